@@ -1,0 +1,1 @@
+"""The optimisation model, the solver bridge and the policies."""

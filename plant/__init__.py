@@ -1,0 +1,1 @@
+"""The physical district: specs, physics, local loops and meters."""

@@ -1,0 +1,50 @@
+"""Frozen bundles of arrays that hold either one step, or many with time on the last axis."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Bundle:
+    def map(self, change: Callable[[Array], Array]) -> Self:
+        return type(self)(*[change(value) for value in vars(self).values()])
+
+    @property
+    def steps(self) -> int:
+        return int(next(iter(vars(self).values())).shape[-1])
+
+    def at(self, step: int) -> Self:
+        return self.map(lambda value: value[..., step])
+
+    def cut(self, start: int, stop: int | None = None) -> Self:
+        return self.map(lambda value: value[..., start:stop])
+
+    def means(self, edges: Array) -> Self:
+        """Averages between `edges`, which keeps energy."""
+        return self.map(lambda value: means_between(value, edges))
+
+    def repeat(self, counts: Array) -> Self:
+        return self.map(lambda value: np.repeat(value, counts, axis=-1))
+
+    @classmethod
+    def stack(cls, steps: Sequence[Self]) -> Self:
+        """Single steps side by side."""
+        fields = zip(*(vars(step).values() for step in steps), strict=True)
+        return cls(*[np.moveaxis(np.array(values), 0, -1) for values in fields])
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """Stretches of time end to end."""
+        fields = zip(*(vars(part).values() for part in parts), strict=True)
+        return cls(*[np.concatenate(values, axis=-1) for values in fields])
+
+
+def means_between(values: Array, edges: Array) -> Array:
+    sums = np.add.reduceat(values[..., : edges[-1]].astype(float), edges[:-1], axis=-1)
+    return sums / np.diff(edges)

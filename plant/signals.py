@@ -1,0 +1,125 @@
+"""What passes between the world, the plant and a controller. Shapes are those of one step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from plant.arrays import Array, Bundle
+from plant.district import District
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions(Bundle):
+    """Everything that the district does not decide."""
+
+    load_kw: Array  # [carrier, station], before shifting
+    gas_load_m3_per_h: Array  # [station]
+    pv_kw: Array  # [array], before curtailment
+    ambient_degc: Array
+    buy_per_kwh: Array
+    sell_per_kwh: Array
+    gas_per_m3: Array
+    demand_response_per_kwh: Array
+    grid_co2_kg_per_kwh: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Availability(Bundle):
+    """1.0 for what is in service and 0.0 for what is out."""
+
+    unit: Array
+    converter: Array
+    store: Array
+    pv: Array
+    pipe: Array  # [pair] of heat pipes
+    tie: Array  # the share of the tie line's limits that remains
+
+    @classmethod
+    def full(cls, district: District) -> "Availability":
+        fleets = (district.units, district.converters, district.stores, district.pv, district.heat)
+        unit, converter, store, pv, pipe = (np.ones(len(fleet)) for fleet in fleets)
+        return cls(unit, converter, store, pv, pipe, np.ones(()))
+
+
+@dataclass(frozen=True, eq=False)
+class Setpoints(Bundle):
+    """What a controller asks for. The plant limits what it cannot do, and its local loops trim the rest."""
+
+    unit_on: Array  # [unit], bool
+    unit_kw: Array  # [unit]
+    unit_ceiling_kw: Array  # [unit]: local loops stay below this, so that a planned stop stays in reach
+    absorption_kw: Array  # [unit], of cooling
+    converter_kw: Array  # [converter], of electric input
+    store_kw: Array  # [store]: discharge is positive
+    pv_cap_kw: Array  # [array]: inf for no cap
+    shift_kw: Array  # [station]: electric load after shifting less load before
+    shed_kw: Array  # [carrier, station]
+    water_degc: Array  # [station]
+
+    @classmethod
+    def idle(cls, district: District) -> "Setpoints":
+        """Everything off, PV uncapped and the water at its minimum."""
+        units, stations = len(district.units), len(district.stations)
+        return cls(
+            unit_on=np.zeros(units, bool),
+            unit_kw=np.zeros(units),
+            unit_ceiling_kw=np.full(units, np.inf),
+            absorption_kw=np.zeros(units),
+            converter_kw=np.zeros(len(district.converters)),
+            store_kw=np.zeros(len(district.stores)),
+            pv_cap_kw=np.full(len(district.pv), np.inf),
+            shift_kw=np.zeros(stations),
+            shed_kw=np.zeros((3, stations)),
+            water_degc=np.full(stations, float(district.heat.min_degc)),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Flows(Bundle):
+    """What the plant delivered, or what a plan expects at the forecast. Powers are the step's means."""
+
+    unit_on: Array  # [unit], bool
+    unit_switched: Array  # [unit], bool: a start or a stop that is billed; a trip is not
+    unit_kw: Array  # [unit]
+    fuel_kw: Array  # [unit], at the lower heating value
+    waste_heat_kw: Array  # [unit]: eq. 3, before the absorption chiller; 0 for a boiler
+    absorption_kw: Array  # [unit], of cooling
+    converter_kw: Array  # [converter], of electric input
+    charge_kw: Array  # [store]
+    discharge_kw: Array  # [store]
+    store_kwh: Array  # [store], at the step's end
+    pv_kw: Array  # [array], after curtailment
+    shift_kw: Array  # [station]
+    unserved_kw: Array  # [carrier, station]
+    surplus_kw: Array  # [carrier, station]: dumped electricity, vented heat, unused cooling
+    draw_kw: Array  # [station]: taken from the feeder
+    loss_kw: Array  # the feeder's
+    grid_kw: Array  # the tie line's import: the draws plus the loss
+    peak_rise_kw: Array  # [meter]: by how much this step raised the month's billed peak
+    voltage_pu: Array  # [station]
+    line_kw: Array  # [line], from `from` to `to`, at the upstream end
+    line_kva: Array  # [line], at the more loaded end
+    gas_m3_per_h: Array  # [gas pipe], from `from` to `to`
+    gas_pressure_mpa: Array  # [station]; NaN without a gas network
+    feed_kw: Array  # [station]: heat put into the pipes
+    pipe_kw: Array  # [pair]: heat that the `from` station puts into that pair
+    water_degc: Array  # [station], leaving it; NaN for a station without heat pipes
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """The plant's whole state at the start of `step`."""
+
+    step: int  # dispatch steps since the scenario's start
+    unit_on: Array  # [unit], bool
+    unit_kw: Array  # [unit]; NaN before the start where the first setpoint chooses
+    unit_hours: Array  # [unit]: how long it has been on or off
+    store_kwh: Array  # [store]
+    shifted_kwh: Array  # [station]: the sum of shift_kw so far; negative is owed to the load
+    water_degc: Array  # [station]; NaN before the start, like the next two
+    pipe_degc: Array  # [leg, age]: the water that entered each leg, the latest step first
+    home_degc: Array  # [station]: the water at the start, to which plans return
+    peak_kw: Array  # [meter]: the month's billed peak
+    interval_kwh: Array  # [meter]: bought so far in this demand interval
+    available: Availability
+    seen: Conditions | None = None  # those of the step just ended

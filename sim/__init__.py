@@ -1,0 +1,1 @@
+"""stationsim: what a district of linked energy stations really costs to run."""

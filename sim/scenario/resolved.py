@@ -1,0 +1,41 @@
+"""A scenario with every file read and every default filled in."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from controller.settings import Settings
+from plant.clock import Clock
+from plant.district import District
+from plant.signals import Availability, Conditions
+
+
+@dataclass(frozen=True, eq=False)
+class Outage:
+    """Either scheduled (`steps`) or drawn from its rates."""
+
+    label: str
+    leaves: Availability  # what remains in service while it lasts
+    planned: bool = False
+    steps: tuple[int, int] | None = None  # its first step, and the first after it
+    failures_per_year: float = 0.0
+    mean_repair_h: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """Self-contained and picklable. Series have one value per dispatch step of the whole period."""
+
+    name: str
+    currency: str
+    clock: Clock
+    district: District
+    settings: Settings
+    forecast: Conditions
+    intraday: Conditions  # NaN where the scenario gives none
+    actual: Conditions  # NaN where the scenario gives none
+    pv_std: float
+    load_std: float
+    outages: tuple[Outage, ...]
+    inputs: dict[str, Any]  # the merged keys with their defaults, as plain JSON data, for reports
+    fingerprint: str  # changes with anything that could change a result, the files' values included
+    warnings: tuple[str, ...]
