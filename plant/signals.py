@@ -47,7 +47,8 @@ class Setpoints(Bundle):
 
     unit_on: Array  # [unit], bool
     unit_kw: Array  # [unit]
-    unit_ceiling_kw: Array  # [unit]: local loops stay below this, so that a planned stop stays in reach
+    unit_floor_kw: Array  # [unit]: local loops keep between these two while they can,
+    unit_ceiling_kw: Array  # so that the setpoints to come stay within the ramp's reach
     absorption_kw: Array  # [unit], of cooling
     converter_kw: Array  # [converter], of electric input
     store_kw: Array  # [store]: discharge is positive
@@ -55,6 +56,8 @@ class Setpoints(Bundle):
     shift_kw: Array  # [station]: electric load after shifting less load before
     shed_kw: Array  # [carrier, station]
     water_degc: Array  # [station]
+    planned_unit_kw: Array  # [unit]: the day-ahead output, from which adjustment is billed; NaN without a plan
+    planned_converter_kw: Array  # [converter]: likewise
 
     @classmethod
     def idle(cls, district: District) -> "Setpoints":
@@ -63,6 +66,7 @@ class Setpoints(Bundle):
         return cls(
             unit_on=np.zeros(units, bool),
             unit_kw=np.zeros(units),
+            unit_floor_kw=np.zeros(units),
             unit_ceiling_kw=np.full(units, np.inf),
             absorption_kw=np.zeros(units),
             converter_kw=np.zeros(len(district.converters)),
@@ -71,6 +75,8 @@ class Setpoints(Bundle):
             shift_kw=np.zeros(stations),
             shed_kw=np.zeros((3, stations)),
             water_degc=np.full(stations, float(district.heat.min_degc)),
+            planned_unit_kw=np.full(units, np.nan),
+            planned_converter_kw=np.full(len(district.converters), np.nan),
         )
 
 

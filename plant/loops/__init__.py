@@ -1,0 +1,1 @@
+"""The local loops, which close each balance when loads differ from what the setpoints were made for."""

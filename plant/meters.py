@@ -1,0 +1,98 @@
+"""The meters and the bill: eqs. 21-25 and 30 on what was delivered."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from plant.arrays import Array, Bundle
+from plant.clock import Clock
+from plant.district import District
+from plant.networks import pipe_heat_kwh_per_k
+from plant.signals import Conditions, Flows, Measurement, Setpoints
+
+
+@dataclass(frozen=True, eq=False)
+class Bill(Bundle):
+    """Money in each step. Sales and demand response are income, shown as positive."""
+
+    fuel: Array
+    purchase: Array
+    sale: Array
+    switching: Array
+    maintenance: Array
+    adjustment: Array
+    demand_response: Array
+    demand_charge: Array
+    co2: Array
+    unserved: Array
+
+    @property
+    def total(self) -> Array:
+        running = self.fuel + self.purchase + self.switching + self.maintenance + self.adjustment
+        return running + self.demand_charge + self.co2 + self.unserved - self.sale - self.demand_response
+
+
+def metered_kw(district: District, draw_kw: Array, loss_kw: Array) -> Array:
+    """[meter]: net purchase. The grid station's meter carries the feeder's losses."""
+    return district.meters @ draw_kw + np.multiply.outer(district.meters[:, district.grid.station], loss_kw)
+
+
+def co2_kg_per_h(district: District, flows: Flows, conditions: Conditions) -> Array:
+    """From the gas burnt and the electricity bought. Sales earn no credit."""
+    bought_kw = np.maximum(metered_kw(district, flows.draw_kw, flows.loss_kw), 0).sum(axis=0)
+    gas_m3_per_h = flows.fuel_kw.sum(axis=0) / district.lhv_kwh_per_m3
+    return gas_m3_per_h * district.terms.gas_co2_kg_per_m3 + bought_kw * conditions.grid_co2_kg_per_kwh
+
+
+def bill(district: District, flows: Flows, conditions: Conditions, asked: Setpoints, step_h: float) -> Bill:
+    """For one step or for many."""
+    units, converters, terms = district.units, district.converters, district.terms
+    net_kw = metered_kw(district, flows.draw_kw, flows.loss_kw)
+    upkeep_per_h = (
+        units.maintenance_per_kwh @ flows.unit_kw
+        + units.absorption_maintenance_per_kwh @ flows.absorption_kw
+        + converters.maintenance_per_kwh @ flows.converter_kw
+        + district.stores.maintenance_per_kwh @ (flows.charge_kw + flows.discharge_kw)
+        + district.pv.maintenance_per_kwh @ flows.pv_kw
+    )
+    unit_change_kw = np.nan_to_num(np.abs(flows.unit_kw - asked.planned_unit_kw))
+    converter_change_kw = np.nan_to_num(np.abs(flows.converter_kw - asked.planned_converter_kw))
+    change_per_h = units.adjust_cost_per_kwh @ unit_change_kw + converters.adjust_cost_per_kwh @ converter_change_kw
+    return Bill(
+        fuel=conditions.gas_per_m3 * flows.fuel_kw.sum(axis=0) / district.lhv_kwh_per_m3 * step_h,
+        purchase=conditions.buy_per_kwh * np.maximum(net_kw, 0).sum(axis=0) * step_h,
+        sale=conditions.sell_per_kwh * np.maximum(-net_kw, 0).sum(axis=0) * step_h,
+        switching=units.switch_cost @ flows.unit_switched,
+        maintenance=upkeep_per_h * step_h,
+        adjustment=change_per_h * step_h,
+        demand_response=-conditions.demand_response_per_kwh * flows.shift_kw.sum(axis=0) * step_h,
+        demand_charge=terms.demand_charge_per_kw * flows.peak_rise_kw.sum(axis=0),
+        co2=terms.co2_per_kg * co2_kg_per_h(district, flows, conditions) * step_h,
+        unserved=terms.unserved_per_kwh @ flows.unserved_kw.sum(axis=1) * step_h,
+    )
+
+
+def read_peak(
+    district: District, clock: Clock, state: Measurement, draw_kw: Array, loss_kw: Array
+) -> tuple[Array, Array, Array]:
+    """The demand meters after one step: the peak's rise, the peak, and the energy of the open interval."""
+    interval_steps = max(clock.steps_in(district.terms.demand_interval_minutes), 1)
+    interval_kwh = state.interval_kwh + np.maximum(metered_kw(district, draw_kw, loss_kw), 0) * clock.step_h
+    nothing = np.zeros(len(interval_kwh))
+    first, end = clock.day_span(state.step)
+    if (state.step + 1 - first) % interval_steps and state.step + 1 < end:
+        return nothing, state.peak_kw, interval_kwh
+    rise_kw = np.maximum(interval_kwh / (interval_steps * clock.step_h) - state.peak_kw, 0)
+    return rise_kw, nothing if state.step + 1 in clock.month_starts else state.peak_kw + rise_kw, nothing
+
+
+def settlement(district: District, state: Measurement, step_h: float) -> float:
+    """The price of the energy missing at the end from stores, pipes and shifted load. A surplus earns nothing."""
+    heat = district.heat
+    colder_k = state.home_degc[heat.sender, None] - state.pipe_degc
+    missing_kwh = (
+        np.maximum(district.stores.initial_kwh - state.store_kwh, 0).sum()
+        + max(np.nansum(pipe_heat_kwh_per_k(heat, step_h) * colder_k), 0)
+        + np.maximum(-state.shifted_kwh, 0).sum()
+    )
+    return float(district.terms.settlement_per_kwh * missing_kwh)

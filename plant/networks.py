@@ -1,0 +1,79 @@
+"""Network physics as pure functions. Arrays have stations or links first; a time axis may follow."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from plant.arrays import Array
+from plant.curves import along
+from plant.district import District, Feeder, GasNetwork, HeatNetwork
+
+COLLAPSE_PU = 0.5  # below this no AC solution exists; the current is held so that the step can be logged
+
+
+@dataclass(frozen=True, eq=False)
+class PowerFlow:
+    voltage_pu: Array
+    line_kw: Array
+    line_kva: Array
+    line_loss_kw: Array
+
+
+def power_flow(feeder: Feeder, draw_kw: Array, draw_kvar: Array) -> PowerFlow:
+    """Balanced AC flow on a radial feeder by backward-forward sweep, with the root at 1 pu."""
+    impedance_per_kva = along((feeder.r_ohm + 1j * feeder.x_ohm) / (1000 * feeder.voltage_kv**2), draw_kw)
+    draw_kva = draw_kw + 1j * draw_kvar
+    voltage = np.ones(draw_kva.shape, complex)
+    for _ in range(200):
+        held = voltage * np.maximum(COLLAPSE_PU / np.maximum(np.abs(voltage), 1e-9), 1)
+        current = feeder.below @ np.conj(draw_kva / held)
+        previous, voltage = voltage, 1 - feeder.below.T @ (impedance_per_kva * current)
+        if np.abs(voltage - previous).max() < 1e-11:
+            break
+    size, amps = np.abs(voltage), np.abs(current)
+    return PowerFlow(
+        voltage_pu=size,
+        line_kw=along(feeder.sign, draw_kw) * (voltage[feeder.upstream] * np.conj(current)).real,
+        line_kva=np.maximum(size[feeder.upstream], size[feeder.downstream]) * amps,
+        line_loss_kw=impedance_per_kva.real * amps**2,
+    )
+
+
+def gas_flow(gas: GasNetwork, draw_m3_per_h: Array) -> tuple[Array, Array]:
+    """Eqs. 13-14 on a tree: each pipe's flow and each station's pressure in MPa, which bottoms out at 0."""
+    flow = gas.below @ draw_m3_per_h
+    drop_mpa2 = gas.below.T @ (flow / along(gas.weymouth_m3_per_h_mpa, flow)) ** 2
+    return along(gas.sign, flow) * flow, np.sqrt(np.maximum(gas.pressure_max_mpa**2 - drop_mpa2, 0))
+
+
+def delay_weights(heat: HeatNetwork, step_h: float) -> Array:
+    """[leg, age]: of the water that arrives in a step, the share that entered `age` steps earlier (plug flow)."""
+    delay_steps = heat.leg_delay_h / step_h
+    ages = np.arange(max(int(np.ceil(delay_steps.max(initial=0))), 1) + 1)
+    return np.maximum(1 - np.abs(ages - delay_steps[:, None]), 0)
+
+
+def arriving_degc(heat: HeatNetwork, entered_degc: Array, ambient_degc: Array) -> Array:
+    """Eqs. 16 and 18: each leg's outlet temperature."""
+    return ambient_degc + (entered_degc - ambient_degc) * along(heat.leg_decay, entered_degc)
+
+
+def leg_feed_kw(heat: HeatNetwork, water_degc: Array, outlet_degc: Array, pipe_open: Array) -> Array:
+    """Eq. 15: the heat that each leg's receiving station adds to the water that it sends back."""
+    is_open = np.concatenate([pipe_open, pipe_open])
+    return along(heat.leg_kw_per_k, water_degc) * is_open * (water_degc[heat.receiver] - outlet_degc)
+
+
+def in_transit(heat: HeatNetwork, step_h: float) -> Array:
+    """[leg, age]: the share of each past step's water that is still in the leg, the latest step first."""
+    ages = np.arange(delay_weights(heat, step_h).shape[1] - 1)
+    return np.clip(heat.leg_delay_h[:, None] / step_h - ages, 0, 1)
+
+
+def pipe_heat_kwh_per_k(heat: HeatNetwork, step_h: float) -> Array:
+    """[leg, age]: the heat that will arrive for each kelvin of the water in the legs."""
+    return (heat.leg_kw_per_k * heat.leg_decay * step_h)[:, None] * in_transit(heat, step_h)
+
+
+def has_pipes(district: District) -> Array:
+    return np.isin(np.arange(len(district.stations)), district.heat.ends)
