@@ -1,0 +1,53 @@
+"""A file's cells, and their shapes, which let a column be parsed once per spelling instead of once per row."""
+
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from plant.arrays import Array
+from sim.readers.limits import CELL_CHARACTERS
+
+DIGITS_TO_NINES = str.maketrans("012345678", "9" * 9)
+LOOKALIKES = str.maketrans("−–—’", "---'", "\u200b\u200e\u200f\u2060")
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    text: Array
+    """Strings, by row and column."""
+    numbers: Array | None = None
+    """The cells that a workbook stores as numbers; NaN elsewhere."""
+    delimiter: str | None = None
+    row_numbers: Array | None = None
+    """Where each row came from, if the cells were rearranged."""
+
+
+def tidy(cell: str) -> str:
+    """Without outer spaces, full-width forms, or the marks that keep a spreadsheet from reading a cell."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).translate(LOOKALIKES)
+    cell = cell.strip()
+    return cell[2:-1].strip() if cell.startswith('="') else cell.strip("'").strip()
+
+
+def fold(name: object) -> str:
+    """The form in which names are compared."""
+    return " ".join(tidy(str(name)).casefold().split())
+
+
+def shape_of(cell: str) -> str:
+    return cell[:CELL_CHARACTERS].translate(DIGITS_TO_NINES)
+
+
+def by_shape(cells: Array) -> Iterator[tuple[str, Array]]:
+    """Each spelling, with 9 for every digit, and the rows that have it."""
+    if not len(cells):
+        return
+    shapes = "\0".join(cells).translate(DIGITS_TO_NINES).split("\0")
+    codes, names = pd.factorize(np.array(shapes, dtype=object))
+    groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    for name, rows in zip(names, groups, strict=True):
+        yield (name if len(name) <= CELL_CHARACTERS else "too long"), rows

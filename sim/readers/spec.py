@@ -1,0 +1,85 @@
+"""The keys of a file series."""
+
+import codecs
+from datetime import date, datetime, time
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from sim.readers.zones import parse_zone
+
+
+class FileSeries(BaseModel):
+    """A column of interval means in a CSV or xlsx file."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True, allow_inf_nan=False)
+
+    file: str
+    """The CSV or xlsx file."""
+    column: str | int | None = None
+    """The column's name, in any case, or its position from 1. Not needed where there is one column of values."""
+    scale: float = 1.0
+    """Multiplies every value."""
+    timezone: str | None = None
+    """The zone of stamps without an offset, such as Europe/Berlin or UTC+01:00. Else the header's or the scenario's."""
+    stamp: Literal["start", "end"] | None = None
+    """Which end of its interval a stamp marks: the start, unless the file says otherwise."""
+    unit: Literal["kW", "kWh"] | None = None
+    """kWh: amounts per interval, turned into rates per hour. kW: taken as they are, whatever the header says."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """How to read 01/02/2024, where no date in the file shows it."""
+    sheet: str | int | None = None
+    """The worksheet's name, or its position from 1."""
+    start: datetime | None = None
+    """When the first row's interval starts, for a file without stamps."""
+    step_minutes: float | None = Field(default=None, ge=1 / 60, le=366 * 1440)
+    """The length of a row's interval."""
+    time_column: str | int | tuple[str | int, ...] | None = None
+    """The column of stamps, or a list of the columns that make them up, such as [Date, Time]."""
+    where: dict[str, str | int] | None = None
+    """Keeps the rows with these cells, such as {meter: A}, where a file holds several series one under another."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, where no number in the file shows how to read 1.234 or 1,234."""
+    delimiter: str | None = Field(default=None, pattern=r"^[\t !#-~]$")
+    """The character between the cells of a CSV file."""
+    encoding: str | None = None
+    """The code page of a CSV file that is not Unicode, such as cp1250 or gbk."""
+
+    def __hash__(self) -> int:
+        return hash((self.file, self.column))
+
+    @field_validator("unit", mode="before")
+    @classmethod
+    def _unit_in_any_case(cls, unit: Any) -> Any:
+        return {"kw": "kW", "kwh": "kWh"}.get(str(unit).lower(), unit)
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _start_is_a_date(cls, start: Any) -> Any:
+        if isinstance(start, int | float):
+            raise ValueError("write a date, such as 2024-07-15 or 2024-07-15 06:00")
+        return datetime.combine(start, time()) if type(start) is date else start
+
+    @field_validator("timezone")
+    @classmethod
+    def _zone_exists(cls, name: str | None) -> str | None:
+        if name is not None and parse_zone(name) is None:
+            raise ValueError(f"{name!r} is not a time zone; write one such as Europe/Berlin, UTC or UTC+01:00")
+        return name
+
+    @field_validator("encoding")
+    @classmethod
+    def _encoding_exists(cls, name: str | None) -> str | None:
+        if name is None:
+            return None
+        try:
+            "a".encode(name)
+        except (LookupError, ValueError):
+            raise ValueError(f"{name!r} is not an encoding; write one such as utf-8, cp1252 or gbk") from None
+        return codecs.lookup(name).name
+
+    @model_validator(mode="after")
+    def _start_has_a_step(self) -> Self:
+        if self.start is not None and self.step_minutes is None:
+            raise ValueError("`start` needs `step_minutes`, the length of a row's interval")
+        return self
