@@ -31,7 +31,7 @@ DATES = (  # `first` and `second` are day and month, in an order that the whole 
     r"(?P<year>9999) ?[-/.年] ?(?P<month>99?) ?[-/.月] ?(?P<day>99?)[日.]?",
     r"(?P<year>9999)(?P<month>99)(?P<day>99)",
     rf"(?P<year>9999)[-/ ]{_NAME}[-/ ](?P<day>99?)",
-    r"(?P<first>99?)(?P<mark>[-/.]) ?(?P<second>99?)(?P=mark) ?(?P<year>9999|99)(?!9)",
+    r"(?P<first>99?)(?P<mark>[-/.]) ?(?P<second>99?)(?P=mark) ?(?P<year>9999|99(?!:))(?!9)",
     rf"(?P<day>99?)(?:st|nd|rd|th|\.)?[-/ ]?{_NAME}{_YEAR_LAST}",
     rf"{_NAME}[-/ ](?P<day>99?)(?!9)(?:st|nd|rd|th)?{_YEAR_LAST}",
     r"(?P<month>99?)月(?P<day>99?)日",
@@ -89,7 +89,7 @@ Parts = dict[str, tuple[str, int]]  # a field's text in the shape, and where it 
 
 
 def _parts(shape: str, shift: int = 0) -> Parts | None:
-    if shape.isdigit() and len(shape) not in (8, 12, 14):
+    if shape.isdigit() and len(shape) not in (8, 10, 12, 14):
         return None
     for pattern in _patterns():
         if match := pattern.fullmatch(shape):
@@ -106,6 +106,8 @@ def parts_of(shape: str) -> tuple[Parts, Parts | None] | None:
     """The fields of a stamp, or of both ends of an interval."""
     if "9" not in shape:
         return None
+    if hours := re.fullmatch("(99?) - (99?)", shape):
+        return {"hour": (hours[1], 0)}, {"hour": (hours[2], hours.start(2))}
     for mark in RANGE_MARK.finditer(shape):
         start, end = _parts(shape[: mark.start()]), _parts(shape[mark.end() :], mark.end())
         # 08:00-09:00 is an interval, while T08:00-09:00 and 08:00:00-09:00 end in an offset.

@@ -34,7 +34,7 @@ def decode(data: bytes, encoding: str | None) -> str:
         marked = "utf-8"
     # A damaged character spoils its own cell only, which is refused if the run needs it.
     text = data.decode(marked or encoding or _detect(data), errors="replace").rstrip("\0\x1a")
-    if "\0" in text[:HEAD_BYTES]:
+    if text[:HEAD_BYTES].count("\0") > len(text[:HEAD_BYTES]) / 100:
         raise InputError("it is neither text nor an xlsx workbook; save it as CSV or xlsx")
     text = text.replace("\ufeff", "").replace("\0", "\ufffd")
     return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
@@ -49,11 +49,10 @@ def _detect(data: bytes) -> str:
     head = data[:HEAD_BYTES]
     if head.count(0) > len(head) / 4:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return _code_page(data)
-    return "utf-8"
+    text = data.decode("utf-8", "replace")
+    broken = text.count("\ufffd")
+    # A code page seldom forms valid UTF-8 by chance, so a few stray bytes do not outvote the rest.
+    return _code_page(data) if broken and broken > len(re.findall("[\x80-\ufffc]", text)) else "utf-8"
 
 
 def _code_page(data: bytes) -> str:

@@ -49,20 +49,17 @@ def _without_open_quote(line: str) -> str:
 def _delimiter(lines: list[str]) -> str:
     filled = [line for line in lines if line.strip()]
     sample = [line[:20_000] for line in filled[:: len(filled) // SAMPLE_LINES + 1]]
-    if _is_one_column(filled[0], sample):
+    if _is_one_column(filled, sample):
         return ";"
     scores = {mark: sum(_readable_cells(line, mark) for line in sample) for mark in DELIMITERS}
     return max(scores, key=scores.__getitem__)
 
 
-def _is_one_column(header: str, sample: list[str]) -> bool:
+def _is_one_column(lines: list[str], sample: list[str]) -> bool:
     """One name above rows such as 12,5: the comma is part of the number."""
-    rows = [line for line in sample if "," in line]
-    return (
-        "," not in header
-        and all(re.fullmatch(r"\s*-?[\d.]+,\d+(\.\d+)?\s*", line) for line in rows)
-        and not any(mark in line.strip() for line in sample for mark in "\t;|")
-    )
+    top = next((index for index, line in enumerate(lines[:500]) if kind_of(line) is Kind.NUMBER), 0)
+    numbers = sum(kind_of(line) in (Kind.NUMBER, Kind.MISSING) for line in sample)
+    return top > 0 and "," not in lines[top - 1] and numbers > len(sample) / 2
 
 
 def _readable_cells(line: str, mark: str) -> int:

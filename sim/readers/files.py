@@ -96,6 +96,8 @@ class _File:
     def _holds(self, sheet: str, column: str | int | None) -> bool:
         try:
             table = self._parsed(sheet).table
+        except limits.TooLarge:
+            raise
         except InputError:
             return False
         return len(table) > 1 and (column is None or bool(table.matches(column)))

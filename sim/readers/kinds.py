@@ -7,7 +7,7 @@ from sim.readers.cells import shape_of, tidy
 from sim.readers.dates import parts_of
 from sim.readers.numbers import MISSING, spelling_of
 
-COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d{4}|\d{6})?")
+COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d\d){0,3}")
 
 
 class Kind(Enum):

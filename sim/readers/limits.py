@@ -10,8 +10,12 @@ CELLS = 30_000_000
 CELL_CHARACTERS = 100
 
 
+class TooLarge(InputError):
+    pass
+
+
 def check_size(rows: int, columns: int) -> None:
     sizes = {"rows": (rows, ROWS), "columns": (columns, COLUMNS), "cells": (rows * columns, CELLS)}
     for what, (size, limit) in sizes.items():
         if size > limit:
-            raise InputError(f"it has more than the limit of {limit:,} {what}; export only what the scenario needs")
+            raise TooLarge(f"it has more than the limit of {limit:,} {what}; export only what the scenario needs")

@@ -22,7 +22,7 @@ class Instants:
 
 
 def localize(wall_s: Array, filled: Array, zone: tzinfo, at_end: bool) -> Instants:
-    """An interval that ends at a clock change may be stamped by the old clock or the new; the one that fits is taken."""
+    """An interval that ends at a clock change may be stamped by the old clock or the new: take what fits."""
     found = _localize(wall_s, zone, 0)
     if not at_end or not (wall_s.size and zone.utcoffset(None) is None):
         return found

@@ -73,17 +73,13 @@ def marks_shown(cells: Array) -> Counter[str]:
     return +votes
 
 
-def parse_numbers(cells: Array, decimal: str | None, mark_of_file: Callable[[], str | None]) -> Numbers:
+def parse_numbers(cells: Array, heading: str, decimal: str | None, mark_of_file: Callable[[], str | None]) -> Numbers:
     """`mark_of_file` is asked only where neither `decimal` nor the column itself settles the mark."""
     groups = [(shape, spelling_of(shape), rows) for shape, rows in by_shape(cells)]
     votes = Counter(decimal) if decimal else marks_shown(cells)
     if not votes and any(spelling and spelling.marks for _, spelling, _ in groups):
         votes = Counter(mark_of_file() or "")
-    units: Counter[str] = Counter()
-    for _, spelling, rows in groups:
-        if spelling and spelling.unit:
-            units[spelling.unit] += len(rows)
-    mark, unit = max(votes, key=votes.__getitem__, default="."), max(units, key=units.__getitem__, default="")
+    mark, unit = max(votes, key=votes.__getitem__, default="."), _usual_unit(groups, heading)
     values, faults = np.full(len(cells), np.nan), np.full(len(cells), "", dtype=object)
     for shape, spelling, rows in groups:
         if spelling is None:
@@ -95,6 +91,18 @@ def parse_numbers(cells: Array, decimal: str | None, mark_of_file: Callable[[], 
             values[rows] = np.array(plain.split("\0"), dtype=float) * spelling.factor
     faults[np.isinf(values)] = NOT_A_NUMBER
     return Numbers(np.where(np.isinf(values), np.nan, values), faults, unit)
+
+
+def _usual_unit(groups: list[tuple[str, Spelling | None, Array]], heading: str) -> str:
+    """A stray 1.2 MW among bare numbers must not pass for 1.2, unless the heading says MW too."""
+    units: Counter[str] = Counter()
+    for _, spelling, rows in groups:
+        if spelling:
+            units[spelling.unit] += len(rows)
+    bare = units.pop("", 0)
+    unit = max(units, key=units.__getitem__, default="")
+    named = unit.casefold() in re.findall(r"°?[^\W_]+", heading.casefold())
+    return unit if named or units[unit] > bare or re.fullmatch(_CURRENCY, unit) else ""
 
 
 def _fault(spelling: Spelling, mark: str, mark_is_sure: bool, unit: str) -> str:

@@ -109,7 +109,8 @@ class Reading:
         table, differ = self.table, self.numbers.values[firsts] != self.numbers.values[others]
         at = differ.argmax()
         first, other = firsts[at], others[at]
-        both = f"rows {table.row_number(first)} and {table.row_number(other)} are both for {show(utc_s[at], timeline.zone)}"
+        when = show(utc_s[at], timeline.zone)
+        both = f"rows {table.row_number(first)} and {table.row_number(other)} are both for {when}"
         if not differ.any():
             self.warn(f"{both} with the same value, which is counted once")
             return

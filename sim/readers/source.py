@@ -49,6 +49,7 @@ class Source:
             table.find(name, "where") for name in spec.where or {}
         }
         columns = [column for column in table.of_kind(Kind.NUMBER) if column not in taken]
+        columns = [column for column in columns if table.names[column]] or columns
         if not columns:
             raise InputError("it has no column of numbers; name one with `column`, or set `delimiter`")
         if len(columns) > 1:
@@ -57,7 +58,7 @@ class Source:
 
     def numbers(self, column: int, decimal: str | None) -> Numbers:
         if (column, decimal) not in self._numbers:
-            found = parse_numbers(self._typed(column), decimal, self._mark_of_file)
+            found = parse_numbers(self._typed(column), self.table.heading(column), decimal, self._mark_of_file)
             if (stored := self.table.grid.numbers) is not None:
                 stored = stored[self.table.top :, column]
                 found = replace(found, values=np.where(np.isfinite(stored), stored, found.values))

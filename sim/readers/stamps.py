@@ -9,12 +9,12 @@ import pandas as pd
 from plant.arrays import Array
 from sim.errors import InputError
 from sim.readers.dates import ABSENT, Fields, month_named, parse_fields
+from sim.readers.days import LEAP_YEAR, calendar_of, days_since_1970, is_stitched
 from sim.readers.kinds import Kind
 from sim.readers.table import Table
-from sim.readers.time_columns import TimeColumns, names_an_end, words_of
+from sim.readers.time_columns import TimeColumns, best_of, names_an_end, words_of
 from sim.readers.zones import DAY_S, parse_zone
 
-LEAP_YEAR = 2000  # holds the dates of a file without years
 SPREADSHEET_DAYS_TO_1970 = 25_569
 PERIODS_A_DAY = (24, 48, 96, 288)
 
@@ -47,7 +47,7 @@ def read_stamps(table: Table, columns: TimeColumns, date_order: str | None) -> S
         raise InputError("it has no readable stamps; add `start` and `step_minutes`, or name them with `time_column`")
     dates = {column: _fields(table, column) for column in columns.dates}
     times = {column: parse_fields(table.cells(column)) for column in columns.times}
-    date_column, time_column = _best(table, dates), _best(table, times)
+    date_column, time_column = best_of(table, dates), best_of(table, times)
     fields = dates[date_column] if date_column is not None else _fields_from_parts(table, columns.parts)
     used, counted, peers = [date_column], False, dates
     if not _has_times(fields):
@@ -73,11 +73,11 @@ def _stamps(table: Table, fields: Fields, columns: tuple[int, ...], counted: boo
     repeats: Literal["never", "yearly", "daily"] = "daily"
     day = np.zeros(len(table), dtype=int)
     if fields.dated.any():
-        year, month, day_of_month = _calendar(table, fields, columns[0] if columns else 0, date_order)
+        year, month, day_of_month = calendar_of(table, fields, columns[0] if columns else 0, date_order)
         yearless = np.mean(year[fields.dated] == ABSENT) > 0.5
         repeats = (
             "yearly"
-            if yearless or _is_stitched(year[readable & fields.dated], month[readable & fields.dated])
+            if yearless or is_stitched(year[readable & fields.dated], month[readable & fields.dated])
             else "never"
         )
         day, exists = days_since_1970(
@@ -98,62 +98,6 @@ def _stamps(table: Table, fields: Fields, columns: tuple[int, ...], counted: boo
     )
 
 
-def days_since_1970(year: Array, month: Array, day: Array) -> tuple[Array, Array]:
-    """The days, and which of the dates exist."""
-    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    first, following = (start.astype("datetime64[D]").astype(int) for start in (months, months + 1))
-    exists = (year >= 1900) & (year <= 2200) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= following - first)
-    return first + day - 1, exists
-
-
-def _calendar(table: Table, fields: Fields, column: int, date_order: str | None) -> tuple[Array, Array, Array]:
-    open_ = fields.first != ABSENT
-    year, first, second = fields.year, fields.first, fields.second
-    order = _date_order(table, fields, column, date_order) if open_.any() else "dmy"
-    month, day = (second, first) if order == "dmy" else (first, second)
-    if order == "ymd":
-        short = open_ & (year != ABSENT)
-        year, month, day = np.where(short, first, year), np.where(short, second, first), np.where(short, year, second)
-    year = np.where((year >= 0) & (year < 100), year + np.where(year < 70, 2000, 1900), year)
-    return year, np.where(open_, month, fields.month), np.where(open_, day, fields.day)
-
-
-def _date_order(table: Table, fields: Fields, column: int, given: str | None) -> str:
-    def cite(rows: Array) -> str:
-        row = int(rows.argmax())
-        return f"{table.cells(column)[row]!r} in row {table.row_number(row)}"
-
-    first, second = fields.first, fields.second
-    proofs = {"dmy": (first > 12) & (second <= 12), "mdy": (second > 12) & (first <= 12)}
-    shown = [order for order, rows in proofs.items() if rows.any()]
-    if given in proofs and shown and given not in shown:
-        raise InputError(f"{cite(proofs[shown[0]])} is not a date under `date_order: {given}`; set it to {shown[0]}")
-    if given:
-        return given
-    if len(shown) == 2:
-        raise InputError(
-            f"{cite(proofs['dmy'])} has the day first but {cite(proofs['mdy'])} the month; "
-            "correct the dates, or set `date_order`"
-        )
-    heading = table.heading(column).lower().replace("t", "d")
-    shown = shown or [
-        order
-        for order in proofs
-        if any(mark.join([order[0] * 2, order[1] * 2]) in heading for mark in "./-") and "yy" + "-" not in heading
-    ]
-    if not shown and (first != second).any():
-        raise InputError(
-            f"{cite(first != second)} could have the day or the month first; add `date_order: dmy` or `date_order: mdy`"
-        )
-    return shown[0] if shown else "dmy"
-
-
-def _is_stitched(year: Array, month: Array) -> bool:
-    """A typical meteorological year takes each month from whichever year suited it."""
-    months = np.unique(year * 12 + month - 1)
-    return len(months) == 12 == len(np.unique(months % 12)) and months[-1] - months[0] > 11
-
-
 def _runs_to_24(time_s: Array) -> bool:
     return bool(time_s.max() == DAY_S and time_s.min() > 0)
 
@@ -166,20 +110,6 @@ def _is_day(table: Table, columns: TimeColumns) -> bool:
 
 def _has_times(fields: Fields) -> bool:
     return bool((fields.time_s > 0).any())
-
-
-def _best(table: Table, candidates: dict[int, Fields]) -> int | None:
-    """Of several columns of stamps, the one that tells most: detailed, at the interval's start, and in a known zone."""
-
-    def merit(column: int) -> tuple[bool, bool, bool]:
-        fields = candidates[column]
-        zoned = np.isfinite(fields.offset_s).any() or (fields.zone != "").any() or "utc" in words_of(table, column)
-        return 2 * variety[column] >= max(variety.values()), not names_an_end(table, column), bool(zoned)
-
-    if len(candidates) < 2:
-        return next(iter(candidates), None)
-    variety = {column: len(set(table.cells(column))) for column in candidates}
-    return max(candidates, key=merit)
 
 
 def _fields(table: Table, column: int) -> Fields:
@@ -217,6 +147,9 @@ def _with_times(table: Table, date_column: int | None, dates: Fields, times: Fie
 def _with_counts(table: Table, parts: dict[str, int], fields: Fields) -> tuple[Fields, bool]:
     """Hours from 0, hours or shorter periods numbered from 1, or times written as 830 for 08:30."""
     column = parts["count"]
+    share = _floats(table.cells(column))
+    if np.any((share > 0) & (share < 1)) and not np.any(share > 1):  # a spreadsheet's time without its format
+        return replace(fields, time_s=np.where(share >= 0, np.round(share * DAY_S), ABSENT).astype(int)), False
     count = _whole(table.cells(column))
     given = count[count >= 0]
     low, high = (given.min(), given.max()) if len(given) else (0, 10_000)

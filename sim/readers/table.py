@@ -166,10 +166,15 @@ def _names_and_units(header: list[list[str]], width: int) -> tuple[list[str], li
     if not header:
         return blank, blank
     last = header[-1]
-    filled = [cell for cell in last if cell]
-    if len(header) > 1 and sum(bool(UNIT.fullmatch(fold(cell))) for cell in filled) > len(filled) / 2:
-        if sum(map(bool, header[-2])) >= len(filled):
-            return header[-2], last
+    if len(header) > 1 and _are_units(last, header[-2]):
+        return header[-2], last
     if len(header) > 1:  # a cell merged over two rows has its text in the upper one
         return [low or high for low, high in zip(last, header[-2], strict=True)], blank
     return last, blank
+
+
+def _are_units(row: list[str], above: list[str]) -> bool:
+    filled = [cell for cell in row if cell]
+    units = sum(bool(UNIT.fullmatch(fold(cell))) for cell in filled)
+    own_name = row[0] and row[0] != above[0] and not UNIT.fullmatch(fold(row[0]))
+    return units >= len(filled) / 2 and not own_name and sum(map(bool, above)) >= len(filled)

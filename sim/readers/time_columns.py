@@ -3,9 +3,11 @@
 import re
 from dataclasses import dataclass
 
+import numpy as np
+
 from sim.errors import InputError
 from sim.readers.cells import fold, shape_of
-from sim.readers.dates import parts_of
+from sim.readers.dates import Fields, parse_fields, parts_of
 from sim.readers.kinds import Kind
 from sim.readers.table import Table
 
@@ -55,7 +57,7 @@ def find_time_columns(table: Table, named: str | int | tuple[str | int, ...] | N
     roles = {column: _role(table, column) for column in reversed(others)}
     parts = {role: column for column, role in roles.items() if role}
     if not dates and not {"month", "day"} <= parts.keys():
-        dates = [c for c in others if (names or TIME_WORDS.search(words_of(table, c))) and is_serial(table, c)]
+        dates = [c for c in others if (names or TIME_WORDS.search(words_of(table, c))) and _is_serial(table, c)]
         parts = {role: column for role, column in parts.items() if column not in dates}
     if names and dates and len(others) == 1 and not parts and others[0] not in dates:
         parts["count"] = others[0]
@@ -65,7 +67,39 @@ def find_time_columns(table: Table, named: str | int | tuple[str | int, ...] | N
     return found
 
 
-def is_serial(table: Table, column: int) -> bool:
+def best_of(table: Table, candidates: dict[int, Fields]) -> int | None:
+    """Of several columns of stamps, the one that tells most: detailed, at the interval's start, and in a known zone."""
+
+    def merit(column: int) -> tuple[bool, bool, bool]:
+        fields = candidates[column]
+        zoned = np.isfinite(fields.offset_s).any() or (fields.zone != "").any() or "utc" in words_of(table, column)
+        return 2 * variety[column] >= max(variety.values()), not names_an_end(table, column), bool(zoned)
+
+    if len(candidates) < 2:
+        return next(iter(candidates), None)
+    variety = {column: len(set(table.cells(column))) for column in candidates}
+    best, second = sorted(candidates, key=merit, reverse=True)[:2]
+    if merit(best) != merit(second) or merit(best)[2]:
+        return best
+    return _earlier(table, best, second)
+
+
+def _earlier(table: Table, one: int, other: int) -> int:
+    """The two ends of an interval show in that each row's end is a neighbour's start."""
+    first, second = table.cells(one), table.cells(other)
+    named = [column for column in (one, other) if re.search(r"start|begin|\b(from|von)\b", words_of(table, column))]
+    if named or np.mean(first == second) > 0.5:
+        return (named or [one])[0]
+    if np.mean(first[1:] == second[:-1]) > 0.5 and _rises(parse_fields(first)):
+        return one
+    raise InputError(f"it has several columns of stamps; set `time_column` to one of {table.listing([one, other])}")
+
+
+def _rises(fields: Fields) -> bool:
+    return bool(np.median(np.diff(fields.time_s)) >= 0)
+
+
+def _is_serial(table: Table, column: int) -> bool:
     """Spreadsheet day numbers, or seconds or milliseconds since 1970."""
     first = next((cell for cell in table.cells(column) if cell), "")
     return bool(re.fullmatch(r"[3-6]\d{4}([.,]\d+)?|\d{10}(\d{3})?(\.0+)?", first))

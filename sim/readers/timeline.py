@@ -12,9 +12,10 @@ from plant.arrays import Array
 from plant.clock import Clock
 from sim.errors import InputError
 from sim.readers import zones
+from sim.readers.days import LEAP_YEAR, days_since_1970
 from sim.readers.localize import Instants, elapsed_instants, localize
 from sim.readers.spec import FileSeries
-from sim.readers.stamps import LEAP_YEAR, Stamps, days_since_1970
+from sim.readers.stamps import Stamps
 from sim.readers.table import Table
 from sim.readers.zones import DAY_S
 
@@ -70,7 +71,10 @@ class Placer:
         kept, utc_s = self._instants(stamps, local, day[~own], values[local], zone, at_end)
         rows = np.concatenate([rows[own], local[kept]])
         utc_s = np.concatenate([wall_s[own] - offset_s[own].astype(int), utc_s])
-        return Timeline(rows, utc_s, stamps.length_s[rows], at_end, zone)
+        length_s = stamps.length_s[rows]
+        if not (at_end or own.any() or stamps.time_s[rows].any()) and 1 in np.diff(np.unique(day)):
+            length_s = (day[kept] + 1) * DAY_S - zones.offsets_s((day[kept] + 1) * DAY_S, zone)[0] - utc_s
+        return Timeline(rows, utc_s, length_s, at_end, zone)
 
     def _instants(
         self, stamps: Stamps, rows: Array, day: Array, values: Array, zone: tzinfo, at_end: bool

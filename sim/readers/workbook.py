@@ -27,6 +27,7 @@ class Workbook:
 
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
         self._sheets = {sheet.title: sheet for sheet in book.worksheets}
+        self._rows_read, self._width = 0, 1  # the limits hold for all sheets together
         self.names: list[str] = list(self._sheets)
         self.visible = [name for name, sheet in self._sheets.items() if sheet.sheet_state == "visible"]
 
@@ -51,7 +52,8 @@ class Workbook:
                 row.pop()
             rows.append(row)
             width = max(width, len(row))
-            limits.check_size(len(rows), width)
+            limits.check_size(self._rows_read + len(rows), max(self._width, width))
+        self._rows_read, self._width = self._rows_read + len(rows), max(self._width, width)
         return rows, width
 
 
