@@ -1,0 +1,187 @@
+"""From checked specs to the arrays of a district."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from plant import specs
+from plant.arrays import Array
+from plant.district import (
+    COOLING,
+    ELECTRIC,
+    HEAT,
+    WATER_KJ_PER_KG_K,
+    Converters,
+    Feeder,
+    GasNetwork,
+    HeatNetwork,
+    PvArrays,
+    Stores,
+    Tree,
+    Units,
+)
+
+Stations = Mapping[str, specs.Equipment]
+CARRIER_OF = {"heat_pump": HEAT, "chiller": COOLING, "battery": ELECTRIC, "heat_store": HEAT, "cold_store": COOLING}
+NO_ABSORPTION = specs.Absorption(max_kw=0, cop=1)
+
+
+class Placed(NamedTuple):
+    label: str
+    station: int
+    kind: str
+    spec: Any
+
+
+def placed(stations: Stations, *kinds: str) -> list[Placed]:
+    """The devices of these kinds, by station and then by kind."""
+    found = []
+    for index, (station, equipment) in enumerate(stations.items()):
+        for kind in kinds:
+            given = getattr(equipment, kind)
+            devices = enumerate(given) if isinstance(given, list) else [(None, given)] if given else []
+            for position, spec in devices:
+                found.append(Placed(f"{station}.{spec.name or specs.default_name(kind, position)}", index, kind, spec))
+    return found
+
+
+def units(stations: Stations) -> Units:
+    devices = placed(stations, "cchp", "boiler")
+    each = [device.spec for device in devices]
+    absorption = [getattr(unit, "absorption", None) or NO_ABSORPTION for unit in each]
+    return Units(
+        *_fleet(devices),
+        is_cchp=np.array([device.kind == "cchp" for device in devices], bool),
+        min_kw=_floats(unit.min_kw for unit in each),
+        max_kw=_floats(unit.max_kw for unit in each),
+        efficiency=np.array([specs.cubic(unit.efficiency) for unit in each], float).reshape(-1, 4),
+        heat_loss_share=_floats(getattr(unit, "heat_loss_share", 0) for unit in each),
+        absorption_max_kw=_floats(chiller.max_kw for chiller in absorption),
+        absorption_cop=_floats(chiller.cop for chiller in absorption),
+        absorption_maintenance_per_kwh=_floats(chiller.maintenance_per_kwh for chiller in absorption),
+        ramp_up_kw_per_h=_floats(unit.ramp_kw_per_h for unit in each),
+        ramp_down_kw_per_h=_floats(unit.ramp_down_kw_per_h or unit.ramp_kw_per_h for unit in each),
+        min_up_h=_floats(unit.min_up_h for unit in each),
+        min_down_h=_floats(unit.min_down_h for unit in each),
+        switch_cost=_floats(unit.switch_cost for unit in each),
+        adjust_max_kw=_floats(unit.adjust_max_kw for unit in each),
+        adjust_cost_per_kwh=_floats(unit.adjust_cost_per_kwh for unit in each),
+        initial_kw=_floats((unit.initial_kw for unit in each), omitted=np.nan),
+        initial_hours=_floats(unit.initial_hours for unit in each),
+    )
+
+
+def converters(stations: Stations) -> Converters:
+    devices = placed(stations, "heat_pump", "chiller")
+    each = [device.spec for device in devices]
+    return Converters(
+        *_fleet(devices),
+        carrier=np.array([CARRIER_OF[device.kind] for device in devices], int),
+        max_input_kw=_floats(converter.max_input_kw for converter in each),
+        cop=_floats(converter.cop for converter in each),
+        adjust_max_kw=_floats(converter.adjust_max_kw for converter in each),
+        adjust_cost_per_kwh=_floats(converter.adjust_cost_per_kwh for converter in each),
+    )
+
+
+def stores(stations: Stations) -> Stores:
+    devices = placed(stations, "battery", "heat_store", "cold_store")
+    each = [device.spec for device in devices]
+    return Stores(
+        *_fleet(devices),
+        carrier=np.array([CARRIER_OF[device.kind] for device in devices], int),
+        capacity_kwh=_floats(store.capacity_kwh for store in each),
+        min_kwh=_floats(store.capacity_kwh * store.soc_min for store in each),
+        max_kwh=_floats(store.capacity_kwh * store.soc_max for store in each),
+        initial_kwh=_floats(store.capacity_kwh * store.soc_initial for store in each),
+        max_charge_kw=_floats(_store_kw(store, store.max_charge_kw) for store in each),
+        max_discharge_kw=_floats(_store_kw(store, None) for store in each),
+        charge_efficiency=_floats(store.charge_efficiency for store in each),
+        discharge_efficiency=_floats(store.discharge_efficiency for store in each),
+        loss_per_h=_floats(store.loss_per_h for store in each),
+    )
+
+
+def _store_kw(store: specs.Store, own_kw: float | None) -> float:
+    """An either-or needs finite bounds, so no limit becomes one that cannot bind: full in the shortest step."""
+    limits_kw = (own_kw, store.max_kw, 60 * store.capacity_kwh / store.charge_efficiency)
+    return next(limit_kw for limit_kw in limits_kw if limit_kw is not None)
+
+
+def pv_arrays(stations: Stations) -> PvArrays:
+    devices = placed(stations, "pv")
+    return PvArrays(*_fleet(devices), rated_kw=_floats(device.spec.rated_kw for device in devices))
+
+
+def feeder(network: specs.PowerNetwork | None, stations: Sequence[str], root: int) -> Feeder:
+    lines = network.lines if network else []
+    return Feeder(
+        **vars(tree(lines, stations, root)),
+        voltage_kv=network.voltage_kv if network else 1.0,
+        voltage_tolerance=network.voltage_tolerance if network else 0.05,
+        r_ohm=_floats(line.r_ohm_per_km * (line.length_km or 0) for line in lines),
+        x_ohm=_floats(line.x_ohm_per_km * (line.length_km or 0) for line in lines),
+        max_kva=_floats(line.max_kva for line in lines),
+    )
+
+
+def gas_network(network: specs.GasPipes | None, stations: Sequence[str], root: int) -> GasNetwork:
+    pipes = network.pipes if network else []
+    return GasNetwork(
+        **vars(tree(pipes, stations, root)),
+        pressure_min_mpa=network.pressure_min_mpa if network else np.nan,
+        pressure_max_mpa=network.pressure_max_mpa if network else np.nan,
+        weymouth_m3_per_h_mpa=_floats(pipe.weymouth_m3_per_h_mpa for pipe in pipes),
+        max_m3_per_h=_floats(pipe.max_m3_per_h for pipe in pipes),
+    )
+
+
+def heat_network(network: specs.HeatPipes | None, stations: Sequence[str], shut: bool = False) -> HeatNetwork:
+    pipes = network.pipes if network and not shut else []
+    flow_kg_per_s = _floats(pipe.flow_kg_per_s for pipe in pipes)
+    loss_kw_per_k = _floats(pipe.loss_w_per_m_k * (pipe.length_km or 0) for pipe in pipes)
+    return HeatNetwork(
+        labels=tuple(pipe.label for pipe in pipes),
+        min_degc=network.min_degc if network else 0.0,
+        max_degc=network.max_degc if network else 0.0,
+        ends=_ends(pipes, stations),
+        flow_kg_per_s=flow_kg_per_s,
+        decay=np.exp(-loss_kw_per_k / (WATER_KJ_PER_KG_K * flow_kg_per_s)),
+        delay_h=_floats(pipe.delay_h for pipe in pipes),
+    )
+
+
+def tree(links: Sequence[specs.Link], stations: Sequence[str], root: int) -> Tree:
+    """Orients links that form a tree away from its root."""
+    ends = _ends(links, stations)
+    upstream, downstream = ends.copy()
+    below = np.zeros((len(links), len(stations)))
+    reached = [root]
+    for station in reached:
+        for link in np.flatnonzero((ends == station).any(axis=0) & (below[:, station] == 0)):
+            other = ends[:, link].sum() - station
+            if other in reached:
+                raise ValueError(f"{links[link].label} closes a loop")
+            upstream[link], downstream[link] = station, other
+            below[:, other] = below[:, station]
+            below[link, other] = 1
+            reached.append(other)
+    return Tree(tuple(link.label for link in links), upstream, downstream, np.where(upstream == ends[0], 1, -1), below)
+
+
+def _ends(links: Sequence[specs.Link], stations: Sequence[str]) -> Array:
+    index = {name: position for position, name in enumerate(stations)}
+    return np.array([[index[link.source] for link in links], [index[link.target] for link in links]], int)
+
+
+def _fleet(devices: Sequence[Placed]) -> tuple[tuple[str, ...], Array, Array]:
+    return (
+        tuple(device.label for device in devices),
+        np.array([device.station for device in devices], int),
+        _floats(device.spec.maintenance_per_kwh for device in devices),
+    )
+
+
+def _floats(values: Iterable[float | None], omitted: float = np.inf) -> Array:
+    return np.array([omitted if value is None else value for value in values], float)

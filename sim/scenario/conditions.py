@@ -1,0 +1,107 @@
+"""Every series of a scenario: read, checked against what it measures, and stacked."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from plant.arrays import Array
+from plant.clock import Clock
+from plant.district import CARRIERS
+from plant.signals import Conditions
+from plant.specs import LARGEST
+from sim.scenario import review
+from sim.scenario.checks import devices
+from sim.scenario.mistakes import Mistakes
+from sim.scenario.nodes import Key, Node, dotted
+from sim.scenario.series import History, SeriesReader
+from sim.scenario.spec import ScenarioSpec, is_series
+
+NIGHT_DRAW_SHARE = 0.02  # of rated_kw: what an inverter's standby or a meter's offset may explain
+NOT_NEGATIVE = (0.0, LARGEST, "it cannot be negative; correct it, or turn a file's sign with scale: -1")
+LOAD = (0.0, LARGEST, "a load cannot be negative; enter generation as pv, or turn a file's sign with scale: -1")
+RANGES = {
+    "electric_kw": LOAD,
+    "heat_kw": LOAD,
+    "cooling_kw": LOAD,
+    "gas_m3_per_h": LOAD,
+    "output_kw": NOT_NEGATIVE,
+    "co2_kg_per_kwh": NOT_NEGATIVE,
+    "shiftable_share": (0.0, 1.0, "it is a share from 0 to 1, so write 0.1 for 10%"),
+    "ambient_degc": (-90.0, 70.0, "write degrees Celsius, from -90 to 70"),
+}
+ANY_SIGN = (-LARGEST, LARGEST, "check its unit and scale")
+
+
+def read_series(root: Node, clock: Clock | None, mistakes: Mistakes) -> dict[Key, History]:
+    reader, found = SeriesReader(clock, mistakes), {}
+    for key, node in root.walk():
+        if node.value is not None and is_series(key):
+            found[key] = history = reader.history(node, key)
+            if clock:
+                parts = zip(History._fields, history, strict=True)
+                found[key] = History(*(_checked(values, root, key, part, clock, mistakes) for part, values in parts))
+    return found
+
+
+def _checked(values: Array | None, root: Node, key: Key, part: str, clock: Clock, mistakes: Mistakes) -> Array | None:
+    if values is None:
+        return None
+    full_key = (*key, part) if part in root.get(*key).entries else key
+    if key[-1] == "output_kw":
+        values = _clipped_pv(values, root.get(*key[:-1], "rated_kw"), dotted(full_key), mistakes)
+    low, high, mend = RANGES.get(str(key[-1]), ANY_SIGN)
+    outside = np.flatnonzero((values < low - 1e-9) | (values > high))
+    if len(outside):
+        when = f" at {clock.time_of(int(outside[0])):%Y-%m-%d %H:%M}" if np.ptp(values) else ""
+        mend = mend if abs(values[outside[0]]) <= LARGEST else ANY_SIGN[2]
+        mistakes.add(root.get(*full_key).place, full_key, f"it is {values[outside[0]]:g}{when}; {mend}")
+    elif key[-1] == "shiftable_share" and (np.ptp(values) or part != "forecast"):
+        mistakes.add(root.get(*full_key).place, full_key, "it cannot vary with time; write one number")
+    return np.maximum(values, low) if values.min() < low else values
+
+
+def _clipped_pv(output_kw: Array, rated: Node, name: str, mistakes: Mistakes) -> Array:
+    try:
+        rated_kw = float(rated.text or "")
+    except ValueError:
+        return output_kw
+    if not rated_kw >= 0:
+        return output_kw
+    for warning in review.pv_warnings(name, output_kw, rated_kw):
+        mistakes.warn(warning)
+    if -NIGHT_DRAW_SHARE * rated_kw <= output_kw.min() < 0:
+        mistakes.warn(f"{name}: readings down to {output_kw.min():.3g} kW are taken as 0")
+        output_kw = np.maximum(output_kw, 0)
+    return np.minimum(output_kw, rated_kw)
+
+
+def stack(root: Node, spec: ScenarioSpec, series: dict[Key, History], part: str, steps: int) -> Conditions:
+    """The forecast, intraday or actual part of every series."""
+
+    def rows(keys: Sequence[Key], default: float = 0.0) -> Array:
+        omitted = default if part == "forecast" else np.nan
+        given = [getattr(series[key], part) if key in series else None for key in keys]
+        return _stacked([np.broadcast_to(omitted, steps) if row is None else row for row in given], steps)
+
+    def one(*key: str, default: float = 0.0) -> Array:
+        return rows([key], default)[0]
+
+    loads = [("stations", name, "loads", f"{carrier}_kw") for carrier in CARRIERS for name in spec.stations]
+    return Conditions(
+        load_kw=rows(loads).reshape(len(CARRIERS), -1, steps),
+        gas_load_m3_per_h=rows([("stations", name, "loads", "gas_m3_per_h") for name in spec.stations]),
+        pv_kw=rows([(*key, "output_kw") for key, _ in devices(root) if key[2] == "pv"]),
+        ambient_degc=one("ambient_degc", default=ScenarioSpec.model_fields["ambient_degc"].default),
+        buy_per_kwh=one("tariff", "buy_per_kwh"),
+        sell_per_kwh=one("tariff", "sell_per_kwh"),
+        gas_per_m3=one("tariff", "gas_per_m3"),
+        demand_response_per_kwh=one("tariff", "demand_response_per_kwh"),
+        grid_co2_kg_per_kwh=one("grid", "co2_kg_per_kwh"),
+    )
+
+
+def _stacked(rows: Sequence[Array], steps: int) -> Array:
+    """Rows that are all constant take no memory."""
+    if all(row.strides == (0,) for row in rows):
+        return np.broadcast_to(np.array([row[0] for row in rows], float)[:, None], (len(rows), steps))
+    return np.array(rows, float)

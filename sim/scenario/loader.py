@@ -1,0 +1,78 @@
+"""Merge, override, check, then resolve."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from plant.clock import Clock
+from sim.scenario import checks, document, outages, record, review
+from sim.scenario.building import district_of
+from sim.scenario.conditions import read_series, stack
+from sim.scenario.mistakes import Mistakes
+from sim.scenario.nodes import Key, Node, Place, from_data
+from sim.scenario.overrides import Overrides, overridden
+from sim.scenario.resolved import Scenario
+from sim.scenario.series import History
+from sim.scenario.spec import ScenarioSpec
+from sim.scenario.validation import check_nulls, validated
+
+
+def load(path: str | Path, overrides: Overrides = ()) -> Scenario:
+    """Reads a YAML file, or a bundled scenario by its name. Raises one InputError with every mistake.
+
+    Overrides are texts such as "controller.pv_band=0.3", or a mapping from dotted keys to values.
+    """
+    mistakes, file = Mistakes(), document.find(str(path))
+    return _checked(overridden(document.read(file, mistakes), overrides, mistakes), file.stem, mistakes)
+
+
+def from_mapping(data: Mapping[str, Any], overrides: Overrides = ()) -> Scenario:
+    """As `load`, from Python data. Its paths are relative to the working folder."""
+    mistakes = Mistakes()
+    root = document.extended(from_data(data, Place("scenario")), mistakes)
+    return _checked(overridden(root, overrides, mistakes), "scenario", mistakes)
+
+
+def _checked(root: Node, default_name: str, mistakes: Mistakes) -> Scenario:
+    checks.check_sizes(root, mistakes)
+    spec = validated(ScenarioSpec, root.plain(), root, (), mistakes)
+    check_nulls(root, mistakes)
+    checks.check_references(root, mistakes)
+    clock = checks.checked_clock(root, mistakes)
+    series = read_series(root, clock, mistakes)
+    if clock:
+        outages.check_times(root, clock, mistakes)
+    mistakes.raise_any()
+    assert spec and clock
+    scenario = _resolved(root, spec, spec.name or default_name, clock, series, mistakes)
+    return replace(scenario, warnings=(*mistakes.warnings, *review.warnings(scenario)))
+
+
+def _resolved(
+    root: Node, spec: ScenarioSpec, name: str, clock: Clock, series: dict[Key, History], mistakes: Mistakes
+) -> Scenario:
+    forecast, intraday, actual = (stack(root, spec, series, part, clock.steps) for part in History._fields)
+    shares = [series.get(("stations", station, "shiftable_share"), History(None)).forecast for station in spec.stations]
+    district = district_of(spec, forecast, np.array([0.0 if share is None else share[0] for share in shares]))
+    events = outages.resolve(spec.outages, district, clock, mistakes)
+    return Scenario(
+        name=name,
+        currency=spec.currency,
+        clock=clock,
+        district=district,
+        settings=spec.controller,
+        forecast=forecast,
+        intraday=intraday,
+        actual=actual,
+        pv_std=float(spec.uncertainty.pv_std),
+        load_std=float(spec.uncertainty.load_std),
+        outages=events,
+        inputs=record.inputs(root, spec, series, name, district),
+        fingerprint=record.fingerprint(
+            spec.currency, clock, district, spec.controller, forecast, intraday, actual, spec.uncertainty, events
+        ),
+        warnings=(),
+    )

@@ -1,0 +1,53 @@
+"""What a result keeps of its scenario: the inputs as data, and a fingerprint."""
+
+import hashlib
+from collections.abc import Iterable, Iterator
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from plant.district import CARRIERS, District
+from sim.scenario.nodes import Key, Node
+from sim.scenario.series import as_written
+from sim.scenario.spec import ScenarioSpec
+
+
+def inputs(root: Node, spec: ScenarioSpec, series: Iterable[Key], name: str, district: District) -> dict[str, Any]:
+    """The merged keys with their defaults. Read as a scenario beside the same files, they give the same one."""
+    data = spec.model_dump(mode="json", by_alias=True, exclude_none=True, exclude={"extends"})
+    for key in series:
+        section = data
+        for part in key[:-1]:
+            section = section[part]  # type: ignore[index]
+        section[str(key[-1])] = as_written(root.get(*key))
+    data["grid"]["station"] = district.stations[district.grid.station]
+    data["gas"].setdefault("station", district.stations[0])
+    data["tariff"]["unserved_per_kwh"] = dict(zip(CARRIERS, district.terms.unserved_per_kwh.tolist(), strict=True))
+    data["tariff"]["settlement_per_kwh"] = district.terms.settlement_per_kwh
+    return {"name": name} | data
+
+
+def fingerprint(*parts: Any) -> str:
+    digest = hashlib.sha256()
+    for chunk in _chunks(parts):
+        digest.update(chunk)
+    return digest.hexdigest()
+
+
+def _chunks(value: Any) -> Iterator[bytes]:
+    if isinstance(value, np.ndarray):
+        yield repr(value.shape).encode()
+        for row in value if value.ndim > 1 else [value]:  # a row at a time, as a constant may be vast unpacked
+            yield from _chunks(row) if row.ndim > 1 else [(row.astype("<f8") + 0.0).tobytes()]
+    elif is_dataclass(value):
+        yield from _chunks(tuple(getattr(value, field.name) for field in fields(value)))
+    elif isinstance(value, BaseModel):
+        yield from _chunks(tuple(value))
+    elif isinstance(value, tuple):
+        yield f"({len(value)}".encode()
+        for item in value:
+            yield from _chunks(item)
+    else:
+        yield f"{float(value) if isinstance(value, int | float) else value!a};".encode()

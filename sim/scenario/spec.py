@@ -1,0 +1,185 @@
+"""The keys of a scenario. A key typed `Series` is read by `series.py`."""
+
+import re
+from datetime import date
+from functools import cache
+from typing import Annotated, Any, Literal, get_args
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import BaseModel, Discriminator, Field, Tag, WithJsonSchema, field_validator
+
+from controller.settings import Settings
+from plant.specs import MANY, ONE, Amount, Equipment, Name, Networks, OneOrMany, Positive, Pv, Share, Spec
+from sim.scenario import limits
+from sim.scenario.mistakes import quoted, suggestion
+from sim.scenario.nodes import Key
+from sim.scenario.outages import OutageSpec
+
+FORMAT = 1
+Series = Annotated[Any, WithJsonSchema({"series": True})]
+Peak = Annotated[
+    Annotated[Amount, Tag(ONE)] | Annotated[dict[str, Amount], Tag(MANY)],
+    Discriminator(lambda value: MANY if isinstance(value, dict) else ONE),
+]
+
+
+class Time(Spec):
+    start: date = Field(ge=date(1950, 1, 1), le=date(2200, 1, 1))
+    """The first day, from local midnight."""
+    days: int = Field(1, ge=1, le=limits.DAYS)
+    timezone: str = "UTC"
+    """An IANA name, such as Asia/Shanghai."""
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _year_first(cls, start: Any) -> date:
+        found = re.fullmatch(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)([T ]0?0:00(:00)?)?", str(start).strip())
+        try:
+            return date(*map(int, found.groups()[:3] if found else (0, 0, 0)))
+        except ValueError:
+            raise ValueError(f"{quoted(start)} is not a day; write year-month-day, such as 2024-07-15") from None
+
+    @field_validator("timezone")
+    @classmethod
+    def _exists(cls, name: str) -> str:
+        try:
+            if name not in ("localtime", "posixrules"):  # these are the host's
+                return ZoneInfo(name).key
+        except (KeyError, ValueError, OSError):
+            pass
+        raise ValueError(f"{quoted(name)} is not a time zone; {_zone_mend(name)}")
+
+
+def _zone_mend(name: str) -> str:
+    if offset := re.fullmatch(r"(?:UTC|GMT)?([+-]\d\d?)(?::?00)?", name):
+        return f"name a place, such as Asia/Shanghai, or write Etc/GMT{-int(offset[1]):+d} for that fixed offset"
+    zones = sorted(available_timezones() - {"localtime"})
+    cities = [zone for zone in zones if zone.casefold().endswith("/" + name.casefold().replace(" ", "_"))]
+    mend = suggestion(cities[0] if cities else name, zones)
+    return mend if mend.endswith("?") else "write an IANA name, such as Asia/Shanghai or Europe/Berlin"
+
+
+class Unserved(Spec):
+    """Money per kWh. Defaults: 100, 20 and 20 times the highest energy price."""
+
+    electric: Amount | None = None
+    heat: Amount | None = None
+    cooling: Amount | None = None
+
+
+class Tariff(Spec):
+    buy_per_kwh: Series
+    sell_per_kwh: Series = 0
+    gas_per_m3: Series = 0
+    """Needed where gas burns."""
+    demand_response_per_kwh: Series = 0
+    """Paid on the load before shifting less the load after, step by step."""
+    unserved_per_kwh: Unserved = Field(default_factory=Unserved)
+    settlement_per_kwh: Amount | None = None
+    """For energy missing at the end from stores, pipes or shifted load. Default: the highest buying price."""
+    demand_charge_per_kw: Amount = 0
+    """On each meter's peak of the calendar month."""
+    demand_interval_minutes: int = Field(15, ge=1, le=60)
+    """The peak is the highest mean over these."""
+    peak_so_far_kw: Peak = 0.0
+    """The peak already set in the first month: a number, or one for each station in independent operation."""
+    co2_per_kg: Amount = 0
+
+
+class GridSpec(Spec):
+    station: Name | None = None
+    """Where the tie line ends. Default: the first station."""
+    import_max_kw: Amount | None = None
+    export_max_kw: Amount | None = None
+    reserve_kw: Amount = 0
+    co2_kg_per_kwh: Series = 0
+
+
+class GasSpec(Spec):
+    station: Name | None = None
+    """Where gas enters. Default: the first station."""
+    lhv_kwh_per_m3: Positive = 9.7
+    co2_kg_per_m3: Amount = 0
+
+
+class Loads(Spec):
+    electric_kw: Series = 0
+    heat_kw: Series = 0
+    cooling_kw: Series = 0
+    gas_m3_per_h: Series = 0
+    """It fills the pipes but is not billed."""
+    power_factor: float = Field(1, ge=0.1, le=1)
+
+
+class PvSpec(Pv):
+    output_kw: Series = 0
+    """Before curtailment. It is clipped to rated_kw."""
+
+
+class Station(Equipment):
+    loads: Loads = Field(default_factory=Loads)
+    shiftable_share: Series = 0
+    """The electric load may move by this share at each step; the day's sum is kept."""
+    pv: OneOrMany[PvSpec] | None = None  # type: ignore[assignment]
+
+
+class Uncertainty(Spec):
+    pv_std: Share = 0
+    """Of the day-ahead error, as a share of the forecast."""
+    load_std: Share = 0
+
+
+class ScenarioSpec(Spec):
+    """A stationsim scenario."""
+
+    format: int = Field(FORMAT, ge=1, le=FORMAT)
+    extends: str | None = None
+    """The file that this one is merged over."""
+    name: Name | None = None
+    """Default: the file's stem."""
+    currency: Name = "CNY"
+    time: Time
+    ambient_degc: Series = 20
+    operation: Literal["collaborative", "independent"] = "collaborative"
+    tariff: Tariff
+    grid: GridSpec = Field(default_factory=GridSpec)
+    gas: GasSpec = Field(default_factory=GasSpec)
+    stations: dict[Name, Station] = Field(min_length=1)
+    networks: Networks = Field(default_factory=Networks)
+    controller: Settings = Field(default_factory=Settings)
+    uncertainty: Uncertainty = Field(default_factory=Uncertainty)
+    outages: list[OutageSpec] = []
+
+
+def model_at(key: Key) -> type[BaseModel] | None:
+    """The spec of the mapping at a key; None for `stations`, a series, a single value or an unknown key."""
+    if key[:1] == ("stations",):
+        return _model_below(Station, key[2:]) if len(key) > 1 else None
+    return _model_below(ScenarioSpec, key)
+
+
+def is_series(key: Key) -> bool:
+    model = model_at(key[:-1])
+    field = model.model_fields.get(str(key[-1])) if model and key else None
+    return field is not None and field.annotation is Any
+
+
+def keys_of(model: type[BaseModel]) -> list[str]:
+    return [field.alias or name for name, field in model.model_fields.items()]
+
+
+@cache
+def _model_below(model: type[BaseModel], key: Key) -> type[BaseModel] | None:
+    if not key:
+        return model
+    if isinstance(key[0], int):
+        return _model_below(model, key[1:])
+    field = model.model_fields.get(key[0])
+    inner = _model_in(field.annotation) if field else None
+    return _model_below(inner, key[1:]) if inner else None
+
+
+def _model_in(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_model_in, get_args(annotation))), None)
