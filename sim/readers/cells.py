@@ -33,6 +33,12 @@ def tidy(cell: str) -> str:
     return cell[2:-1].strip() if cell.startswith('="') else cell.strip("'").strip()
 
 
+def tidy_column(cells: Array) -> Array:
+    whole = "".join(cells)
+    plain = whole.isascii() and "'" not in whole and "=" not in whole
+    return np.array(list(map(str.strip if plain else tidy, cells)), dtype=object)
+
+
 def fold(name: object) -> str:
     """The form in which names are compared."""
     return " ".join(tidy(str(name)).casefold().split())

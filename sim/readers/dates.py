@@ -39,7 +39,7 @@ DATES = (  # `first` and `second` are day and month, in an order that the whole 
 )
 _HALF = r"(?: ?(?P<half>[ap])\.? ?m\.?)?"
 _ZONE = r"(?: ?Uhr| ?h)?(?: ?\(?(?P<zone>(?-i:Z|[A-Z]{3,4}))?\)? ?(?:(?P<sign>[-+])(?P<zh>99?):?(?P<zm>99)?)?\)?)"
-_CLOCK = r"(?P<noon>[上下]午)? ?(?P<hour>99?){}(?P<minute>99)分?(?:[:.](?P<sec>99)(?:[.,]9+)?)?" + _HALF
+_CLOCK = r"(?P<noon>[上下]午)? ?(?P<hour>99?)[AB]?{}(?P<minute>99)分?(?:[:.](?P<sec>99)(?:[.,]9+)?)?" + _HALF
 _COMPACT = r"(?P<hour>99)(?P<minute>99)(?P<sec>99)?"
 _HOUR = r"(?P<hour>99?)" + _HALF
 _JOIN = r"(?:,? +(?:at |- )?|[T_:,-]|(?<=日))"
@@ -82,6 +82,7 @@ def _patterns() -> list[re.Pattern[str]]:
     forms = [_CLOCK.format("[:h]") + _ZONE, r"(?P<hour>99?) ?(?P<half>[ap])\.?m\.?"]
     forms += [f"{_WEEKDAY}{date}(?:(?:{_JOIN}|(?<=9{{8}}))(?:{times}){_ZONE})?" for date in DATES]
     forms.append(_CLOCK.format(":") + ",? " + DATES[3])
+    forms += [r"(?P<year>9999)[-/年](?P<month>99?)月?", r"(?P<month>99?)/(?P<year>9999)"]
     return [re.compile(form, re.IGNORECASE) for form in forms]
 
 
@@ -152,6 +153,8 @@ def _fill(fields: Fields, rows: Array, digits: Array, parts: Parts) -> None:
     for name in ("year", "month", "day", "first", "second"):
         if name in parts:
             getattr(fields, name)[rows] = _number(digits, parts, name)
+    if "month" in parts and "day" not in parts:
+        fields.day[rows] = 1
     if "name" in parts:
         fields.month[rows] = month_named(parts["name"][0])
     if "hour" in parts:

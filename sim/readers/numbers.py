@@ -38,6 +38,9 @@ class Spelling:
     """The decimal marks under which it can be read; empty for a whole number, which needs none."""
 
 
+Groups = list[tuple[str, Spelling | None, Array]]  # a shape, how to read it, and its rows
+
+
 @dataclass(frozen=True, eq=False)
 class Numbers:
     values: Array
@@ -63,9 +66,16 @@ def spelling_of(shape: str) -> Spelling | None:
 
 def marks_shown(cells: Array) -> Counter[str]:
     """How many cells can be read under one decimal mark only."""
+    return _votes(cells, _groups(cells))
+
+
+def _groups(cells: Array) -> Groups:
+    return [(shape, spelling_of(shape), rows) for shape, rows in by_shape(cells)]
+
+
+def _votes(cells: Array, groups: Groups) -> Counter[str]:
     votes: Counter[str] = Counter()
-    for shape, rows in by_shape(cells):
-        spelling = spelling_of(shape)
+    for shape, spelling, rows in groups:
         if spelling and len(spelling.marks) == 1:
             votes[spelling.marks] += len(rows)
         elif spelling and spelling.marks:  # no thousands mark follows a leading zero
@@ -75,8 +85,8 @@ def marks_shown(cells: Array) -> Counter[str]:
 
 def parse_numbers(cells: Array, heading: str, decimal: str | None, mark_of_file: Callable[[], str | None]) -> Numbers:
     """`mark_of_file` is asked only where neither `decimal` nor the column itself settles the mark."""
-    groups = [(shape, spelling_of(shape), rows) for shape, rows in by_shape(cells)]
-    votes = Counter(decimal) if decimal else marks_shown(cells)
+    groups = _groups(cells)
+    votes = Counter(decimal) if decimal else _votes(cells, groups)
     if not votes and any(spelling and spelling.marks for _, spelling, _ in groups):
         votes = Counter(mark_of_file() or "")
     mark, unit = max(votes, key=votes.__getitem__, default="."), _usual_unit(groups, heading)
@@ -87,13 +97,15 @@ def parse_numbers(cells: Array, heading: str, decimal: str | None, mark_of_file:
         elif fault := _fault(spelling, mark, len(votes) == 1, unit):
             faults[rows] = fault
         else:
-            plain = "\0".join([cell[spelling.digits] for cell in cells[rows]]).translate(TO_PLAIN[mark])
+            bare = spelling.digits == slice(0, len(shape))
+            digits = cells[rows] if bare else [cell[spelling.digits] for cell in cells[rows]]
+            plain = "\0".join(digits).translate(TO_PLAIN[mark])
             values[rows] = np.array(plain.split("\0"), dtype=float) * spelling.factor
     faults[np.isinf(values)] = NOT_A_NUMBER
     return Numbers(np.where(np.isinf(values), np.nan, values), faults, unit)
 
 
-def _usual_unit(groups: list[tuple[str, Spelling | None, Array]], heading: str) -> str:
+def _usual_unit(groups: Groups, heading: str) -> str:
     """A stray 1.2 MW among bare numbers must not pass for 1.2, unless the heading says MW too."""
     units: Counter[str] = Counter()
     for _, spelling, rows in groups:

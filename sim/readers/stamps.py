@@ -12,7 +12,7 @@ from sim.readers.dates import ABSENT, Fields, month_named, parse_fields
 from sim.readers.days import LEAP_YEAR, calendar_of, days_since_1970, is_stitched
 from sim.readers.kinds import Kind
 from sim.readers.table import Table
-from sim.readers.time_columns import TimeColumns, best_of, names_an_end, words_of
+from sim.readers.time_columns import TimeColumns, best_of, names_an_end, stamp_cells, words_of
 from sim.readers.zones import DAY_S, parse_zone
 
 SPREADSHEET_DAYS_TO_1970 = 25_569
@@ -46,7 +46,7 @@ def read_stamps(table: Table, columns: TimeColumns, date_order: str | None) -> S
     ):
         raise InputError("it has no readable stamps; add `start` and `step_minutes`, or name them with `time_column`")
     dates = {column: _fields(table, column) for column in columns.dates}
-    times = {column: parse_fields(table.cells(column)) for column in columns.times}
+    times = {column: parse_fields(stamp_cells(table, column)) for column in columns.times}
     date_column, time_column = best_of(table, dates), best_of(table, times)
     fields = dates[date_column] if date_column is not None else _fields_from_parts(table, columns.parts)
     used, counted, peers = [date_column], False, dates

@@ -9,12 +9,13 @@ import numpy as np
 
 from plant.arrays import Array
 from sim.errors import InputError
-from sim.readers.cells import Grid, fold, tidy
+from sim.readers.cells import Grid, fold, tidy, tidy_column
 from sim.readers.kinds import Kind, kind_of
 
 TITLE_ROWS = 500
 SAMPLE_ROWS = 100
 HEADER_ROWS = 4
+USUAL_SHARE = 0.3  # of the rows; less may be only titles or a footer
 UNIT = re.compile(
     r"[(\[].*[)\]]|[kmg]?(wh?|va|varh?)(_?(el|th))?|m3|%|°?c|deg ?c|-|units?|einheit|utc|local|[$€£¥]|eur|\S+ ?/ ?\S+"
     r"|[ymdhsjt]{2,4}([-./: ]+[ymdhsjt]{2,4})+"
@@ -26,10 +27,10 @@ class Table:
 
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
-        self.kinds = _column_kinds(grid.text)
-        self.top = _first_body_row(grid.text, self.kinds)
+        self.top = _first_body_row(grid.text, _column_kinds(grid.text, USUAL_SHARE))
+        self.kinds = _body_kinds(grid.text[self.top :])
         above = [[tidy(cell) for cell in row] for row in grid.text[: self.top]]
-        self.titles = [" ".join(row).strip() for row in above]
+        self.titles = [", ".join(filter(None, row)) for row in above]
         self._header = _header_rows(above, self.kinds)
         self.names, self.units = _names_and_units(self._header, len(self.kinds))
         self._columns: dict[int, Array] = {}
@@ -49,7 +50,7 @@ class Table:
 
     def cells(self, column: int) -> Array:
         if column not in self._columns:
-            self._columns[column] = np.array([tidy(cell) for cell in self.grid.text[self.top :, column]], dtype=object)
+            self._columns[column] = tidy_column(self.grid.text[self.top :, column])
         return self._columns[column]
 
     def of_kind(self, kind: Kind) -> list[int]:
@@ -94,16 +95,27 @@ class Table:
         return f"{hint}`{key}` may be one of {self.listing(used)}{garbled}"
 
 
-def _column_kinds(text: Array) -> list[Kind]:
+def _body_kinds(body: Array) -> list[Kind]:
+    """Stamps are in most rows, or at least in the first, as where a date is written once a day."""
+    found = zip(_column_kinds(body, 0), _column_kinds(body, USUAL_SHARE), map(kind_of, body[0]), strict=True)
+    return [
+        first if first is Kind.STAMP and usual is Kind.EMPTY else usual if seen is Kind.STAMP else seen
+        for seen, usual, first in found
+    ]
+
+
+def _column_kinds(text: Array, least_share: float) -> list[Kind]:
+    text = text[:: len(text) // 20_000 | 1]
     filled = np.flatnonzero((text != "").any(axis=1))
     # Scattered, so that a sample does not fall in step with a daily pattern.
     picks = np.random.default_rng(0).choice(filled, min(SAMPLE_ROWS, len(filled)), replace=False)
     sample = [[kind_of(cell) for cell in row] for row in text[picks]]
+    sample = [row for row in sample if Kind.NUMBER in row or Kind.STAMP in row]
     kinds = []
     for column in range(text.shape[1]):
-        seen = Counter(row[column] for row in sample if Kind.NUMBER in row or Kind.STAMP in row)
+        seen = Counter(row[column] for row in sample)
         kind = max((Kind.STAMP, Kind.NUMBER, Kind.TEXT), key=seen.__getitem__)
-        kinds.append(kind if seen[kind] else Kind.EMPTY)
+        kinds.append(kind if seen[kind] > least_share * len(sample) else Kind.EMPTY)
     return kinds
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from plant.arrays import Array
 from sim.errors import InputError
 from sim.readers.cells import fold, shape_of
 from sim.readers.dates import Fields, parse_fields, parts_of
@@ -67,6 +68,14 @@ def find_time_columns(table: Table, named: str | int | tuple[str | int, ...] | N
     return found
 
 
+def stamp_cells(table: Table, column: int) -> Array:
+    """07-08 is an hour rather than a date in a column that also has 00-01."""
+    cells = table.cells(column)
+    if "00-01" not in cells[:100]:
+        return cells
+    return np.array([cell.replace("-", " - ") for cell in cells], dtype=object)
+
+
 def best_of(table: Table, candidates: dict[int, Fields]) -> int | None:
     """Of several columns of stamps, the one that tells most: detailed, at the interval's start, and in a known zone."""
 
@@ -90,7 +99,7 @@ def _earlier(table: Table, one: int, other: int) -> int:
     named = [column for column in (one, other) if re.search(r"start|begin|\b(from|von)\b", words_of(table, column))]
     if named or np.mean(first == second) > 0.5:
         return (named or [one])[0]
-    if np.mean(first[1:] == second[:-1]) > 0.5 and _rises(parse_fields(first)):
+    if len(first) > 1 and np.mean(first[1:] == second[:-1]) > 0.5 and _rises(parse_fields(first)):
         return one
     raise InputError(f"it has several columns of stamps; set `time_column` to one of {table.listing([one, other])}")
 
@@ -112,5 +121,5 @@ def _role(table: Table, column: int) -> str | None:
 
 
 def _holds_dates(table: Table, column: int) -> bool:
-    found = next(filter(None, (parts_of(shape_of(cell)) for cell in table.cells(column))), None)
-    return found is not None and ("day" in found[0] or "first" in found[0])
+    found = next(filter(None, (parts_of(shape_of(cell)) for cell in stamp_cells(table, column))), None)
+    return found is not None and bool({"day", "month", "first"} & found[0].keys())

@@ -20,6 +20,7 @@ from sim.readers.table import Table
 from sim.readers.zones import DAY_S
 
 Warn = Callable[[str], None]
+ZONE_NOTE = re.compile(r"time.?zone|zeitzone|时区|time(stamp)?s? (are )?in\b", re.IGNORECASE)
 MARGIN_DAYS = 3  # covers any difference between the file's zone and the scenario's
 
 
@@ -131,16 +132,24 @@ class Placer:
         home = ZoneInfo(self.clock.timezone)
         if self.spec.timezone:
             return zones.parse_zone(self.spec.timezone) or home
-        notes = [
-            title for title in self.table.titles[:-1] if re.search(r"time.?zone|zeitzone|times? (are )?in", title, re.I)
-        ]
-        texts = [*(self.table.heading(column) for column in columns[::-1]), *notes]
-        name = next(filter(None, map(zones.zone_named_in, texts)), None)
+        headings = [self.table.heading(column) for column in columns[::-1]]
+        name = next(filter(None, map(zones.zone_named_in, headings)), None) or self._zone_in_titles()
         if name is None:
             return home
         if not name.isalpha():
             return zones.parse_zone(name) or home
         return timezone(timedelta(seconds=self._abbreviated_s(name)))
+
+    def _zone_in_titles(self) -> str | None:
+        titles = self.table.titles
+        # The name may stand beside its label or under it.
+        notes = [" ".join(titles[row : row + 2]) for row in range(len(titles) - 1) if ZONE_NOTE.search(titles[row])]
+        names = {name for note in notes for part in re.split("[,;]", note) if (name := zones.zone_named_in(part))}
+        if len(names) > 1:
+            raise InputError(f"its titles name the zones {' and '.join(sorted(names))}; set `timezone` to its stamps'")
+        for name in names - {self.clock.timezone}:
+            self.warn(f"its stamps are read in {name}, which its titles name; set `timezone` if that is wrong")
+        return next(iter(names), None)
 
     def _abbreviated_s(self, name: str) -> float:
         offset_s = zones.abbreviated_offset_s(name, ZoneInfo(self.clock.timezone), self.clock.start.year)

@@ -54,6 +54,7 @@ def test_stamp_spellings(read, form):
         ("Date,Time", lambda t: f"{'' if t.hour else '2024-07-15'},{t:%H:%M}"),
         ("Date,Time", lambda t: f"{t:%Y-%m-%d,%H:%M}-{t + HOUR:%H:%M}"),
         ("Date,Hours", lambda t: f"{t:%Y-%m-%d,%H} - {t + HOUR:%H}"),
+        ("Date,Hours", lambda t: f"{t:%Y-%m-%d,%H}-{t + HOUR:%H}"),
         ("Date,Start,End", lambda t: f"{t:%Y-%m-%d,%H:00,%H:59}"),
         ("Date,Hour", lambda t: f"{t:%Y-%m-%d},{t.hour + 1}"),
         ("Date,Hour Ending", lambda t: f"{t:%Y-%m-%d},{t.hour + 1}"),
@@ -89,6 +90,7 @@ def test_time_columns(read, header, stamp):
     [
         ["Meter report", "Exported:,2024-08-01", "Peak,23.5", "", "time,load", *BODY, "", "Total,288"],
         ["2024-07-15", "2024-07-16", "time,load", *BODY],
+        ["lat,lon,height,made", "52.5,13.4,38,2024-08-01", "", "time,load", *BODY],
         ["2024-07-15,17", "time,load", *BODY],
         ['# a 5" meter', "time,load", *BODY],
         ["time,load", ",kW", *BODY],
@@ -221,6 +223,7 @@ def test_rows_without_stamps(read):
     cells = [f"{hour},5" for hour in range(24)]
     assert read(["load", *cells], **keys) == DAY
     assert read(["Site 1, north", "load", *cells], **keys) == DAY
+    assert read(["Made;2024-08-01", "load", *cells], **keys) == DAY
     assert read([str(value) for value in DAY], **keys) == DAY
     assert read(["load", "n/a", *cells[1:]], **keys) == [1.5, *DAY[1:]]
     with pytest.raises(InputError, match="row 5 is empty"):

@@ -87,6 +87,22 @@ def test_the_key_outranks_the_header_and_the_header_the_scenario(read):
     assert read(lines, zone=BERLIN, timezone=BERLIN) == list(range(24, 48))
 
 
+def test_a_zone_in_the_titles(read):
+    lines = numbered(clock_times("2024-07-14", 72, zone="UTC"))
+    assert read(["Time zone:,UTC", *lines], zone=BERLIN) == list(range(22, 46))
+    with pytest.raises(InputError, match="`timezone`"):
+        read(["# time in UTC, local time in Europe/Berlin", *lines])
+
+
+def test_repeated_hour_marked_a_and_b(read):
+    hours = [0, 1, "2A", "2B", *range(3, 24)]
+    assert read(numbered([f"{AUTUMN} {hour}:00" for hour in hours]), AUTUMN, BERLIN) == list(range(25))
+
+
+def test_monthly_rows(read):
+    assert read(numbered([f"2024-{month:02}" for month in range(1, 13)]), "2024-02-29", days=2) == [1] * 24 + [2] * 24
+
+
 def test_an_abbreviation_with_several_meanings(read):
     lines = numbered(clock_times("2024-07-15", 24), "time (CST),load")
     assert read(lines, zone="Asia/Shanghai") == list(range(24))
