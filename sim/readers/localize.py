@@ -29,7 +29,7 @@ def localize(wall_s: Array, filled: Array, zone: tzinfo, at_end: bool) -> Instan
 
     def misfits(instants: Instants) -> int:
         real = instants.utc_s[~instants.skipped]
-        return int((instants.skipped & filled).sum()) + len(real) - len(np.unique(real))
+        return int((instants.skipped & filled).sum()) + int((np.diff(np.sort(real)) == 0).sum())
 
     return min(found, _localize(wall_s, zone, 1), key=misfits)
 

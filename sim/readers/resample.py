@@ -68,7 +68,8 @@ def interpolated(known: Intervals, gap_starts_s: Array, gap_ends_s: Array) -> In
 
 def means(whole: Intervals, edges_s: Array) -> Array:
     """`whole` covers the edges without a gap."""
-    cuts = np.union1d(edges_s, whole.start_s[(whole.start_s > edges_s[0]) & (whole.start_s < edges_s[-1])])
+    inner_s = whole.start_s[(whole.start_s > edges_s[0]) & (whole.start_s < edges_s[-1])]
+    cuts = np.sort(np.r_[edges_s, inner_s])  # a cut made twice has no width, and costs less than removing it
     values = whole.values[np.searchsorted(whole.start_s, cuts[:-1], side="right") - 1]
     shares = np.diff(cuts) / (edges_s[1] - edges_s[0])
     return np.add.reduceat(values * shares, np.searchsorted(cuts, edges_s[:-1]))
