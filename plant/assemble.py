@@ -159,7 +159,7 @@ def tree(links: Sequence[specs.Link], stations: Sequence[str], root: int) -> Tre
     below = np.zeros((len(links), len(stations)))
     reached = [root]
     for station in reached:
-        for link in np.flatnonzero((ends == station).any(axis=0) & (below[:, station] == 0)):
+        for link in np.flatnonzero((ends == station).any(axis=0) & (below[:, station] == 0)).tolist():
             other = ends[:, link].sum() - station
             if other in reached:
                 raise ValueError(f"{links[link].label} closes a loop")

@@ -103,7 +103,7 @@ class Cchp(Unit):
     @field_validator("efficiency")
     @classmethod
     def _possible(cls, efficiency: float | list[float], info: ValidationInfo) -> float | list[float]:
-        if isinstance(efficiency, list) and (len(efficiency) != 4 or max(map(abs, efficiency)) > LARGEST):
+        if len(cubic(efficiency)) != 4 or max(map(abs, cubic(efficiency))) > LARGEST:
             raise ValueError("write one number, or the four coefficients [a, b, c, d] of a x^3 + b x^2 + c x + d")
         for load, value in _extremes(efficiency, info.data):
             if not 0 < value < 1:

@@ -40,6 +40,9 @@ def read_series(root: Node, clock: Clock | None, mistakes: Mistakes) -> dict[Key
             if clock:
                 parts = zip(History._fields, history, strict=True)
                 found[key] = History(*(_checked(values, root, key, part, clock, mistakes) for part, values in parts))
+    for key, label in devices(root):
+        if key[2] == "pv" and (*key, "output_kw") not in found:
+            mistakes.warn(f"{label} has no output_kw, so it makes nothing")
     return found
 
 

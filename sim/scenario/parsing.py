@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -18,7 +19,7 @@ NULLS = ("", "~", "null", "Null", "NULL")
 TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "map", "seq"))}
 LOOKALIKES = {
     r"^ *\t": "it is indented with a tab; indent with spaces",
-    r"^ *[\xa0\u3000]": "it is indented with a no-break or wide space; indent with plain spaces",
+    r"^[^#]*[\xa0\u3000]": "it has a no-break or wide space; type plain spaces",
     r"^[^#]*[：，]": "it has a full-width colon or comma; type : or , and a space",
     r"^[^#]*[“”‘’]": 'it has curly quotes; type "',
 }
@@ -30,20 +31,37 @@ def decode(data: bytes, place: Place, mistakes: Mistakes) -> str:
             return data.decode("utf-8-sig")
     except UnicodeDecodeError:
         pass
-    from sim.readers import decoding
-
-    try:
-        text = decoding.decode(data, None)
-    except InputError:
-        raise mistakes.fatal(place, (), "it is not text; a scenario is a YAML file") from None
-    words = re.findall(r"\S*[^\x00-\x7f]\S*", re.sub(r"(?m)(^|\s)#.*", "", text), re.ASCII)
+    text = _guessed(data, place, mistakes)
+    words = re.findall(r"\S*[^\x00-\x7f]\S*", _without_comments(text), re.ASCII)
     if words and b"\0" not in data and not data.startswith(codecs.BOM_UTF8):
         mistakes.warn(f"{place}: it is not UTF-8; if {quoted(words[0])} is misread, save the file as UTF-8")
     return text
 
 
+def _guessed(data: bytes, place: Place, mistakes: Mistakes) -> str:
+    from sim.readers import decoding  # it brings in pandas
+
+    try:
+        text = decoding.decode(data, None)
+    except InputError:
+        raise mistakes.fatal(place, (), "it is not text; a scenario is a YAML file") from None
+    before, damage, _ = _without_comments(text).partition("\ufffd")
+    if not damage:
+        return text
+    with suppress(UnicodeDecodeError):
+        return data.decode("gb18030")  # a few Chinese characters can pass for damaged UTF-8
+    line = before.count("\n")
+    raise mistakes.fatal(_at(place, line), (), "a character cannot be decoded; retype it and save the file as UTF-8")
+
+
+def _without_comments(text: str) -> str:
+    return re.sub(r"(?m)(^|[ \t\r])#[^\r\n]*", "", text)
+
+
 def parse(text: str, place: Place, mistakes: Mistakes) -> Node:
     text = re.sub(r"\r+\n|\r", "\n", text).replace("\ufeff", "").rstrip("\x1a")
+    if text.count(",") + text.count("\n") > limits.VALUES:  # parsing that far would take seconds
+        raise mistakes.fatal(place, (), f"it passes the limit of {limits.VALUES:,} values or lines; use file series")
     if "\t" in text:
         text = "\n".join(_without_spacing_tabs(line) for line in text.split("\n"))
     try:

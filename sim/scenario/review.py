@@ -155,4 +155,5 @@ def _odd_histories(scenario: Scenario) -> Iterator[str]:
         for (name, _, expected), (_, _, values) in pairs:
             low, high = sorted((np.abs(expected).max(), np.abs(values).max()))
             if high > SUSPECT_RATIO * low > 0:
-                yield f"{name} peaks at {expected.max():,.6g} as forecast and {values.max():,.6g} as {part}; {UNIT_MEND}"
+                sizes = f"{expected.max():,.6g} as forecast and {values.max():,.6g} as {part}"
+                yield f"{name} peaks at {sizes}; {UNIT_MEND}"

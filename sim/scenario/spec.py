@@ -24,7 +24,7 @@ Peak = Annotated[
 
 
 class Time(Spec):
-    start: date = Field(ge=date(1950, 1, 1), le=date(2200, 1, 1))
+    start: date = Field(ge=date(1950, 1, 1), le=date(2199, 12, 31))
     """The first day, from local midnight."""
     days: int = Field(1, ge=1, le=limits.DAYS)
     timezone: str = "UTC"
@@ -108,7 +108,7 @@ class Loads(Spec):
     cooling_kw: Series = 0
     gas_m3_per_h: Series = 0
     """It fills the pipes but is not billed."""
-    power_factor: float = Field(1, ge=0.1, le=1)
+    power_factor: float = Field(default=1, ge=0.1, le=1)
 
 
 class PvSpec(Pv):
@@ -146,7 +146,7 @@ class ScenarioSpec(Spec):
     gas: GasSpec = Field(default_factory=GasSpec)
     stations: dict[Name, Station] = Field(min_length=1)
     networks: Networks = Field(default_factory=Networks)
-    controller: Settings = Field(default_factory=Settings)
+    controller: Settings = Field(default_factory=lambda: Settings.model_validate({}))
     uncertainty: Uncertainty = Field(default_factory=Uncertainty)
     outages: list[OutageSpec] = []
 

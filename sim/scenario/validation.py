@@ -23,6 +23,7 @@ MENDS = {
     "finite_number": "it must be a finite number; leave out a limit that does not bind",
     "too_short": "it is empty; add at least one entry",
     "list_type": "write a list, each item after a dash or all in [brackets]",
+    "string_type": "write one word or text",
     "string_too_short": "it is empty; write a name",
 }
 
