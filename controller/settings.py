@@ -11,11 +11,11 @@ class Section(BaseModel):
 
 class SolverSettings(Section):
     name: Literal["scip", "highs"] = "scip"
-    gap: float = Field(0.005, ge=0, lt=1)
+    gap: float = Field(default=0.005, ge=0, lt=1)
     """The distance between a plan and its bound at which the search is done, as a share of the plan's cost."""
-    accept_gap: float | None = Field(None, ge=0, lt=1)
+    accept_gap: float | None = Field(default=None, ge=0, lt=1)
     """A plan this near its bound is kept once the quick search stops improving it. Default: 4 times `gap`."""
-    time_limit_s: float = Field(120, gt=0)
+    time_limit_s: float = Field(default=120, gt=0)
     """For each plan and each re-plan."""
 
     @property
@@ -26,14 +26,14 @@ class SolverSettings(Section):
 class Settings(Section):
     policy: str = "paper"
     """paper, day_ahead, rules, perfect or adaptive."""
-    pv_band: float = Field(0, ge=0, le=1)
+    pv_band: float = Field(default=0, ge=0, le=1)
     """PV may be (1 +- band) times its forecast."""
-    pv_budget: float = Field(1, ge=0, le=1)
+    pv_budget: float = Field(default=1, ge=0, le=1)
     """The share of the steps with PV forecast that may go wrong together."""
-    day_ahead_step_minutes: int = Field(15, ge=1, le=60)
-    dispatch_step_minutes: int = Field(5, ge=1, le=60)
-    replan_every_minutes: int = Field(120, ge=1, le=1440)
-    water_slew_k_per_h: float = Field(6, gt=0)
+    day_ahead_step_minutes: int = Field(default=15, ge=1, le=60)
+    dispatch_step_minutes: int = Field(default=5, ge=1, le=60)
+    replan_every_minutes: int = Field(default=120, ge=1, le=1440)
+    water_slew_k_per_h: float = Field(default=6, gt=0)
     """How fast a plan that takes pipes as steady may move the water's temperature, where they have a delay."""
     solver: SolverSettings = SolverSettings()
 

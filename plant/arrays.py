@@ -29,7 +29,7 @@ class Bundle:
         """Averages between `edges`, which keeps energy."""
         return self.map(lambda value: means_between(value, edges))
 
-    def repeat(self, counts: Array) -> Self:
+    def repeat(self, counts: int) -> Self:
         return self.map(lambda value: np.repeat(value, counts, axis=-1))
 
     @classmethod

@@ -1,6 +1,6 @@
 """The plant: one step from a state, setpoints and the weather to what is delivered and the next state."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from plant.loops.thermal import Pipes, balance_thermal
 from plant.meters import read_peak
 from plant.networks import PowerFlow, arriving_degc, delay_weights, gas_flow, has_pipes, power_flow
 from plant.signals import Availability, Conditions, Flows, Measurement, Setpoints
+from plant.transport import fill_pipes, push_water
 
 TIE_TOLERANCE_KW = 1e-7
 
@@ -133,24 +134,3 @@ class Plant:
             pipe_kw=board.leg_feed_kw[len(district.heat) :],
             water_degc=board.water_degc + self._no_water,
         )
-
-
-def fill_pipes(district: District, state: Measurement, water_degc: Array) -> Measurement:
-    """Before the start the pipes hold the steady state of the first temperatures asked for."""
-    if not np.isnan(state.water_degc).any():
-        return state
-    pipe_degc = np.repeat(water_degc[district.heat.sender, None], state.pipe_degc.shape[1], axis=1)
-    return replace(state, water_degc=water_degc, pipe_degc=pipe_degc, home_degc=water_degc)
-
-
-def push_water(
-    district: District, pipe_degc: Array, water_degc: Array, now: Conditions, available: Availability, step_h: float
-) -> Array:
-    """One more step of water enters each open leg. In a closed one the water stands and cools."""
-    heat = district.heat
-    moved_degc = np.concatenate([water_degc[heat.sender, None], pipe_degc[:, :-1]], axis=1)
-    if available.pipe.all():
-        return moved_degc
-    kept = heat.leg_decay ** (step_h / np.maximum(heat.leg_delay_h, step_h))
-    standing_degc = now.ambient_degc + (pipe_degc - now.ambient_degc) * kept[:, None]
-    return np.where(np.tile(available.pipe, 2)[:, None] > 0, moved_degc, standing_degc)

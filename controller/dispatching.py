@@ -1,0 +1,123 @@
+"""The best dispatch for a given commitment, with the feeder's losses and limits made true."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from controller.model.problem import AT_FORECAST, Model
+from controller.model.reading import Reading
+from controller.model.situation import Situation
+from controller.plan import Plan
+from controller.solver.lp import Basis, Engine, Relaxation
+from controller.solver.program import Instance, Solution
+from plant.arrays import Array
+from plant.district import ELECTRIC, Feeder
+from plant.networks import PowerFlow
+
+LOSS_TOLERANCE = 0.005  # of the load; the grid or the local loops take the rest
+LOSS_TOLERANCE_AT_LIMITS_KW = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Dispatch:
+    model: Model
+    situation: Situation
+    instance: Instance
+    solution: Solution
+    basis: Basis | None
+    reading: Reading
+    power_flows: list[PowerFlow]
+
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        situation: Situation,
+        instance: Instance,
+        solution: Solution,
+        engine: Engine,
+        basis: Basis | None,
+    ) -> "Dispatch":
+        reading = Reading(model, situation, instance, at_forecast(model, instance, solution, engine))
+        return cls(model, situation, instance, solution, basis, reading, reading.power_flows())
+
+    @property
+    def true_loss_kw(self) -> Array:
+        return np.stack([flow.line_loss_kw for flow in self.power_flows])
+
+    def losses_are_true(self, steps: int) -> bool:
+        """In the first `steps`."""
+        error_kw = np.abs(self.true_loss_kw - self.situation.loss_kw).sum(axis=1)[:, :steps]
+        load_kw = self.situation.conditions.load_kw[ELECTRIC].sum(axis=0)[:steps]
+        at_limits = self.model.frame.form.feeder or self.reading.value(self.model.forecast.short_kw)[:, :steps].any()
+        return bool((error_kw <= LOSS_TOLERANCE_AT_LIMITS_KW + (0 if at_limits else LOSS_TOLERANCE * load_kw)).all())
+
+    @property
+    def needs_feeder_limits(self) -> bool:
+        frame = self.model.frame
+        return not frame.form.feeder and any(breaks_limits(frame.district.feeder, flow) for flow in self.power_flows)
+
+    def plan(self) -> Plan:
+        form, situation = self.model.frame.form, self.situation
+        flows = self.reading.flows(self.power_flows[0])
+        return Plan(
+            situation.state,
+            form.stride,
+            situation.conditions,
+            situation.available,
+            flows,
+            situation.loss_kw,
+            form.feeder,
+        )
+
+
+def breaks_limits(feeder: Feeder, flow: PowerFlow) -> bool:
+    return bool(
+        (np.abs(flow.voltage_pu - 1) > feeder.voltage_tolerance).any() or (feeder.max_kva < flow.line_kva.T).any()
+    )
+
+
+def at_forecast(model: Model, instance: Instance, solution: Solution, engine: Engine) -> Solution:
+    """The worst case does not care what is curtailed at the forecast, so that is optimised afresh, all else pinned."""
+    if (
+        model.low is model.forecast
+        and (instance.high - solution.values)[instance.columns(model.forecast.pv_kw)].max(initial=0) < 1e-6
+    ):
+        return solution
+    afresh = instance.copy()
+    pinned = np.ones(len(afresh.low), bool)
+    for variable in (*model.forecast.recourse, *model.reserve.recourse):
+        pinned[instance.columns(variable)] = False
+    afresh.low[pinned] = afresh.high[pinned] = solution.values[pinned]
+    afresh.aim(AT_FORECAST)
+    afresh.cost[instance.columns(model.forecast.pv_kw)] -= 1e-6  # where it makes no difference, PV is not curtailed
+    afresh.binding_rules &= ~pinned[instance.program.rules.switch]
+    return Relaxation(afresh, engine.with_at_least(5)).settle()
+
+
+def dispatch(
+    model: Model,
+    situation: Situation,
+    engine: Engine,
+    start: Basis | None,
+    exact_steps: int,
+    meter_sides: Array | None = None,
+) -> Dispatch:
+    """Beyond `exact_steps`, which a later solve will redo, fuel segments may fill out of order and losses be stale.
+
+    `meter_sides` [meter, step] holds a meter to buying (1) or selling (0) where selling pays more than buying.
+    """
+    for rounds_left in range(6, -1, -1):
+        instance = model.pose(situation)
+        instance.excuse([instance.columns(switch)[:, exact_steps:] for switch in model.units.order_switches])
+        if meter_sides is not None:
+            for case in (model.forecast, model.low):
+                case.hold_meters(instance, meter_sides)
+        relaxation = Relaxation(instance, engine, start)
+        solution = relaxation.settle()
+        start = relaxation.basis()
+        found = Dispatch.of(model, situation, instance, solution, engine, start)
+        if not rounds_left or found.needs_feeder_limits or found.losses_are_true(exact_steps):
+            break
+        situation = replace(situation, loss_kw=found.true_loss_kw)
+    return found

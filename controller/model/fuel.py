@@ -1,0 +1,47 @@
+"""Eqs. 1-3 and 6 as straight segments between each unit's minimum and maximum."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from plant.arrays import Array
+from plant.curves import fuel_kw
+from plant.district import Units
+
+TOLERANCE = 0.0018  # of the fuel; three segments meet it on a usual gas turbine's upper half
+MOST_SEGMENTS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class FuelCurve:
+    base_kw: Array  # [unit]: fuel at min_kw
+    width_kw: Array  # [segment, unit]: 0 for the segments that a unit does not need
+    slope: Array  # [segment, unit]: fuel for each kW of output
+
+    @classmethod
+    def of(cls, units: Units) -> "FuelCurve":
+        counts = _segment_counts(units)
+        shares = np.minimum(np.arange(counts.max(initial=1) + 1) / counts[:, None], 1)
+        output_kw = _outputs_kw(units, shares)
+        burnt_kw, width_kw = fuel_kw(units, output_kw), np.diff(output_kw)
+        return cls(burnt_kw[:, 0], width_kw.T, (np.diff(burnt_kw) / np.where(width_kw > 0, width_kw, 1)).T)
+
+    def fill_kw(self, above_kw: Array) -> Array:
+        """[segment, unit, step]: an output above the minimum, laid into the segments in order."""
+        below_kw = np.cumsum(self.width_kw, axis=0) - self.width_kw
+        return np.clip(above_kw - below_kw[..., None], 0, self.width_kw[..., None])
+
+
+def _outputs_kw(units: Units, shares: Array) -> Array:
+    return units.min_kw[:, None] + (units.max_kw - units.min_kw)[:, None] * shares
+
+
+def _segment_counts(units: Units) -> Array:
+    counts, within = np.full(len(units), MOST_SEGMENTS), np.linspace(0, 1, 13)
+    for count in range(MOST_SEGMENTS - 1, 0, -1):
+        shares = (np.arange(count)[:, None] + within) / count
+        exact = fuel_kw(units, _outputs_kw(units, shares.ravel())).reshape(len(units), *shares.shape)
+        chords = exact[..., :1] + (exact[..., -1:] - exact[..., :1]) * within
+        scale = np.maximum(exact, exact[:, -1:, -1:] / 4)
+        counts[(np.abs(chords - exact) <= TOLERANCE * scale).all(axis=(1, 2))] = count
+    return counts

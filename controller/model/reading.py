@@ -1,0 +1,103 @@
+"""From a solution's numbers to the flows that it expects."""
+
+import numpy as np
+
+from controller.model.exchange import Exchange
+from controller.model.problem import Model
+from controller.model.situation import Situation
+from controller.solver.program import Instance, Solution
+from controller.solver.sheet import Term
+from plant.arrays import Array
+from plant.curves import waste_heat_kw
+from plant.district import COOLING, ELECTRIC, HEAT
+from plant.meters import metered_kw
+from plant.networks import PowerFlow, gas_flow, power_flow
+from plant.signals import Flows
+
+NOISE_KW = 1e-6
+
+
+class Reading:
+    def __init__(self, model: Model, situation: Situation, instance: Instance, solution: Solution) -> None:
+        self.model, self.situation, self.district = model, situation, model.frame.district
+        self._instance, self.values = instance, solution.values
+        self.on = self.value(model.units.status) > 0.5
+        self.filled_kw = np.array([self.value(segment) for segment in model.units.segments]) * self.on
+        self.unit_kw = self.district.units.min_kw[:, None] * self.on + self.filled_kw.sum(axis=0)
+
+    def value(self, variable: Term) -> Array:
+        values = self.values[self._instance.columns(variable)]
+        return np.where(np.abs(values) < NOISE_KW, 0, values)
+
+    def draw_kw(self, case: Exchange) -> tuple[Array, Array]:
+        """What each station takes from the feeder, in kW and in kvar."""
+        model, district, value = self.model, self.district, self.value
+        served_kw = self.situation.conditions.load_kw[ELECTRIC] + value(model.loads.shift_kw) - value(case.short_kw)
+        batteries = district.gather(district.stores.station) * (district.stores.carrier == ELECTRIC)
+        devices_kw = (
+            district.gather(district.converters.station) @ value(model.converters.input_kw)
+            + batteries @ (value(model.stores.charge_kw) - value(model.stores.discharge_kw))
+            - (district.gather(district.units.station) * district.units.is_cchp) @ self.unit_kw
+            - district.gather(district.pv.station) @ value(case.pv_kw)
+        )
+        return served_kw + devices_kw + value(model.dumped_kw), served_kw * district.reactive_per_kw[:, None]
+
+    def power_flows(self) -> list[PowerFlow]:
+        """The AC flow at the forecast and at the low edge."""
+        forecast = power_flow(self.district.feeder, *self.draw_kw(self.model.forecast))
+        if self.model.low is self.model.forecast:
+            return [forecast, forecast]
+        return [forecast, power_flow(self.district.feeder, *self.draw_kw(self.model.low))]
+
+    def flows(self, feeder: PowerFlow) -> Flows:
+        """At the forecast PV. Voltages and pressures are the true physics of the planned powers."""
+        model, district, situation, value = self.model, self.district, self.situation, self.value
+        curve, state = model.units.curve, situation.state
+        fuel_kw = curve.base_kw[:, None] * self.on + (curve.slope[..., None] * self.filled_kw).sum(axis=0)
+        gas_m3_per_h, pressure_mpa = gas_flow(
+            district.gas,
+            district.gather(district.units.station) @ fuel_kw / district.lhv_kwh_per_m3
+            + situation.conditions.gas_load_m3_per_h,
+        )
+        was_on = np.column_stack([np.where(np.isnan(state.unit_kw), self.on[:, 0], state.unit_on), self.on[:, :-1]])
+        charge_kw, discharge_kw = value(model.stores.charge_kw), value(model.stores.discharge_kw)
+        draw_kw, _ = self.draw_kw(model.forecast)
+        loss_kw = situation.loss_kw[0].sum(axis=0) - value(model.forecast.unfed_kw)[0]
+        water_degc = value(model.pipes.history_degc)
+        leg_feed_kw = model.pipes.leg_feed_kw(water_degc, value(model.pipes.outside_degc))
+        unserved_kw, surplus_kw = np.zeros((2, *situation.conditions.load_kw.shape))
+        unserved_kw[ELECTRIC], surplus_kw[ELECTRIC] = value(model.forecast.short_kw), value(model.dumped_kw)
+        for carrier, balance in ((HEAT, model.heat), (COOLING, model.cooling)):
+            unserved_kw[carrier] = value(balance.short_kw) + value(balance.unheated_kw)
+            surplus_kw[carrier] = value(balance.surplus_kw)
+        peak_kw = np.maximum.accumulate(
+            np.column_stack([state.peak_kw, metered_kw(district, draw_kw, loss_kw)]), axis=1
+        )
+        return Flows(
+            unit_on=self.on,
+            unit_switched=(self.on != was_on) & (situation.available.unit > 0),
+            unit_kw=self.unit_kw,
+            fuel_kw=fuel_kw,
+            waste_heat_kw=waste_heat_kw(district.units, self.unit_kw, fuel_kw),
+            absorption_kw=value(model.units.absorption_kw),
+            converter_kw=value(model.converters.input_kw),
+            charge_kw=charge_kw,
+            discharge_kw=discharge_kw,
+            store_kwh=model.stores.stored_kwh(state.store_kwh, charge_kw, discharge_kw),
+            pv_kw=value(model.forecast.pv_kw),
+            shift_kw=value(model.loads.shift_kw),
+            unserved_kw=unserved_kw,
+            surplus_kw=surplus_kw,
+            draw_kw=draw_kw,
+            loss_kw=loss_kw,
+            grid_kw=draw_kw.sum(axis=0) + loss_kw,
+            peak_rise_kw=np.diff(peak_kw, axis=1),
+            voltage_pu=feeder.voltage_pu,
+            line_kw=feeder.line_kw,
+            line_kva=feeder.line_kva,
+            gas_m3_per_h=gas_m3_per_h,
+            gas_pressure_mpa=pressure_mpa,
+            feed_kw=district.gather(district.heat.receiver) @ leg_feed_kw,
+            pipe_kw=leg_feed_kw[len(district.heat) :],
+            water_degc=np.where(model.pipes.piped[:, None], water_degc, np.nan),
+        )

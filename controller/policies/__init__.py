@@ -1,0 +1,29 @@
+"""The policies, by name."""
+
+from collections.abc import Callable
+from importlib import import_module
+
+from controller.plan import Site
+from controller.policies.planning import Paper, Planning
+from controller.policies.protocol import Policy, PolicyError
+from controller.policies.rules import Rules
+
+BUILT_IN: dict[str, Callable[[Site], Policy]] = {"paper": Paper, "day_ahead": Planning, "rules": Rules}
+
+
+def policy_class(name: str) -> Callable[[Site], Policy]:
+    """One of ours, or a user's as `module:Class`."""
+    if name in BUILT_IN:
+        return BUILT_IN[name]
+    module, _, attribute = name.partition(":")
+    if not module or not attribute:
+        raise PolicyError(f"unknown policy '{name}'; use {', '.join(BUILT_IN)}, or module:Class for your own")
+    try:
+        found: Callable[[Site], Policy] = getattr(import_module(module), attribute)
+    except (ImportError, AttributeError, TypeError) as error:
+        raise PolicyError(
+            f"policy '{name}': {error}; put {module}.py in the working folder or on PYTHONPATH"
+        ) from error
+    if not callable(getattr(found, "decide", None)):
+        raise PolicyError(f"policy '{name}' has no method decide(measurement, forecast); add one")
+    return found

@@ -1,0 +1,191 @@
+"""What the planning policies share: a plan for each day, re-plans within it, and what to do when a solve fails."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from controller.approach import Approach
+from controller.day_ahead import plan_day
+from controller.forecast import Forecast
+from controller.plan import Plan, Site
+from controller.policies.rules import Rules
+from controller.replanning import Replanner
+from controller.setpoints import carry_forward, setpoints_of
+from controller.solver.program import SolveError
+from plant.signals import Availability, Conditions, Measurement, Setpoints
+
+REPLAN_LEAD_MINUTES = 15
+
+
+@dataclass(frozen=True, eq=False)
+class Memory:
+    """All that a planning policy carries from step to step."""
+
+    plans: tuple[Plan, ...] = ()  # the day-ahead plans in force: today's, and from 23:00 tomorrow's
+    planned_until: int = 0  # the end of the last day for which a plan was tried
+    schedule: Setpoints | None = None  # as sent, from `schedule_step` on
+    schedule_step: int = 0
+
+    def plan_at(self, step: int) -> Plan | None:
+        return next((plan for plan in self.plans if plan.first_step <= step < plan.end_step), None)
+
+    def sent(self, start: int, stop: int | None = None) -> Setpoints | None:
+        """None unless all of those steps have setpoints."""
+        if self.schedule is None or start < self.schedule_step:
+            return None
+        last = self.schedule_step + self.schedule.steps
+        if start >= last or (stop is not None and stop > last):
+            return None
+        return self.schedule.cut(start - self.schedule_step, None if stop is None else stop - self.schedule_step)
+
+    def sending(self, setpoints: Setpoints, start: int, now: int) -> "Memory":
+        """With `setpoints` in force from `start`; what was sent for the steps around them stays."""
+        earlier = self.sent(now, start) if now < start else None
+        parts = [part for part in (earlier, setpoints, self.sent(start + setpoints.steps)) if part is not None]
+        return replace(self, schedule=Setpoints.join(parts), schedule_step=start if earlier is None else now)
+
+
+@dataclass(frozen=True, eq=False)
+class Attempt:
+    """One solve, for the record."""
+
+    kind: str  # "day_ahead" or "replan"
+    step: int  # the first that it was for
+    seconds: float
+    plan: Plan | None  # None where it gave no usable answer
+    failure: str = ""  # why, and what was used instead
+
+
+class Planning:
+    """Follows the day-ahead plan as it is. Subclasses re-plan."""
+
+    sees_future = False
+
+    def __init__(self, site: Site) -> None:
+        self.site, self.memory = site, Memory()
+        self.approach = self.make_approach()
+        self.attempts: list[Attempt] = []
+        self._safe_rule = Rules(site)
+        self._replanner: Replanner | None = None
+
+    def make_approach(self) -> Approach:
+        return Approach.of_paper(self.site.settings)
+
+    def replan(self, measurement: Measurement, forecast: Forecast, starting: bool) -> None:
+        """Called at every step. `starting` says that no re-plan can have been sent for this one."""
+
+    def decide(self, measurement: Measurement, forecast: Forecast) -> Setpoints:
+        step = measurement.step
+        starting = self.memory.sent(step, step + 1) is None
+        self.plan_ahead(measurement, forecast)
+        self.replan(measurement, forecast, starting)
+        sent = self.memory.sent(step, step + 1)
+        return self._safe_rule.decide(measurement, forecast) if sent is None else sent.at(0)
+
+    def plan_ahead(self, measurement: Measurement, forecast: Forecast) -> None:
+        """Today's plan if there is none, and tomorrow's as soon as its forecast is issued."""
+        step = measurement.step
+        midnight = self.site.clock.day_span(step)[1]
+        if self.memory.planned_until <= step:
+            self._plan_day(measurement, forecast, step)
+        plan = self.memory.plan_at(step)
+        if plan is not None and self.memory.sent(step, step + 1) is None:
+            self._send_plan(plan, step)
+        if self.memory.planned_until == midnight < step + forecast.day_ahead.steps:
+            self._plan_day(measurement, forecast, midnight)
+
+    def _plan_day(self, measurement: Measurement, forecast: Forecast, start: int) -> None:
+        now, end = measurement.step, self.site.clock.day_span(start)[1]
+        previous = self.memory.plan_at(start - 1)
+        state = self.expected_state(measurement, forecast, start)
+        expected = forecast.day_ahead.cut(start - now, end - now)
+        available = self.expected_availability(measurement, forecast).cut(start - now, end - now)
+        repeatable = previous is not None and previous.end_step - previous.first_step == end - start
+        plan = self.attempt(
+            "day_ahead",
+            start,
+            lambda: plan_day(self.site, self.approach, state, expected, available),
+            "the previous day's plan" if repeatable else "the rules",
+        )
+        if plan is None and previous is not None and repeatable:
+            plan = replace(previous, before=state, quality=None)
+        kept = tuple(kept for kept in self.memory.plans if kept.end_step > now)
+        self.memory = replace(self.memory, plans=kept + (() if plan is None else (plan,)), planned_until=end)
+        if plan is not None:
+            self._send_plan(plan, now)
+
+    def _send_plan(self, plan: Plan, now: int) -> None:
+        start = max(plan.first_step, now)
+        setpoints = setpoints_of(self.site, plan, plan if self.approach.adjusted else None)
+        self.memory = self.memory.sending(setpoints.cut(start - plan.first_step), start, now)
+
+    def attempt(self, kind: str, step: int, solve: Callable[[], Plan], instead: str) -> Plan | None:
+        began = time.perf_counter()
+        try:
+            plan, failure = solve(), ""
+        except SolveError as error:
+            plan, failure = None, f"{error}; used {instead}"
+        self.attempts.append(Attempt(kind, step, time.perf_counter() - began, plan, failure))
+        return plan
+
+    def send_replan(self, measurement: Measurement, start: int, solve: Callable[[Replanner], Plan]) -> None:
+        day_plan = self.memory.plan_at(start)
+        if day_plan is None:
+            return
+        if self._replanner is None or self._replanner.plan is not day_plan:
+            self._replanner = Replanner(self.site, self.approach, day_plan)
+        replanner = self._replanner
+        plan = self.attempt("replan", start, lambda: solve(replanner), "the previous plan")
+        if plan is not None:
+            setpoints = setpoints_of(self.site, plan, day_plan if self.approach.adjusted else None)
+            self.memory = self.memory.sending(setpoints, start, measurement.step)
+
+    def expected_state(self, measurement: Measurement, forecast: Forecast, step: int) -> Measurement:
+        """The measured state carried forward under the setpoints already sent."""
+        steps = step - measurement.step
+        if not steps:
+            return measurement
+        sent = self.memory.sent(measurement.step, step)
+        if sent is None:
+            sent = Setpoints.stack([self._safe_rule.decide(measurement, forecast)] * steps)
+        return carry_forward(
+            self.site, measurement, sent, forecast.latest, self.expected_availability(measurement, forecast)
+        )
+
+    def expected_availability(self, measurement: Measurement, forecast: Forecast) -> Availability:
+        """What is out unannounced is taken to stay out."""
+        if self.sees_future:
+            return forecast.planned
+        fields = []
+        for measured, planned in zip(
+            vars(measurement.available).values(), vars(forecast.planned).values(), strict=True
+        ):
+            unannounced = np.where(measured < planned[..., 0], measured, 1.0)
+            fields.append(np.minimum(planned, unannounced[..., None]))
+        return Availability(*fields)
+
+
+class Paper(Planning):
+    """Re-plans the rest of the day shortly before each boundary, within eqs. 56-59."""
+
+    def replan(self, measurement: Measurement, forecast: Forecast, starting: bool) -> None:
+        clock, step = self.site.clock, measurement.step
+        every = clock.steps_in(self.site.settings.replan_every_minutes)
+        boundary = step + min(math.ceil(REPLAN_LEAD_MINUTES / clock.step_minutes), every)
+        if starting:
+            self._replan_from(measurement, forecast, step, every)
+        if boundary < clock.steps and (boundary - clock.day_span(boundary)[0]) % every == 0:
+            self._replan_from(measurement, forecast, boundary, every)
+
+    def _replan_from(self, measurement: Measurement, forecast: Forecast, start: int, exact_steps: int) -> None:
+        ahead, end = start - measurement.step, self.site.clock.day_span(start)[1] - measurement.step
+        state = self.expected_state(measurement, forecast, start)
+        expected: Conditions = forecast.latest.cut(ahead, end)
+        available = self.expected_availability(measurement, forecast).cut(ahead, end)
+        freshness = forecast.freshness[ahead:end]
+        self.send_replan(
+            measurement, start, lambda replanner: replanner.replan(state, expected, freshness, available, exact_steps)
+        )

@@ -1,0 +1,74 @@
+"""Lower bounds on the full model's cost by Lagrangian relaxation.
+
+Pricing some rows instead of holding them gives a valid bound at any prices. Good prices only make it a good one.
+"""
+
+import numpy as np
+
+from controller.solver.lp import Engine, Relaxation
+from controller.solver.mip import Effort, reduce, run_mip
+from controller.solver.presolve import presolve
+from controller.solver.program import Instance, Program, Row
+from plant.arrays import Array
+
+BLOCK_NODES = 100
+DUAL_TOLERANCE = 1e-7
+
+
+def priced(instance: Instance, rows: Array, duals: Array) -> Instance:
+    """Those rows moved into the cost."""
+    program, relaxed = instance.program, instance.copy()
+    duals = np.where(rows, np.where(np.isfinite(program.row_low), duals, np.minimum(duals, 0)), 0)
+    relaxed.rows = instance.rows & ~rows
+    relaxed.cost = instance.cost - duals @ program.matrix
+    relaxed.cost[np.abs(relaxed.cost) < DUAL_TOLERANCE] = 0
+    relaxed.offset += float(duals @ program.row_high)
+    return relaxed
+
+
+def _runs_away(relaxed: Instance) -> bool:
+    """Whether a column that no row holds can lower the cost without end. A solver never sees such a column."""
+    reduced = presolve(relaxed, relaxed.first_rows())
+    endless = ((relaxed.cost < 0) & np.isinf(reduced.high)) | ((relaxed.cost > 0) & np.isinf(reduced.low))
+    return bool((endless & (reduced.rows @ relaxed.program.pattern == 0)).any())
+
+
+def refine_prices(coarse: Program, duals: Array, fine: Program, factor: int) -> Array | None:
+    """A coarse model's prices on its shared rows, spread over the fine model's steps."""
+    if [len(rows) for rows in coarse.shared_rows] != [len(rows) for rows in fine.shared_rows]:
+        return None
+    prices = np.zeros(len(fine.row_low))
+    for source, target in zip(coarse.shared_rows, fine.shared_rows, strict=True):
+        prices[target] = np.repeat(duals[source] / factor, factor, axis=1)[:, -fine.steps :]
+    return prices
+
+
+def by_device(instance: Instance, prices: Array, engine: Engine) -> tuple[float, Array | None]:
+    """With the shared rows priced each device is alone, which is quick. Also gives the prices of time's links."""
+    relaxed = priced(instance, instance.program.rows_of(Row.SHARED), prices)
+    if _runs_away(relaxed):
+        return -np.inf, None
+    relaxation = Relaxation(relaxed, engine)
+    solution = relaxation.solve()
+    return (-np.inf, None) if solution is None else (solution.cost, relaxation.duals())
+
+
+def by_block(instance: Instance, duals: Array, block_steps: int, engine: Engine) -> float:
+    """With the links between blocks of time priced, each block is a small MILP. Unlike an LP, it sees whole units."""
+    program = instance.program
+    block = np.maximum(program.column_step, 0) // block_steps
+    free = instance.low < instance.high
+    count, first, second = (program.pattern @ (free * block**power) for power in range(3))
+    relaxed = priced(
+        instance, instance.rows & (count * second > first**2 + 0.5), duals
+    )  # the blocks' variance in a row
+    if _runs_away(relaxed):
+        return -np.inf
+    problem, columns, _ = reduce(relaxed, relaxed.first_rows() | (relaxed.rows & program.lazy))
+    column_block = block[columns]
+    row_block = column_block[problem.matrix.indices[problem.matrix.indptr[:-1]]]
+    effort = Effort(gap=0, nodes=BLOCK_NODES, prove=False)
+    return problem.offset + sum(
+        run_mip(problem.part(row_block == index, column_block == index), engine, effort, None)[1]
+        for index in np.unique(column_block)
+    )

@@ -1,0 +1,123 @@
+"""From a plan to setpoints, and from setpoints to the state that they should lead to."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from controller.plan import Plan, Site
+from plant.arrays import Array
+from plant.curves import stored_kwh
+from plant.district import Units
+from plant.limits import AT_MINIMUM_KW, UnitState, within_reach
+from plant.meters import metered_kw
+from plant.signals import Availability, Conditions, Measurement, Setpoints
+from plant.transport import fill_pipes, push_water
+
+CURTAILED_KW = 1e-3
+
+
+def setpoints_of(site: Site, plan: Plan, billed_from: Plan | None) -> Setpoints:
+    """One for each dispatch step. Adjustment is billed from the outputs of `billed_from`."""
+    district, step_h = site.district, site.clock.step_h
+    flows = plan.flows.repeat(plan.stride)
+    forecast_pv_kw = np.repeat(plan.conditions.pv_kw * plan.available.pv, plan.stride, axis=-1)
+    unit_kw = flows.unit_kw if plan.stride == 1 else _ramped_kw(district.units, flows.unit_on, flows.unit_kw, step_h)
+    reference = None if billed_from is None else billed_from.flows.repeat(billed_from.stride).cut(-flows.steps)
+    return Setpoints(
+        unit_on=flows.unit_on,
+        unit_kw=unit_kw,
+        unit_floor_kw=_floor_kw(district.units, unit_kw, step_h),
+        unit_ceiling_kw=_ceiling_kw(district.units, flows.unit_on, step_h),
+        absorption_kw=flows.absorption_kw,
+        converter_kw=flows.converter_kw,
+        store_kw=flows.discharge_kw - flows.charge_kw,
+        pv_cap_kw=np.where(flows.pv_kw < forecast_pv_kw - CURTAILED_KW, flows.pv_kw, np.inf),
+        shift_kw=flows.shift_kw,
+        shed_kw=flows.unserved_kw,
+        water_degc=np.nan_to_num(flows.water_degc, nan=district.heat.min_degc),
+        planned_unit_kw=np.full(unit_kw.shape, np.nan) if reference is None else reference.unit_kw,
+        planned_converter_kw=np.full(flows.converter_kw.shape, np.nan) if reference is None else reference.converter_kw,
+    )
+
+
+def _ramped_kw(units: Units, on: Array, staircase_kw: Array, step_h: float) -> Array:
+    """The lowest outputs that a ramp can follow without ever falling below a coarse plan's stairs."""
+    output_kw = staircase_kw.copy()
+    for step in range(1, on.shape[1]):
+        falling_kw = output_kw[:, step - 1] - units.ramp_down_kw_per_h * step_h
+        output_kw[:, step] = np.maximum(output_kw[:, step], falling_kw) * on[:, step]
+    for step in range(on.shape[1] - 2, -1, -1):
+        rising_kw = output_kw[:, step + 1] - units.ramp_up_kw_per_h * step_h
+        output_kw[:, step] = np.maximum(output_kw[:, step], rising_kw) * on[:, step]
+    return output_kw
+
+
+def _floor_kw(units: Units, unit_kw: Array, step_h: float) -> Array:
+    next_kw = np.column_stack([unit_kw[:, 1:], unit_kw[:, -1]])
+    return np.clip(next_kw - units.ramp_up_kw_per_h[:, None] * step_h, 0, unit_kw)
+
+
+def _ceiling_kw(units: Units, on: Array, step_h: float) -> Array:
+    steps = np.arange(on.shape[1])
+    next_off = np.minimum.accumulate(np.where(on, np.inf, steps)[:, ::-1], axis=1)[:, ::-1]
+    ramped = np.isfinite(units.ramp_down_kw_per_h) & (units.ramp_down_kw_per_h > 0)
+    step_kw = np.where(ramped, units.ramp_down_kw_per_h * step_h, 1)
+    ceiling_kw = units.min_kw[:, None] + step_kw[:, None] * np.maximum(next_off - steps - 1, 0)
+    return np.where(ramped[:, None], ceiling_kw, np.inf)
+
+
+def carry_forward(
+    site: Site, state: Measurement, sent: Setpoints, expected: Conditions, available: Availability
+) -> Measurement:
+    """The state after the steps of `sent`, if the equipment follows them as far as it can."""
+    district, step_h = site.district, site.clock.step_h
+    for step in range(sent.steps):
+        now, in_service = expected.at(step), available.at(step)
+        reach = within_reach(district, state, sent.at(step), now, in_service, step_h)
+        state = fill_pipes(district, state, reach.water_degc)
+        units = UnitState.of(state).then(reach.unit_on, reach.unit_kw, step_h)
+        state = replace(
+            state,
+            step=state.step + 1,
+            unit_on=units.on,
+            unit_kw=units.kw,
+            unit_hours=units.hours,
+            store_kwh=stored_kwh(district.stores, state.store_kwh, reach.store_kw, step_h),
+            shifted_kwh=state.shifted_kwh + reach.shift_kw * step_h,
+            water_degc=reach.water_degc,
+            pipe_degc=push_water(district, state.pipe_degc, reach.water_degc, now, in_service, step_h),
+            peak_kw=state.peak_kw * (state.step + 1 not in site.clock.month_starts),
+        )
+    return state
+
+
+def buying(site: Site, plan: Plan) -> Array:
+    """[meter, dispatch step]: 1 where the plan buys, 0 where it sells."""
+    return np.repeat(metered_kw(site.district, plan.flows.draw_kw, plan.flows.loss_kw) >= 0, plan.stride, axis=-1)
+
+
+def reachable_commitment(units: Units, state: Measurement, wished: Array, in_service: Array, step_h: float) -> Array:
+    """The commitment nearest to `wished` that minimum times, ramps and outages allow from a measured state."""
+    on = np.zeros(wished.shape, bool)
+    for unit, (wish, usable) in enumerate(zip(wished, in_service > 0, strict=True)):
+        held_steps = np.ceil(np.array([units.min_down_h[unit], units.min_up_h[unit]]) / step_h - 1e-9)
+        running = bool(wish[0] & usable[0]) if np.isnan(state.unit_kw[unit]) else bool(state.unit_on[unit])
+        step, earliest = 0, _first_switch(units, state, unit, step_h)
+        while step < len(wish):
+            switches = (np.arange(len(wish)) >= earliest) & (wish != running)
+            switches = (switches | ~usable if running else switches & usable)[step:]
+            until = step + int(switches.argmax()) if switches.any() else len(wish)
+            on[unit, step:until] = running
+            running = not running
+            step, earliest = until, until + max(int(held_steps[int(running)]), 1)
+    return on
+
+
+def _first_switch(units: Units, state: Measurement, unit: int, step_h: float) -> float:
+    if np.isnan(state.unit_kw[unit]):
+        return 0
+    owed_h = (units.min_up_h if state.unit_on[unit] else units.min_down_h)[unit] - state.unit_hours[unit]
+    above_kw, rate = state.unit_kw[unit] - units.min_kw[unit], units.ramp_down_kw_per_h[unit]
+    if state.unit_on[unit] and np.isfinite(rate) and above_kw > AT_MINIMUM_KW:
+        owed_h = max(owed_h, above_kw / rate if rate else np.inf)
+    return float(np.ceil(max(owed_h, 0) / step_h - 1e-9))

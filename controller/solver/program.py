@@ -1,0 +1,163 @@
+"""A compiled problem, one posing of it, and an answer."""
+
+from copy import copy
+from dataclasses import dataclass
+from enum import IntFlag
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from plant.arrays import Array
+
+BROKEN_KW = 1e-4
+
+
+class Row(IntFlag):
+    PLAIN = 0
+    LAZY = 1  # reaches a simplex solver only once a solution breaks it
+    CUT = 2  # follows from the others once the binaries are fixed
+    SHARED = 4  # ties devices together within a step, so that without it they fall apart
+
+
+class SolveError(RuntimeError):
+    """The solver gave no usable answer."""
+
+
+@dataclass(frozen=True, eq=False)
+class Rules:
+    """Either-or rules: each has a binary column, and a row that binds at 0 and one that binds at 1."""
+
+    switch: Array
+    if_zero: Array
+    if_one: Array
+    tempting: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Minimise costs[0] @ x + offsets[0] with row_low <= matrix @ x <= row_high and low <= x <= high."""
+
+    steps: int
+    matrix: Any  # scipy CSR
+    row_low: Array
+    row_high: Array
+    row_step: Array
+    row_kind: Array
+    costs: Array  # [objective, column]
+    offsets: Array
+    low: Array
+    high: Array
+    column_step: Array
+    integer: Array
+    rules: Rules
+    columns: dict[int, Array]  # by cvxpy variable id
+    shared_rows: list[Array]  # of each shared constraint, [row, step]
+
+    def columns_of(self, variable: Any) -> Array:
+        return np.zeros(variable.shape, int) if isinstance(variable, np.ndarray) else self.columns[variable.id]
+
+    def rows_of(self, kind: Row) -> Array:
+        return self.row_kind & int(kind) > 0
+
+    @cached_property
+    def lazy(self) -> Array:
+        return self.rows_of(Row.LAZY)
+
+    @cached_property
+    def pattern(self) -> Any:
+        """The matrix with a 1 for each entry."""
+        return (self.matrix != 0).astype(float)
+
+    @cached_property
+    def rule_rows(self) -> Array:
+        rows = np.zeros(len(self.row_low), bool)
+        rows[self.rules.if_zero] = rows[self.rules.if_one] = True
+        return rows
+
+    def rule_breaches(self, values: Array) -> tuple[Array, Array]:
+        """By how much each rule would be broken with its binary at 0, and at 1."""
+        at_zero, at_one = values.copy(), values.copy()
+        at_zero[self.rules.switch], at_one[self.rules.switch] = 0, 1
+        if_zero, if_one = self._rule_matrices
+        return if_zero @ at_zero - self.row_high[self.rules.if_zero], if_one @ at_one - self.row_high[self.rules.if_one]
+
+    @cached_property
+    def _rule_matrices(self) -> tuple[Any, Any]:
+        return self.matrix[self.rules.if_zero], self.matrix[self.rules.if_one]
+
+
+class Instance:
+    """A program's bounds and costs for one solve, from step `first` on. Earlier steps drop out."""
+
+    def __init__(self, program: Program, first: int = 0) -> None:
+        self.program, self.first = program, first
+        ahead = program.column_step >= first
+        self.low, self.high = np.where(ahead, program.low, 0), np.where(ahead, program.high, 0)
+        self.cost, self.offset = program.costs[0] * ahead, float(program.offsets[0])
+        self.rows = program.row_step >= first
+        self.binding_rules = self.rows[program.rules.if_zero]  # those that an answer must keep
+        self.live_rules = program.rules.tempting & self.binding_rules  # those whose binary the solver sees
+
+    def copy(self) -> Self:
+        twin = copy(self)
+        twin.low, twin.high, twin.cost = self.low.copy(), self.high.copy(), self.cost.copy()
+        twin.live_rules, twin.binding_rules = self.live_rules.copy(), self.binding_rules.copy()
+        return twin
+
+    def columns(self, variable: Any) -> Array:
+        """Those from step `first` on."""
+        columns = self.program.columns_of(variable)
+        return columns[:, max(columns.shape[1] - self.steps_left, 0) :]
+
+    def columns_before(self, variable: Any) -> Array:
+        return self.program.columns_of(variable)[:, self.first]
+
+    @property
+    def steps_left(self) -> int:
+        return self.program.steps - self.first
+
+    def limit(self, variable: Any, low: Array | float | None = None, high: Array | float | None = None) -> None:
+        columns = self.columns(variable)
+        if low is not None:
+            self.low[columns] = low
+        if high is not None:
+            self.high[columns] = high
+
+    def pin(self, variable: Any, values: Array | float) -> None:
+        self.limit(variable, values, values)
+
+    def limit_before(self, variable: Any, low: Array | float, high: Array | float) -> None:
+        columns = self.columns_before(variable)
+        self.low[columns], self.high[columns] = low, high
+
+    def aim(self, objective: int) -> None:
+        ahead = self.program.column_step >= self.first
+        self.cost, self.offset = self.program.costs[objective] * ahead, float(self.program.offsets[objective])
+
+    def excuse(self, switches: list[Array]) -> None:
+        """An answer may break the rules whose binaries are these columns."""
+        excused = np.zeros(len(self.low), bool)
+        for columns in switches:
+            excused[columns] = True
+        self.binding_rules &= ~excused[self.program.rules.switch]
+
+    def first_rows(self) -> Array:
+        """The rows that a solver starts with: all but the lazy ones and those of dormant rules."""
+        program, rules = self.program, self.program.rules
+        rows = self.rows & ~program.lazy & ~program.rule_rows
+        rows[rules.if_zero[self.live_rules]] = rows[rules.if_one[self.live_rules]] = True
+        return rows
+
+    def broken_rules(self, values: Array) -> Array:
+        return self.binding_rules & (np.minimum(*self.program.rule_breaches(values)) > BROKEN_KW)
+
+    def broken_lazy_rows(self, values: Array) -> Array:
+        program = self.program
+        return self.rows & program.lazy & (program.matrix @ values > program.row_high + BROKEN_KW)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    values: Array
+    cost: float

@@ -1,0 +1,137 @@
+"""One small interface over two simplex codes: SCIP's own (SoPlex) and HiGHS."""
+
+from typing import Any, Protocol
+
+import numpy as np
+import pyscipopt
+
+from plant.arrays import Array
+
+AT_LOW, BASIC, AT_HIGH, AT_ZERO = range(4)  # both solvers number a basis this way
+
+
+class Simplex(Protocol):
+    def add_columns(self, cost: Array, low: Array, high: Array) -> None: ...
+    def add_rows(self, matrix: Any, low: Array, high: Array) -> None: ...
+    def set_bounds(self, columns: Array, low: Array, high: Array) -> None: ...
+    def set_basis(self, columns: Array, rows: Array) -> None: ...
+    def basis(self) -> tuple[Array, Array]: ...
+    def solve(self, seconds: float, cutoff: float) -> bool:
+        """Whether an optimum was found. It may give up once the cost is known to exceed `cutoff`."""
+
+    def values(self) -> Array: ...
+    def reduced_costs(self) -> Array: ...
+    def duals(self) -> Array: ...
+    def iterations(self) -> int: ...
+
+
+def new_simplex(name: str) -> Simplex:
+    return _Highs() if name == "highs" else _Soplex()
+
+
+class _Soplex:
+    def __init__(self) -> None:
+        self._lp = pyscipopt.LP()
+        self._infinity = self._lp.infinity()
+        self._lp.setIntParam(pyscipopt.SCIP_LPPARAM.PRESOLVING, 0)
+
+    def _finite(self, values: Array) -> list[float]:
+        finite: list[float] = np.clip(values, -self._infinity, self._infinity).tolist()
+        return finite
+
+    def add_columns(self, cost: Array, low: Array, high: Array) -> None:
+        self._lp.addCols([()] * len(cost), cost.tolist(), self._finite(low), self._finite(high))
+
+    def add_rows(self, matrix: Any, low: Array, high: Array) -> None:
+        entries, starts = list(zip(matrix.indices.tolist(), matrix.data.tolist(), strict=True)), matrix.indptr.tolist()
+        rows = [entries[start:stop] for start, stop in zip(starts, starts[1:], strict=False)]
+        self._lp.addRows(rows, self._finite(low), self._finite(high))
+
+    def set_bounds(self, columns: Array, low: Array, high: Array) -> None:
+        for column, lowest, highest in zip(columns.tolist(), self._finite(low), self._finite(high), strict=True):
+            self._lp.chgBound(column, lowest, highest)
+
+    def set_basis(self, columns: Array, rows: Array) -> None:
+        self._lp.setBase(columns.tolist(), rows.tolist())
+
+    def basis(self) -> tuple[Array, Array]:
+        columns, rows = self._lp.getBase()
+        return np.array(columns, np.int8), np.array(rows, np.int8)
+
+    def solve(self, seconds: float, cutoff: float) -> bool:
+        self._lp.setRealParam(pyscipopt.SCIP_LPPARAM.LPTILIM, seconds)
+        self._lp.setRealParam(pyscipopt.SCIP_LPPARAM.OBJLIM, min(cutoff, self._infinity))
+        try:
+            self._lp.solve()
+        except Exception:  # pyscipopt raises the bare class for numerical trouble
+            return False
+        return bool(self._lp.isOptimal())
+
+    def values(self) -> Array:
+        return np.array(self._lp.getPrimal())
+
+    def reduced_costs(self) -> Array:
+        return np.array(self._lp.getRedcost())
+
+    def duals(self) -> Array:
+        return np.array(self._lp.getDual())
+
+    def iterations(self) -> int:
+        return int(self._lp.getNIterations())
+
+
+def quiet_highs() -> Any:
+    import highspy
+
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)  # `threads` is left alone: HiGHS fails if it changes within a process
+    return highs
+
+
+class _Highs:
+    def __init__(self) -> None:
+        import highspy
+
+        self._highspy = highspy
+        self._highs = quiet_highs()
+        self._statuses = np.array([highspy.HighsBasisStatus(status) for status in range(4)], object)
+
+    def add_columns(self, cost: Array, low: Array, high: Array) -> None:
+        none = np.zeros(0, np.int32)
+        self._highs.addCols(len(cost), cost, low, high, 0, none, none, np.zeros(0))
+
+    def add_rows(self, matrix: Any, low: Array, high: Array) -> None:
+        self._highs.addRows(len(low), low, high, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+
+    def set_bounds(self, columns: Array, low: Array, high: Array) -> None:
+        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), low, high)
+
+    def set_basis(self, columns: Array, rows: Array) -> None:
+        basis = self._highspy.HighsBasis()
+        basis.col_status, basis.row_status = self._statuses[columns].tolist(), self._statuses[rows].tolist()
+        self._highs.setBasis(basis)
+
+    def basis(self) -> tuple[Array, Array]:
+        basis = self._highs.getBasis()
+        columns, rows = (
+            np.array([status.value for status in part], np.int8) for part in (basis.col_status, basis.row_status)
+        )
+        return columns % 4, rows % 4  # 4 is "nonbasic" without a side
+
+    def solve(self, seconds: float, cutoff: float) -> bool:
+        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + seconds)
+        self._highs.setOptionValue("objective_bound", float(cutoff))
+        self._highs.run()
+        return bool(self._highs.getModelStatus() == self._highspy.HighsModelStatus.kOptimal)
+
+    def values(self) -> Array:
+        return np.array(self._highs.getSolution().col_value)
+
+    def reduced_costs(self) -> Array:
+        return np.array(self._highs.getSolution().col_dual)
+
+    def duals(self) -> Array:
+        return np.array(self._highs.getSolution().row_dual)
+
+    def iterations(self) -> int:
+        return int(self._highs.getInfo().simplex_iteration_count)
