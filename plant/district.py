@@ -167,7 +167,6 @@ class Terms:
 class District:
     stations: tuple[str, ...]
     reactive_per_kw: Array  # [station]: kvar per kW of electric load
-    shiftable_share: Array  # [station]
     units: Units
     converters: Converters
     stores: Stores

@@ -98,7 +98,7 @@ def within_reach(
     )
     converter_high_kw = district.converters.max_input_kw * available.converter
     pv_high_kw = now.pv_kw * available.pv
-    shiftable_kw = district.shiftable_share * now.load_kw[ELECTRIC]
+    shiftable_kw = now.shiftable_share * now.load_kw[ELECTRIC]
     shift_kw = between(asked.shift_kw, -shiftable_kw, shiftable_kw)
     demand_kw = now.load_kw.copy()
     demand_kw[ELECTRIC] += shift_kw

@@ -13,6 +13,7 @@ class Conditions(Bundle):
     """Everything that the district does not decide."""
 
     load_kw: Array  # [carrier, station], before shifting
+    shiftable_share: Array  # [station]: of the electric load
     gas_load_m3_per_h: Array  # [station]
     pv_kw: Array  # [array], before curtailment
     ambient_degc: Array

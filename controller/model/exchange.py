@@ -95,7 +95,7 @@ def _meter_reach_kw(frame: Frame) -> tuple[Array, Array]:
     district = frame.district
     units, converters, stores, pv = district.units, district.converters, district.stores, district.pv
     battery = district.gather(stores.station) * (stores.carrier == ELECTRIC)
-    peak_kw = frame.conditions.load_kw[ELECTRIC].max(axis=1) * (1 + district.shiftable_share)
+    peak_kw = (frame.conditions.load_kw[ELECTRIC] * (1 + frame.conditions.shiftable_share)).max(axis=1)
     taken_kw = peak_kw + district.gather(converters.station) @ converters.max_input_kw + battery @ stores.max_charge_kw
     made_kw = (
         district.gather(units.station) @ (units.max_kw * units.is_cchp)

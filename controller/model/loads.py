@@ -11,7 +11,6 @@ from plant.district import ELECTRIC
 class LoadModel:
     def __init__(self, frame: Frame) -> None:
         sheet, stations = frame.sheet, len(frame.district.stations)
-        self.frame = frame
         self.load_kw = [sheet.data(stations) for _ in range(3)]
         self.shift_kw = sheet.variable(stations)
         self.shifted_kwh = sheet.single(stations)  # so far
@@ -25,7 +24,7 @@ class LoadModel:
     def pose(self, instance: Instance, situation: Situation) -> None:
         for variable, load_kw in zip(self.load_kw, situation.conditions.load_kw, strict=True):
             instance.pin(variable, load_kw)
-        shiftable_kw = self.frame.district.shiftable_share[:, None] * situation.conditions.load_kw[ELECTRIC]
+        shiftable_kw = situation.conditions.shiftable_share * situation.conditions.load_kw[ELECTRIC]
         instance.limit(self.shift_kw, -shiftable_kw, shiftable_kw)
         instance.pin(self.shifted_kwh, situation.state.shifted_kwh[:, None])
 

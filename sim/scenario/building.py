@@ -13,14 +13,13 @@ from sim.scenario.spec import ScenarioSpec
 UNSERVED_MULTIPLES = (100, 20, 20)  # of the highest energy price, by carrier
 
 
-def district_of(spec: ScenarioSpec, forecast: Conditions, shiftable_share: Array) -> District:
+def district_of(spec: ScenarioSpec, forecast: Conditions) -> District:
     names, grid = tuple(spec.stations), spec.grid
     grid_station, gas_station = (names.index(name or names[0]) for name in (grid.station, spec.gas.station))
     independent = spec.operation == "independent"
     return District(
         stations=names,
         reactive_per_kw=np.tan(np.arccos([float(station.loads.power_factor) for station in spec.stations.values()])),
-        shiftable_share=shiftable_share,
         units=assemble.units(spec.stations),
         converters=assemble.converters(spec.stations),
         stores=assemble.stores(spec.stations),

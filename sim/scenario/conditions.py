@@ -58,8 +58,6 @@ def _checked(values: Array | None, root: Node, key: Key, part: str, clock: Clock
         when = f" at {clock.time_of(int(outside[0])):%Y-%m-%d %H:%M}" if np.ptp(values) else ""
         mend = mend if abs(values[outside[0]]) <= LARGEST else ANY_SIGN[2]
         mistakes.add(root.get(*full_key).place, full_key, f"it is {values[outside[0]]:g}{when}; {mend}")
-    elif key[-1] == "shiftable_share" and (np.ptp(values) or part != "forecast"):
-        mistakes.add(root.get(*full_key).place, full_key, "it cannot vary with time; write one number")
     return np.maximum(values, low) if values.min() < low else values
 
 
@@ -92,6 +90,7 @@ def stack(root: Node, spec: ScenarioSpec, series: dict[Key, History], part: str,
     loads = [("stations", name, "loads", f"{carrier}_kw") for carrier in CARRIERS for name in spec.stations]
     return Conditions(
         load_kw=rows(loads).reshape(len(CARRIERS), -1, steps),
+        shiftable_share=rows([("stations", name, "shiftable_share") for name in spec.stations]),
         gas_load_m3_per_h=rows([("stations", name, "loads", "gas_m3_per_h") for name in spec.stations]),
         pv_kw=rows([(*key, "output_kw") for key, _ in devices(root) if key[2] == "pv"]),
         ambient_degc=one("ambient_degc", default=ScenarioSpec.model_fields["ambient_degc"].default),

@@ -5,8 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from plant.clock import Clock
 from sim.scenario import checks, document, outages, record, review
 from sim.scenario.building import district_of
@@ -55,8 +53,7 @@ def _resolved(
     root: Node, spec: ScenarioSpec, name: str, clock: Clock, series: dict[Key, History], mistakes: Mistakes
 ) -> Scenario:
     forecast, intraday, actual = (stack(root, spec, series, part, clock.steps) for part in History._fields)
-    shares = [series.get(("stations", station, "shiftable_share"), History(None)).forecast for station in spec.stations]
-    district = district_of(spec, forecast, np.array([0.0 if share is None else share[0] for share in shares]))
+    district = district_of(spec, forecast)
     events = outages.resolve(spec.outages, district, clock, mistakes)
     return Scenario(
         name=name,

@@ -105,7 +105,7 @@ def _supply_kw(district: District, forecast: Conditions) -> Array:
 
 
 def _overloads(district: District, forecast: Conditions, supply_kw: Array, clock: Clock) -> Iterator[str]:
-    firm_kw = (1 - district.shiftable_share) @ forecast.load_kw[ELECTRIC]
+    firm_kw = ((1 - forecast.shiftable_share) * forecast.load_kw[ELECTRIC]).sum(axis=0)
     most_kw = supply_kw[ELECTRIC].sum() + district.grid.import_max_kw
     yield from _overload("the district's electric load", firm_kw, most_kw, clock)
     heat, piped_kw = district.heat, np.zeros(len(district.stations))

@@ -97,7 +97,7 @@ def test_a_star_makes_sections_but_no_devices(write):
     scenario = load(write(BASE), overrides)
     assert scenario.district.stores.max_charge_kw.tolist() == [7]
     assert scenario.forecast.load_kw[1, :, 0].tolist() == [3, 3, 3]
-    assert scenario.district.shiftable_share.tolist() == [0.05] * 3
+    assert scenario.forecast.shiftable_share[:, 0].tolist() == [0.05] * 3
 
 
 def test_a_link_answers_to_its_ends(write):
@@ -113,8 +113,8 @@ def test_removing_what_is_absent_changes_nothing(write):
 @pytest.mark.parametrize("name", ["<b>=1+1 $x_ 能源站", "St. Mary", "1"])
 def test_an_override_reaches_any_station_name(name):
     data = {"time": {"start": "2024-07-15"}, "tariff": {"buy_per_kwh": 1}, "stations": {name: {}}}
-    district = from_mapping(data, [f"stations.{name}.shiftable_share=0.2"]).district
-    assert (district.stations, district.shiftable_share.tolist()) == ((name,), [0.2])
+    scenario = from_mapping(data, [f"stations.{name}.shiftable_share=0.2"])
+    assert (scenario.district.stations, scenario.forecast.shiftable_share[:, 0].tolist()) == ((name,), [0.2])
 
 
 @pytest.mark.parametrize(
