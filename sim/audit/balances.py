@@ -1,0 +1,71 @@
+"""Each carrier's balance (eqs. 46-47), the tie line, and what may be done to a load."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from plant.arrays import Array
+from plant.district import CARRIERS, COOLING, ELECTRIC, HEAT
+from sim.audit.findings import Limit, outside
+from sim.audit.schedule import Schedule, derated
+
+
+def carriers(schedule: Schedule) -> Iterator[Limit]:
+    flows, load_kw = schedule.flows, schedule.conditions.load_kw
+    net_kw = _made_kw(schedule) + flows.unserved_kw - flows.surplus_kw - load_kw
+    net_kw[ELECTRIC] += flows.draw_kw - flows.shift_kw
+    net_kw[HEAT] -= flows.feed_kw
+    size_kw = load_kw + np.abs(flows.surplus_kw) + np.abs(flows.draw_kw)
+    for index, carrier in enumerate(CARRIERS):
+        yield Limit(f"{carrier}_balance", schedule.district.stations, np.abs(net_kw[index]), size_kw[index])
+
+
+def _made_kw(schedule: Schedule) -> Array:
+    """[carrier, station, column]: what the devices give, less what they take."""
+    district, flows = schedule.district, schedule.flows
+    units, converters, stores = district.units, district.converters, district.stores
+    made_kw = np.zeros(flows.unserved_kw.shape)
+
+    def add(carrier: Array | int, station: Array, power_kw: Array) -> None:
+        for place, row_kw in zip(np.broadcast(carrier, station), power_kw, strict=True):
+            made_kw[place] += row_kw
+
+    add(np.where(units.is_cchp, ELECTRIC, HEAT), units.station, flows.unit_kw)
+    add(HEAT, units.station, flows.waste_heat_kw - flows.absorption_kw / units.absorption_cop[:, None])
+    add(COOLING, units.station, flows.absorption_kw)
+    add(ELECTRIC, converters.station, -flows.converter_kw)
+    add(converters.carrier, converters.station, flows.converter_kw * converters.cop[:, None])
+    add(stores.carrier, stores.station, flows.discharge_kw - flows.charge_kw)
+    add(ELECTRIC, district.pv.station, flows.pv_kw)
+    return made_kw
+
+
+def tie_line(schedule: Schedule) -> Iterator[Limit]:
+    flows, grid, share = schedule.flows, schedule.district.grid, schedule.available.tie
+    grid_kw, size_kw = flows.grid_kw[None], np.abs(flows.draw_kw).sum(axis=0)
+    yield Limit("grid_balance", ["grid"], np.abs(grid_kw - flows.draw_kw.sum(axis=0) - flows.loss_kw), size_kw)
+    yield Limit("negative_loss", ["grid"], -flows.loss_kw[None], size_kw)
+    low_kw, high_kw = -derated(grid.export_max_kw, share), derated(grid.import_max_kw, share)
+    yield Limit("tie_line", ["grid"], outside(grid_kw, low_kw, high_kw), size_kw)
+
+
+def loads(schedule: Schedule) -> Iterator[Limit]:
+    flows, stations, load_kw = schedule.flows, schedule.district.stations, schedule.conditions.load_kw
+    shiftable_kw = schedule.conditions.shiftable_share * load_kw[ELECTRIC]
+    yield Limit("shift", stations, np.abs(flows.shift_kw) - shiftable_kw, shiftable_kw)
+    wanted_kw = load_kw.astype(float)
+    wanted_kw[ELECTRIC] += flows.shift_kw
+    if schedule.planned:
+        wanted_kw[HEAT] = np.inf  # a plan's shortfall also covers the pipes' losses
+    for index, carrier in enumerate(CARRIERS):
+        excess_kw = outside(flows.unserved_kw[index], 0, wanted_kw[index])
+        yield Limit(f"{carrier}_unserved", stations, excess_kw, load_kw[index])
+        yield Limit(f"{carrier}_surplus", stations, -flows.surplus_kw[index], load_kw[index])
+
+
+def heat_pipes(schedule: Schedule) -> Iterator[Limit]:
+    """Without an open pipe, a feed would be heat from nowhere that still balances."""
+    district, flows, is_open = schedule.district, schedule.flows, schedule.available.pipe > 0
+    touches = district.gather(district.heat.ends[0]) + district.gather(district.heat.ends[1])
+    yield Limit("feed_without_pipe", district.stations, np.abs(flows.feed_kw) * (touches @ is_open == 0))
+    yield Limit("closed_pipe", district.heat.labels, np.abs(flows.pipe_kw) * ~is_open)

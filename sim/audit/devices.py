@@ -1,0 +1,42 @@
+"""Heat pumps, chillers, PV and stores: eqs. 9 and 40-44."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sim.audit.findings import Limit, outside
+from sim.audit.schedule import Schedule, derated, previous
+
+
+def converters(schedule: Schedule) -> Iterator[Limit]:
+    fleet, input_kw = schedule.district.converters, schedule.flows.converter_kw
+    most_kw = derated(fleet.max_input_kw[:, None], schedule.available.converter)
+    yield Limit("converter_input", fleet.labels, outside(input_kw, 0, most_kw), input_kw)
+
+
+def pv(schedule: Schedule) -> Iterator[Limit]:
+    output_kw, most_kw = schedule.flows.pv_kw, schedule.conditions.pv_kw * schedule.available.pv
+    yield Limit("pv_output", schedule.district.pv.labels, outside(output_kw, 0, most_kw), most_kw)
+
+
+def store_power(schedule: Schedule) -> Iterator[Limit]:
+    stores, flows = schedule.district.stores, schedule.flows
+    for check, power_kw, max_kw in (
+        ("store_charge", flows.charge_kw, stores.max_charge_kw),
+        ("store_discharge", flows.discharge_kw, stores.max_discharge_kw),
+    ):
+        most_kw = derated(max_kw[:, None], schedule.available.store)
+        yield Limit(check, stores.labels, outside(power_kw, 0, most_kw), power_kw)
+    yield Limit("store_both_ways", stores.labels, np.minimum(flows.charge_kw, flows.discharge_kw))
+
+
+def store_energy(schedule: Schedule) -> Iterator[Limit]:
+    stores, flows, hours = schedule.district.stores, schedule.flows, schedule.column_h
+    now_kwh, last_kwh = flows.store_kwh, previous(schedule.before.store_kwh, flows.store_kwh)
+    in_kwh = flows.charge_kw * stores.charge_efficiency[:, None] * hours
+    out_kwh = flows.discharge_kw / stores.discharge_efficiency[:, None] * hours
+    expected_kwh = last_kwh * (1 - stores.loss_per_h[:, None] * hours) + in_kwh - out_kwh
+    yield Limit("store_dynamics", stores.labels, np.abs(now_kwh - expected_kwh), now_kwh)
+    # Being outside the bounds is a fault only as far as this step's use of the store caused it.
+    yield Limit("store_full", stores.labels, now_kwh - np.maximum(stores.max_kwh[:, None], last_kwh), now_kwh)
+    yield Limit("store_empty", stores.labels, np.minimum(stores.min_kwh[:, None] - now_kwh, out_kwh), now_kwh)

@@ -1,0 +1,67 @@
+"""What must never break, in a plan or in a record."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from plant.arrays import Array
+from plant.clock import Clock
+from plant.district import District
+from plant.signals import Availability, Conditions, Flows, Measurement
+from sim.audit import balances, devices, units
+from sim.audit.findings import Finding, Limit
+from sim.audit.schedule import Schedule
+
+RECORD_TOLERANCE = 1e-6  # in each check's unit: kW, kWh or hours
+PLAN_TOLERANCE = 1e-2
+RELATIVE_TOLERANCE = 1e-9
+
+RULES = (
+    balances.carriers,
+    balances.tie_line,
+    balances.loads,
+    balances.heat_pipes,
+    units.outputs,
+    units.conversion,
+    units.ramps,
+    units.run_lengths,
+    units.switches,
+    devices.converters,
+    devices.pv,
+    devices.store_power,
+    devices.store_energy,
+)
+
+
+def audit(
+    district: District,
+    clock: Clock,
+    flows: Flows,
+    conditions: Conditions,
+    available: Availability,
+    before: Measurement,
+    *,
+    stride: int = 1,
+    planned: bool = False,
+) -> list[Finding]:
+    """Every fault, with `worst` as its size. Columns start at `before.step` and last `stride` dispatch steps each."""
+    schedule = Schedule(district, flows, conditions, available, before, stride * clock.step_h, planned)
+    tolerance = PLAN_TOLERANCE if planned else RECORD_TOLERANCE
+    found = [finding for limit in _not_finite(district, flows) for finding in limit.findings(0, before.step, stride)]
+    with np.errstate(invalid="ignore"):  # NaN and inf are reported above, and must not hide the other faults
+        for rule in RULES:
+            for limit in rule(schedule):
+                found += limit.findings(tolerance + RELATIVE_TOLERANCE * np.abs(limit.size), before.step, stride)
+    return found
+
+
+def _not_finite(district: District, flows: Flows) -> Iterator[Limit]:
+    """`where` names the field, and `worst` counts its bad values in a step."""
+    fields: dict[str, Array] = vars(flows) | {
+        "gas_pressure_mpa": flows.gas_pressure_mpa[: len(district.stations) if len(district.gas) else 0],
+        "water_degc": flows.water_degc[np.unique(district.heat.ends)],
+    }
+    for name, values in fields.items():
+        finite = np.isfinite(values)
+        if not finite.all():
+            yield Limit("not_finite", [name], (~finite).reshape(-1, flows.steps).sum(axis=0, keepdims=True))
