@@ -43,9 +43,9 @@ STATIONS = {
     "ES5": Station("h0", "MFH", (0.17, 0.16, 0.17)),  # flats
 }
 SEASONS = {
-    "summer": Season("07-10", (2700, 1100, 1900)),
-    "spring": Season("04-20", (2850, 1600, 700)),
-    "winter": Season("01-16", (2800, 3400, 0)),
+    "summer": Season("07-10", (2550, 1100, 1800)),
+    "spring": Season("04-20", (2700, 1600, 700)),
+    "winter": Season("01-16", (2650, 3200, 0)),
 }
 
 
