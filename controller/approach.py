@@ -10,14 +10,15 @@ from controller.settings import Settings
 class Approach:
     pv_band: float
     pv_budget: float
+    slew_k_per_h: float
     reserve: bool = True
-    slew_k_per_h: float | None = None  # None models the pipes' delay
+    steady_pipes: bool = True
     adjusted: bool = True  # re-plans pay for leaving the day-ahead outputs
     held: bool = True  # and are held to them by eqs. 56-57
 
     @classmethod
     def of_paper(cls, settings: Settings) -> "Approach":
-        return cls(settings.pv_band, settings.pv_budget, slew_k_per_h=settings.water_slew_k_per_h)
+        return cls(settings.pv_band, settings.pv_budget, settings.water_slew_k_per_h)
 
     def form(self, stride: int, *, commit: bool, feeder: bool, primed: bool = True) -> Form:
         return Form(
@@ -26,6 +27,7 @@ class Approach:
             robust=self.pv_band > 0,
             budget=self.pv_budget,
             reserve=self.reserve,
+            steady_pipes=self.steady_pipes,
             slew_k_per_h=self.slew_k_per_h,
             feeder=feeder,
             adjusted=self.adjusted and not commit,

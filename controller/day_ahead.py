@@ -105,7 +105,9 @@ class _Search:
         instance = self.model.pose(self.situation)
         status = instance.columns(self.model.units.status)
         if (instance.low == instance.high)[status].all():
-            self.best = self._dispatch(instance.low[status] > 0)
+            first = self._dispatch(instance.low[status] > 0)
+            self.situation = replace(self.situation, loss_kw=first.true_loss_kw)
+            self.best = self._dispatch(first.reading.on, first.basis)
             return
         candidates = [*self._sketched(hints, prove), *hints]
         descent = Descent(self.model, self.situation, self.engine.with_at_least(FINISHING_S), candidates[0])
@@ -113,7 +115,8 @@ class _Search:
         if self.best.needs_feeder_limits:
             return
         # The bound is for the losses as estimated now, and SCIP works on it on a second core.
-        self.situation = replace(self.best.situation, unit_on=None)
+        self.situation = replace(self.situation, loss_kw=self.best.true_loss_kw)
+        descent = Descent(self.model, self.situation, descent.engine, descent.on, self.best.basis)
         with ThreadPoolExecutor(1) as second_core:
             bounding = second_core.submit(self._bounder(1)) if prove else None
             self._improve(descent, candidates[1:])
@@ -213,7 +216,7 @@ class _Search:
         settled.live_rules = instance.live_rules.copy()
         settled.low[live] = settled.high[live] = np.round(values[live])
         engine = self.engine.with_at_least(FINISHING_S)
-        solution = Relaxation(settled, engine, self.best.basis).settle()
+        solution = Relaxation(settled, engine, self.best.basis).settled()
         if solution.cost < self.best.solution.cost:
             self.best = Dispatch.of(self.model, situation, settled, solution, engine, self.best.basis)
         broken = instance.broken_rules(values) & ~instance.live_rules

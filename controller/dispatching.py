@@ -92,7 +92,7 @@ def at_forecast(model: Model, instance: Instance, solution: Solution, engine: En
     afresh.aim(AT_FORECAST)
     afresh.cost[instance.columns(model.forecast.pv_kw)] -= 1e-6  # where it makes no difference, PV is not curtailed
     afresh.binding_rules &= ~pinned[instance.program.rules.switch]
-    return Relaxation(afresh, engine.with_at_least(5)).settle()
+    return Relaxation(afresh, engine.with_at_least(5)).settled()
 
 
 def dispatch(
@@ -114,8 +114,8 @@ def dispatch(
             for case in (model.forecast, model.low):
                 case.hold_meters(instance, meter_sides)
         relaxation = Relaxation(instance, engine, start)
-        solution = relaxation.settle()
-        start = relaxation.basis()
+        relaxed, start = relaxation.optimum(), relaxation.basis()
+        solution = relaxation.settle(relaxed)
         found = Dispatch.of(model, situation, instance, solution, engine, start)
         if not rounds_left or found.needs_feeder_limits or found.losses_are_true(exact_steps):
             break

@@ -10,9 +10,9 @@ from controller.dispatching import Dispatch, dispatch
 from controller.model.problem import Model
 from controller.model.situation import Situation
 from controller.plan import Plan, Site
-from controller.setpoints import buying, reachable_commitment
+from controller.setpoints import buying, carry_forward, reachable_commitment, setpoints_of
+from controller.solver.anchors import Anchors
 from controller.solver.lp import Basis, Engine
-from controller.solver.program import SolveError
 from plant.arrays import Array
 from plant.curves import stored_kwh
 from plant.signals import Availability, Conditions, Flows, Measurement
@@ -20,10 +20,11 @@ from plant.transport import fill_pipes
 
 INTRADAY_ERROR_SHARE = 0.55  # of the day-ahead forecast's, in Elia's PV data
 ON_PLAN_KWH = 1e-3
+ANCHOR_BLOCK_MINUTES = 120
 
 
 class Replanner:
-    """Compiles a day's model once. Every solve starts from the same basis, that of the day as planned.
+    """Compiles a day's model once. Every solve starts from the basis that the day as planned has from that step.
 
     A re-plan therefore depends on its inputs alone, never on the solves before it.
     """
@@ -34,7 +35,8 @@ class Replanner:
         self._conditions = plan.conditions.repeat(plan.stride)
         self._available = plan.available.repeat(plan.stride)
         self._loss_kw = np.repeat(plan.loss_kw, plan.stride, axis=-1)
-        self._as_planned: dict[bool, tuple[Model, Basis | None]] = {}  # by whether the feeder's limits are modelled
+        self._setpoints, self._planned_states = setpoints_of(site, plan, None), {0: plan.before}
+        self._as_planned: dict[bool, tuple[Model, Anchors]] = {}  # by whether the feeder's limits are modelled
         self._variant: tuple[bytes, Model] | None = None
 
     def replan(
@@ -101,10 +103,13 @@ class Replanner:
 
     def _model_for(self, situation: Situation, feeder: bool) -> tuple[Model, Basis | None]:
         if feeder not in self._as_planned:
-            model = self._compile(self._conditions, self._available.pipe, feeder)
-            self._as_planned[feeder] = model, self._anchor(model)
-        model, anchor = self._as_planned[feeder]
+            compiled = self._compile(self._conditions, self._available.pipe, feeder)
+            block_steps = self.site.clock.steps_in(ANCHOR_BLOCK_MINUTES)
+            anchors = Anchors(lambda first: compiled.pose(self._as_planned_from(first)), self._flows.steps, block_steps)
+            self._as_planned[feeder] = compiled, anchors
+        model, anchors = self._as_planned[feeder]
         first = self._flows.steps - situation.conditions.steps
+        anchor = anchors.basis(first, self._engine())
         wanted = _in_matrix(situation.conditions, situation.available.pipe)
         if wanted == _in_matrix(self._conditions.cut(first), self._available.pipe[:, first:]):
             return model, anchor
@@ -125,12 +130,12 @@ class Replanner:
         form = self.approach.form(1, commit=False, feeder=feeder)
         return Model(self.site.district, form, conditions, pipe_open, self.site.clock.step_h)
 
-    def _anchor(self, model: Model) -> Basis | None:
-        as_planned = self.situation(self.plan.before, self._conditions, np.zeros(self._flows.steps), self._available)
-        try:
-            return dispatch(model, as_planned, self._engine(), None, 0).basis
-        except SolveError:
-            return None
+    def _as_planned_from(self, first: int) -> Situation:
+        known = max(step for step in self._planned_states if step <= first)
+        parts = (bundle.cut(known, first) for bundle in (self._setpoints, self._conditions, self._available))
+        state = self._planned_states[first] = carry_forward(self.site, self._planned_states[known], *parts)
+        conditions = self._conditions.cut(first)
+        return self.situation(state, conditions, np.zeros(conditions.steps), self._available.cut(first))
 
 
 def _by_dispatch_step(site: Site, plan: Plan) -> Flows:

@@ -64,7 +64,11 @@ class Reading:
         draw_kw, _ = self.draw_kw(model.forecast)
         loss_kw = situation.loss_kw[0].sum(axis=0) - value(model.forecast.unfed_kw)[0]
         water_degc = value(model.pipes.history_degc)
-        leg_feed_kw = model.pipes.leg_feed_kw(water_degc, value(model.pipes.outside_degc))
+        leg_feed_kw = model.pipes.leg_feed_kw(
+            np.column_stack([self.values[self._instance.columns_before(model.pipes.history_degc)], water_degc]),
+            value(model.pipes.in_transit_degc),
+            value(model.pipes.ambient_degc),
+        )
         unserved_kw, surplus_kw = np.zeros((2, *situation.conditions.load_kw.shape))
         unserved_kw[ELECTRIC], surplus_kw[ELECTRIC] = value(model.forecast.short_kw), value(model.dumped_kw)
         for carrier, balance in ((HEAT, model.heat), (COOLING, model.cooling)):

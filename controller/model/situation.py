@@ -19,7 +19,8 @@ class Form:
     robust: bool = False  # PV has a low edge
     budget: float = 1.0
     reserve: bool = True
-    slew_k_per_h: float | None = None  # pipes are steady and water moves this slowly; None models their delay
+    steady_pipes: bool = True  # otherwise their delay is modelled
+    slew_k_per_h: float = np.inf
     feeder: bool = False  # voltage and line limits, which most districts never reach
     adjusted: bool = False  # there is a day-ahead plan, and leaving it costs (eq. 30)
     held: bool = False  # eqs. 56 and 57

@@ -12,18 +12,6 @@ from controller.solver.program import Instance, Program, Row
 from plant.arrays import Array
 
 BLOCK_NODES = 100
-DUAL_TOLERANCE = 1e-7
-
-
-def priced(instance: Instance, rows: Array, duals: Array) -> Instance:
-    """Those rows moved into the cost."""
-    program, relaxed = instance.program, instance.copy()
-    duals = np.where(rows, np.where(np.isfinite(program.row_low), duals, np.minimum(duals, 0)), 0)
-    relaxed.rows = instance.rows & ~rows
-    relaxed.cost = instance.cost - duals @ program.matrix
-    relaxed.cost[np.abs(relaxed.cost) < DUAL_TOLERANCE] = 0
-    relaxed.offset += float(duals @ program.row_high)
-    return relaxed
 
 
 def _runs_away(relaxed: Instance) -> bool:
@@ -45,7 +33,7 @@ def refine_prices(coarse: Program, duals: Array, fine: Program, factor: int) -> 
 
 def by_device(instance: Instance, prices: Array, engine: Engine) -> tuple[float, Array | None]:
     """With the shared rows priced each device is alone, which is quick. Also gives the prices of time's links."""
-    relaxed = priced(instance, instance.program.rows_of(Row.SHARED), prices)
+    relaxed = instance.priced(instance.program.rows_of(Row.SHARED), prices)
     if _runs_away(relaxed):
         return -np.inf, None
     relaxation = Relaxation(relaxed, engine)
@@ -59,9 +47,7 @@ def by_block(instance: Instance, duals: Array, block_steps: int, engine: Engine)
     block = np.maximum(program.column_step, 0) // block_steps
     free = instance.low < instance.high
     count, first, second = (program.pattern @ (free * block**power) for power in range(3))
-    relaxed = priced(
-        instance, instance.rows & (count * second > first**2 + 0.5), duals
-    )  # the blocks' variance in a row
+    relaxed = instance.priced(instance.rows & (count * second > first**2 + 0.5), duals)  # the blocks' variance in a row
     if _runs_away(relaxed):
         return -np.inf
     problem, columns, _ = reduce(relaxed, relaxed.first_rows() | (relaxed.rows & program.lazy))

@@ -36,22 +36,24 @@ class Basis:
 
 
 class Relaxation:
-    def __init__(self, instance: Instance, engine: Engine, start: Basis | None = None) -> None:
-        self.instance, self.engine = instance, engine
-        program = instance.program
+    def __init__(self, instance: Instance, engine: Engine, start: Basis | None = None, *, trim: bool = False) -> None:
+        """What `start` rests on is kept even where it is now pinned, so that it stays a basis; `trim` drops it."""
+        self.instance, self.engine, self.iterations = instance, engine, 0
         self._seen = instance.first_rows()
         if start is not None:
-            self._seen |= instance.rows & program.lazy & (start.rows != BASIC)
+            self._seen |= instance.rows & instance.program.lazy & (start.rows != BASIC)
         reduced = presolve(instance, self._seen)
         self.low, self.high, self._values = reduced.low, reduced.high, reduced.values
-        self._free = reduced.free
+        self._free, rows = reduced.free, reduced.rows
+        if start is not None and not trim:
+            self._free = self._free | (start.columns == BASIC)
+            rows = rows | (self._seen & (start.rows != BASIC))
         self._simplex = new_simplex(engine.name)
         self._columns, self._rows = np.zeros(0, int), np.zeros(0, int)
         self._place = np.full(len(self.low), -1)
-        self.iterations = 0
-        self._add(reduced.rows)
+        self._add(rows)
         if start is not None and len(self._rows):
-            self._start_from(start)
+            self._start_from(start, trim)
 
     def bound(self, columns: Array, low: Array, high: Array) -> None:
         """New bounds for columns that the instance left free."""
@@ -87,10 +89,9 @@ class Relaxation:
             raise SolveError("the time limit was reached" if self.engine.seconds_left <= 0 else "an LP had no solution")
         return solution
 
-    def settle(self) -> Solution:
-        """An optimum that keeps the either-or rules: each broken one is held on its nearer side, and it is solved again."""
+    def settle(self, solution: Solution) -> Solution:
+        """From the optimum to one that keeps the either-or rules: each broken one is held on its nearer side."""
         program, rules = self.instance.program, self.instance.program.rules
-        solution = self.optimum()
         for attempt in range(100):
             at_zero, at_one = program.rule_breaches(solution.values)
             side = (at_one < at_zero).astype(float)
@@ -103,6 +104,9 @@ class Relaxation:
             self._hold(broken, side)
             solution = self.optimum()
         raise SolveError("the either-or rules did not settle")
+
+    def settled(self) -> Solution:
+        return self.settle(self.optimum())
 
     def reduced_costs(self, columns: Array) -> Array:
         held = np.append(self._simplex.reduced_costs() if len(self._rows) else [], 0)
@@ -152,15 +156,15 @@ class Relaxation:
         if len(self._rows):
             self._simplex.set_basis(basis.columns[self._columns], basis.rows[self._rows])
 
-    def _start_from(self, start: Basis) -> None:
-        """A basis of another instance has too many or too few basic columns here. A matching makes it square."""
+    def _start_from(self, start: Basis, trimmed: bool) -> None:
         columns, rows = start.columns[self._columns], start.rows[self._rows]
         basic, tight = np.flatnonzero(columns == BASIC), np.flatnonzero(rows != BASIC)
-        core = self.instance.program.pattern[self._rows[tight]][:, self._columns[basic]]
-        partner = maximum_bipartite_matching(core, perm_type="column")
-        rows[tight[partner < 0]] = BASIC
-        columns[basic] = AT_LOW
-        columns[basic[partner[partner >= 0]]] = BASIC
+        if trimmed or len(basic) != len(tight):  # a matching makes it square again, and nearly always regular
+            core = self.instance.program.pattern[self._rows[tight]][:, self._columns[basic]]
+            partner = maximum_bipartite_matching(core, perm_type="column")
+            rows[tight[partner < 0]] = BASIC
+            columns[basic] = AT_LOW
+            columns[basic[partner[partner >= 0]]] = BASIC
         has_low, has_high = np.isfinite(self.low[self._columns]), np.isfinite(self.high[self._columns])
         side = np.where(has_high & ((columns == AT_HIGH) | ~has_low), AT_HIGH, np.where(has_low, AT_LOW, AT_ZERO))
         self._simplex.set_basis(np.where(columns == BASIC, BASIC, side), np.where(rows == BASIC, BASIC, AT_HIGH))

@@ -11,6 +11,7 @@ import numpy as np
 from plant.arrays import Array
 
 BROKEN_KW = 1e-4
+DUAL_TOLERANCE = 1e-7
 
 
 class Row(IntFlag):
@@ -135,6 +136,16 @@ class Instance:
         ahead = self.program.column_step >= self.first
         self.cost, self.offset = self.program.costs[objective] * ahead, float(self.program.offsets[objective])
 
+    def priced(self, rows: Array, duals: Array) -> Self:
+        """A copy with those rows moved into the cost."""
+        program, relaxed = self.program, self.copy()
+        duals = np.where(rows, np.where(np.isfinite(program.row_low), duals, np.minimum(duals, 0)), 0)
+        relaxed.rows = self.rows & ~rows
+        relaxed.cost = self.cost - duals @ program.matrix
+        relaxed.cost[np.abs(relaxed.cost) < DUAL_TOLERANCE] = 0
+        relaxed.offset += float(duals @ program.row_high)
+        return relaxed
+
     def excuse(self, switches: list[Array]) -> None:
         """An answer may break the rules whose binaries are these columns."""
         excused = np.zeros(len(self.low), bool)
@@ -147,7 +158,7 @@ class Instance:
         program, rules = self.program, self.program.rules
         rows = self.rows & ~program.lazy & ~program.rule_rows
         rows[rules.if_zero[self.live_rules]] = rows[rules.if_one[self.live_rules]] = True
-        return rows
+        return rows & self.rows
 
     def broken_rules(self, values: Array) -> Array:
         return self.binding_rules & (np.minimum(*self.program.rule_breaches(values)) > BROKEN_KW)

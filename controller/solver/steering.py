@@ -22,7 +22,7 @@ class Steered:
         part = program.matrix[bounding]
         known = part @ np.where(free | steered, 0, inner.low)
         inner.low[columns], inner.high[columns] = 0, 1
-        self.relaxation = Relaxation(inner, engine, start)
+        self.relaxation = Relaxation(inner, engine, start, trim=True)
 
         is_free = free[part.indices]
         bounded, place = np.unique(part.indices[is_free], return_inverse=True)
