@@ -1,0 +1,155 @@
+"""One scorecard for every policy, from the plant's records. It keeps sums and events, never the records."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from controller.plan import Plan
+from plant.arrays import Array
+from plant.district import CARRIERS, COOLING, ELECTRIC, HEAT
+from plant.meters import co2_kg_per_h, settlement
+from sim.day import Day
+from sim.results import events
+from sim.results.events import Entry
+from sim.results.versions import versions
+from sim.results.writing import plain
+from sim.scenario import Scenario
+
+FORMAT = 1
+
+
+@dataclass
+class Tally:
+    """The days so far, as plain data, so that an interrupted run can save it and go on."""
+
+    cost: dict[str, float] = field(default_factory=dict)
+    settlement: float = 0.0
+    demand_kwh: dict[str, float] = field(default_factory=dict)
+    unserved_kwh: dict[str, float] = field(default_factory=dict)
+    energy_kwh: dict[str, float] = field(default_factory=dict)
+    co2_kg: float = 0.0
+    peak_import_kw: float = 0.0
+    shortfalls: list[Entry] = field(default_factory=list)
+    violations: list[Entry] = field(default_factory=list)
+    plan: Entry | None = None
+    fallbacks: list[Entry] = field(default_factory=list)
+    plans_short_of_gap: dict[str, int] = field(default_factory=dict)
+    audit_faults: list[Entry] = field(default_factory=list)
+    limited_steps: int = 0
+    daily: list[Entry] = field(default_factory=list)
+
+
+class Scorecard:
+    """Give it a run's days in order. `seed`, `run` and `policy` only label the summary."""
+
+    def __init__(self, scenario: Scenario, seed: int = 0, run: int = 0, policy: str | None = None) -> None:
+        self.scenario, self.seed, self.run, self.policy = scenario, seed, run, policy or scenario.settings.policy
+        self.tally = Tally()
+
+    def add(self, day: Day) -> None:
+        if not self.tally.daily:
+            self.tally.plan = quality_of(self.scenario, day.plan)
+        self._add_money(day)
+        self._add_energy(day)
+        self._add_events(day)
+        self._add_solves(day)
+
+    def summary(self) -> dict[str, Any]:
+        tally = self.tally
+        total = sum(day["total"] for day in tally.daily) + tally.settlement
+        summary = heading(self.scenario, self.policy) | {
+            "seed": self.seed,
+            "run": self.run,
+            "cost": {"total": total, **tally.cost, "settlement": tally.settlement},
+            "demand_kwh": tally.demand_kwh,
+            "unserved_kwh": tally.unserved_kwh,
+            "energy_kwh": tally.energy_kwh,
+            "co2_kg": tally.co2_kg,
+            "peak_import_kw": tally.peak_import_kw,
+            "shortfalls": tally.shortfalls,
+            "violations": tally.violations,
+            "violation_count": len(tally.violations),
+            "plan": tally.plan,
+            "fallbacks": len(tally.fallbacks),
+            "fallback_reasons": tally.fallbacks,
+            "plans_short_of_gap": tally.plans_short_of_gap,
+            "audit_faults": tally.audit_faults,
+            "limited_steps": tally.limited_steps,
+            "daily": tally.daily,
+            "warnings": self.scenario.warnings,
+            "versions": versions(),
+        }
+        return dict(plain(summary))
+
+    def _add_money(self, day: Day) -> None:
+        tally, clock = self.tally, self.scenario.clock
+        _accumulate(tally.cost, vars(day.bill), 1.0)
+        tally.settlement = settlement(self.scenario.district, day.after, clock.step_h)
+        date = clock.time_of(day.before.step).date().isoformat()
+        unserved_kwh = float(day.flows.unserved_kw.sum()) * clock.step_h
+        tally.daily.append({"date": date, "total": float(day.bill.total.sum()), "unserved_kwh": unserved_kwh})
+
+    def _add_energy(self, day: Day) -> None:
+        tally, step_h, flows = self.tally, self.scenario.clock.step_h, day.flows
+        _accumulate(tally.demand_kwh, dict(zip(CARRIERS, day.conditions.load_kw, strict=True)), step_h)
+        _accumulate(tally.unserved_kwh, dict(zip(CARRIERS, flows.unserved_kw, strict=True)), step_h)
+        _accumulate(tally.energy_kwh, self._powers_kw(day), step_h)
+        tally.co2_kg += float(co2_kg_per_h(self.scenario.district, flows, day.conditions).sum()) * step_h
+        tally.peak_import_kw = max(tally.peak_import_kw, float(flows.grid_kw.max()))
+
+    def _powers_kw(self, day: Day) -> dict[str, Array]:
+        flows, is_cchp = day.flows, self.scenario.district.units.is_cchp.astype(bool)
+        return {
+            "import": np.maximum(flows.grid_kw, 0),
+            "export": np.maximum(-flows.grid_kw, 0),
+            "fuel": flows.fuel_kw,
+            "cchp": flows.unit_kw[is_cchp],
+            "pv": flows.pv_kw,
+            "pv_curtailed": np.maximum(day.conditions.pv_kw * day.available.pv - flows.pv_kw, 0),
+            "shifted": np.maximum(-flows.shift_kw, 0),
+            "loss": flows.loss_kw,
+            "pipe_loss": flows.feed_kw,
+            "vented_heat": flows.surplus_kw[HEAT],
+            "unused_cooling": flows.surplus_kw[COOLING],
+            "dumped_electricity": flows.surplus_kw[ELECTRIC],
+        }
+
+    def _add_events(self, day: Day) -> None:
+        tally, district, clock = self.tally, self.scenario.district, self.scenario.clock
+        shortfalls = events.shortfalls(district, clock, day.flows.unserved_kw, day.before.step)
+        events.add_shortfalls(tally.shortfalls, shortfalls)
+        events.add_violations(tally.violations, district, clock, day.violations)
+        tally.audit_faults += [events.fault(clock, source, finding) for source, finding in day.faults]
+        tally.limited_steps += int(np.count_nonzero(day.limited_kw > events.NOTICED_KW))
+
+    def _add_solves(self, day: Day) -> None:
+        short = self.tally.plans_short_of_gap
+        for attempt in day.attempts:
+            if attempt.plan is None:
+                self.tally.fallbacks.append(events.fallback(self.scenario.clock, attempt))
+            elif (quality := attempt.plan.quality) and quality.stop != "gap":
+                short[quality.stop] = short.get(quality.stop, 0) + 1
+
+
+def heading(scenario: Scenario, policy: str) -> dict[str, Any]:
+    """The keys with which every summary begins."""
+    return {
+        "format": FORMAT,
+        "name": scenario.name,
+        "currency": scenario.currency,
+        "policy": policy,
+        "start": scenario.clock.time_of(0).isoformat(),
+        "days": scenario.clock.days,
+    }
+
+
+def quality_of(scenario: Scenario, plan: Plan | None) -> Entry | None:
+    if plan is None or plan.quality is None:
+        return None
+    return dict(plain(asdict(plan.quality) | {"requested_gap": scenario.settings.solver.gap}))
+
+
+def _accumulate(sums: dict[str, float], values: dict[str, Array], weight: float) -> None:
+    for name, value in values.items():
+        sums[name] = sums.get(name, 0.0) + float(value.sum()) * weight

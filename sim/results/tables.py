@@ -1,0 +1,138 @@
+"""The columns of timeseries.csv and plan.csv. See docs/results.md."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from controller.plan import Plan
+from plant.arrays import Array
+from plant.district import CARRIERS, District
+from plant.meters import bill
+from plant.networks import has_pipes
+from plant.signals import Availability, Conditions, Flows, Setpoints
+from sim.day import Day
+from sim.scenario import Scenario
+
+Columns = Iterator[tuple[str, Array]]
+DECIMALS = 8  # enough for a balance summed from the file to close to 1e-6
+
+
+def day_table(scenario: Scenario, day: Day) -> pd.DataFrame:
+    """A row for each dispatch step: what happened, what was asked for and what was forecast."""
+    district, first, end = scenario.district, day.before.step, day.after.step
+    columns = [
+        *_common(district, day.flows, day.conditions, day.available, day.bill.total),
+        *_setpoints(district, day.asked),
+        *_forecasts(district, scenario.forecast.cut(first, end), day.expected_pv_kw),
+        ("limited_kw", day.limited_kw),
+    ]
+    return _frame(scenario, range(first, end), columns)
+
+
+def plan_table(scenario: Scenario, plan: Plan | None) -> pd.DataFrame:
+    """A row for each of the plan's steps, at the forecast PV."""
+    if plan is None:
+        return pd.DataFrame({"time": []})
+    district, flows = scenario.district, plan.flows
+    unadjusted = Setpoints.stack([Setpoints.idle(district)] * flows.steps)
+    cost = bill(district, flows, plan.conditions, unadjusted, scenario.clock.step_h * plan.stride).total
+    columns = _common(district, flows, plan.conditions, plan.available, cost)
+    return _frame(scenario, range(plan.first_step, plan.end_step, plan.stride), columns)
+
+
+def _frame(scenario: Scenario, steps: range, columns: Iterable[tuple[str, Array]]) -> pd.DataFrame:
+    data: dict[str, Array] = {"time": np.array([scenario.clock.time_of(step).isoformat() for step in steps])}
+    for name, values in columns:
+        while name in data:  # a user's names can spell another column's
+            name += "_"
+        data[name] = values if values.dtype.kind == "i" else np.round(values.astype(float), DECIMALS) + 0.0
+    return pd.DataFrame(data)
+
+
+def _common(district: District, flows: Flows, conditions: Conditions, available: Availability, cost: Array) -> Columns:
+    yield "grid.import_kw", np.maximum(flows.grid_kw, 0)
+    yield "grid.export_kw", np.maximum(-flows.grid_kw, 0)
+    yield "grid.loss_kw", flows.loss_kw
+    yield "tariff.buy_per_kwh", conditions.buy_per_kwh
+    yield "tariff.sell_per_kwh", conditions.sell_per_kwh
+    yield "cost.total", cost
+    yield from _stations(district, flows, conditions)
+    yield from _units(district, flows)
+    yield from _converters(district, flows)
+    yield from _each(district.pv.labels, electric_kw=flows.pv_kw, available_kw=conditions.pv_kw * available.pv)
+    yield from _each(
+        district.stores.labels, charge_kw=flows.charge_kw, discharge_kw=flows.discharge_kw, energy_kwh=flows.store_kwh
+    )
+    yield from _each((f"line.{label}" for label in district.feeder.labels), kw=flows.line_kw, kva=flows.line_kva)
+    yield from _each((f"gas.{label}" for label in district.gas.labels), m3_per_h=flows.gas_m3_per_h)
+    yield from _each((f"pipe.{label}" for label in district.heat.labels), kw=flows.pipe_kw)
+
+
+def _stations(district: District, flows: Flows, conditions: Conditions) -> Columns:
+    piped = has_pipes(district)
+    for index, station in enumerate(district.stations):
+        yield from _by_carrier(f"{station}.load.", "_kw", conditions.load_kw[:, index])
+        yield f"{station}.load.shift_kw", flows.shift_kw[index]
+        yield from _by_carrier(f"{station}.unserved.", "_kw", flows.unserved_kw[:, index])
+        yield from _by_carrier(f"{station}.surplus.", "_kw", flows.surplus_kw[:, index])
+        yield f"{station}.draw_kw", flows.draw_kw[index]
+        yield f"{station}.voltage_pu", flows.voltage_pu[index]
+        if len(district.gas):
+            yield f"{station}.gas_pressure_mpa", flows.gas_pressure_mpa[index]
+        if piped[index]:
+            yield f"{station}.water_degc", flows.water_degc[index]
+            yield f"{station}.feed_kw", flows.feed_kw[index]
+
+
+def _units(district: District, flows: Flows) -> Columns:
+    units = district.units
+    for index, label in enumerate(units.labels):
+        yield f"{label}.on", np.rint(flows.unit_on[index]).astype(int)
+        yield f"{label}.{'electric_kw' if units.is_cchp[index] else 'heat_kw'}", flows.unit_kw[index]
+        yield f"{label}.fuel_kw", flows.fuel_kw[index]
+        if units.is_cchp[index]:
+            cooling_kw = flows.absorption_kw[index]
+            yield f"{label}.heat_kw", flows.waste_heat_kw[index] - cooling_kw / units.absorption_cop[index]
+            yield f"{label}.cooling_kw", cooling_kw
+
+
+def _converters(district: District, flows: Flows) -> Columns:
+    converters = district.converters
+    for index, label in enumerate(converters.labels):
+        input_kw = flows.converter_kw[index]
+        yield f"{label}.electric_kw", input_kw
+        yield f"{label}.{CARRIERS[converters.carrier[index]]}_kw", input_kw * converters.cop[index]
+
+
+def _setpoints(district: District, asked: Setpoints) -> Columns:
+    units, piped = district.units, has_pipes(district)
+    for index, label in enumerate(units.labels):
+        yield f"{label}.on_setpoint", asked.unit_on[index].astype(int)
+        yield f"{label}.setpoint_kw", asked.unit_kw[index]
+        if units.is_cchp[index]:
+            yield f"{label}.cooling_setpoint_kw", asked.absorption_kw[index]
+    yield from _each(district.converters.labels, setpoint_kw=asked.converter_kw)
+    yield from _each(district.stores.labels, setpoint_kw=asked.store_kw)
+    yield from _each(district.pv.labels, cap_kw=np.where(np.isfinite(asked.pv_cap_kw), asked.pv_cap_kw, np.nan))
+    for index, station in enumerate(district.stations):
+        yield f"{station}.load.shift_setpoint_kw", asked.shift_kw[index]
+        yield from _by_carrier(f"{station}.shed.", "_setpoint_kw", asked.shed_kw[:, index])
+        if piped[index]:
+            yield f"{station}.water_setpoint_degc", asked.water_degc[index]
+
+
+def _forecasts(district: District, day_ahead: Conditions, latest_pv_kw: Array) -> Columns:
+    yield from _each(district.pv.labels, forecast_kw=day_ahead.pv_kw, latest_kw=latest_pv_kw)
+    for index, station in enumerate(district.stations):
+        yield from _by_carrier(f"{station}.load.", "_forecast_kw", day_ahead.load_kw[:, index])
+
+
+def _each(labels: Iterable[str], **quantities: Array) -> Columns:
+    for index, label in enumerate(labels):
+        for quantity, values in quantities.items():
+            yield f"{label}.{quantity}", values[index]
+
+
+def _by_carrier(before: str, after: str, values: Array) -> Columns:
+    return ((f"{before}{carrier}{after}", row) for carrier, row in zip(CARRIERS, values, strict=True))

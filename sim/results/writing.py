@@ -1,0 +1,81 @@
+"""JSON that any parser accepts, and CSV that is safe to open in a spreadsheet."""
+
+import json
+import math
+import re
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Text that looks escaped already is escaped too, so that reading undoes exactly what writing did.
+FORMULA = re.compile(r"'*(\s*[=+\-@＝＋－＠]|[\t\r\n])")
+
+
+def plain(data: Any) -> Any:
+    """A copy made of JSON's own types, with None for a number that is not finite."""
+    if isinstance(data, np.ndarray | np.generic):
+        data = data.tolist()
+    if isinstance(data, Mapping):
+        return {key: plain(value) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [plain(value) for value in data]
+    if isinstance(data, float):
+        return data + 0.0 if math.isfinite(data) else None  # adding 0.0 turns -0.0 into 0.0
+    return data
+
+
+def write_json(path: Path, data: Any) -> None:
+    """Replaces the file whole. It is ASCII, so it reads the same in every locale."""
+    partial = path.with_name(f".{path.name}.partial")
+    partial.write_text(json.dumps(plain(data), indent=2, allow_nan=False) + "\n", encoding="utf-8")
+    partial.replace(path)
+
+
+def write_csv(path: Path, frame: "pd.DataFrame") -> None:
+    """Excel needs a byte-order mark to read UTF-8 and some programs trip on one, so only non-ASCII text gets it."""
+    text = _csv_text(frame, header=True)
+    path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+
+
+def append_csv(path: Path, frame: "pd.DataFrame") -> None:
+    """Starts the file if it is missing or empty."""
+    if not path.exists() or not path.stat().st_size:
+        write_csv(path, frame)
+        return
+    with path.open("ab") as file:
+        file.write(_csv_text(frame, header=False).encode())
+
+
+def read_records(path: Path) -> "pd.DataFrame":
+    """What `write_csv` was given, to the last digit. Times stay text, as their offsets may differ."""
+    import pandas as pd
+
+    frame = pd.read_csv(
+        path, encoding="utf-8-sig", float_precision="round_trip", keep_default_na=False, na_values="", low_memory=False
+    )
+    return _with_texts(frame, unescaped)
+
+
+def escaped(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and FORMULA.match(cell) else cell
+
+
+def unescaped(cell: Any) -> Any:
+    return cell[1:] if isinstance(cell, str) and cell.startswith("'") and FORMULA.match(cell) else cell
+
+
+def _csv_text(frame: "pd.DataFrame", header: bool) -> str:
+    return str(_with_texts(frame, escaped).to_csv(index=False, header=header, lineterminator="\r\n"))
+
+
+def _with_texts(frame: "pd.DataFrame", change: Callable[[Any], Any]) -> "pd.DataFrame":
+    changed = frame.copy()
+    for position, dtype in enumerate(frame.dtypes):
+        if dtype.kind not in "biufcmM":
+            changed.isetitem(position, frame.iloc[:, position].map(change))
+    return changed.set_axis([change(name) for name in frame.columns], axis="columns")
