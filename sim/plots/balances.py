@@ -1,0 +1,114 @@
+"""Where each carrier came from and where it went, and what was not served."""
+
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from plant.arrays import Array
+from plant.district import CARRIERS, ELECTRIC, HEAT, District
+from sim.plots import style
+from sim.plots.fleets import CARRIER_NAMES, STORE_NAMES, chosen, technologies
+from sim.plots.records import Records
+from sim.plots.sheet import Chart, Key, from_zero, legend
+from sim.plots.timeline import TimeSheet, band, line
+
+VISIBLE_KW = 1e-3
+
+
+class Layer(NamedTuple):
+    name: str
+    colour: str
+    kw: Array  # supply is positive; a use other than the load is negative
+
+
+def balance_chart(district: District, records: Records) -> Chart | None:
+    stacks = {carrier: layers(district, records, carrier) for carrier in range(len(CARRIERS))}
+    stacks = {carrier: stack for carrier, stack in stacks.items() if stack}
+    if not stacks:
+        return None
+    sheet = TimeSheet(records.clock, len(stacks), height_in=2.2)
+    for carrier, stack in stacks.items():
+        axes = sheet.panel(CARRIER_NAMES[carrier], "kW")
+        areas = _stack(axes, records.edges_h, stack)
+        legend(axes, _loads(axes, district, records, carrier) + areas[::-1])
+    caption = "The whole district. Supply is above zero; below it are charging, conversion, export and losses. "
+    return Chart("balances", "Energy balances", f"{caption}The two add up to the load.{records.note}", sheet)
+
+
+def shortfall_chart(district: District, records: Records) -> Chart | None:
+    unserved = {
+        name: records.total(district.stations, f"unserved.{carrier}_kw")
+        for name, carrier in zip(CARRIER_NAMES, CARRIERS, strict=True)
+    }
+    unserved = {name: kw for name, kw in unserved.items() if (kw > VISIBLE_KW).any()}
+    if not unserved:
+        return None
+    sheet = TimeSheet(records.clock, len(unserved), height_in=0.9)
+    for name, kw in unserved.items():
+        axes = sheet.panel(f"{name} not served", "kW")
+        band(axes, records.edges_h, np.zeros(len(kw)), kw, style.UNSERVED)
+        from_zero(axes, 10 * VISIBLE_KW)
+    return Chart("shortfalls", "Unserved load", f"Summed over the stations.{records.note}", sheet)
+
+
+def layers(district: District, records: Records, carrier: int) -> list[Layer]:
+    """Those that are ever visible. They sum to the load after shifting."""
+    stations, name = district.stations, CARRIERS[carrier]
+    stores = chosen(district.stores, district.stores.carrier == carrier)
+    store_kw = records.total(stores, "discharge_kw") - records.total(stores, "charge_kw")
+    found = [
+        *_sources(district, records, carrier),
+        Layer(STORE_NAMES[carrier], style.STORE, store_kw),
+        Layer(("Dumped", "Vented", "Unused")[carrier], style.SURPLUS, -records.total(stations, f"surplus.{name}_kw")),
+        Layer("Unserved", style.UNSERVED, records.total(stations, f"unserved.{name}_kw")),
+    ]
+    return [layer._replace(kw=np.nan_to_num(layer.kw)) for layer in found if (np.abs(layer.kw) > VISIBLE_KW).any()]
+
+
+def tie_kw(records: Records) -> Array:
+    return records.total(["grid"], "import_kw") - records.total(["grid"], "export_kw")
+
+
+def _sources(district: District, records: Records, carrier: int) -> list[Layer]:
+    cchp, boilers, pumps, chillers = technologies(district)
+    quantity = f"{CARRIERS[carrier]}_kw"
+    if carrier == ELECTRIC:
+        return [
+            Layer(cchp.name, cchp.colour, records.total(cchp.labels, quantity)),
+            Layer("PV", style.PV, records.total(district.pv.labels, quantity)),
+            Layer("Grid", style.GRID, tie_kw(records)),
+            *(Layer(kind.name, kind.colour, -records.total(kind.labels, quantity)) for kind in (pumps, chillers)),
+            Layer("Line losses", style.LOSS, -records.total(["grid"], "loss_kw")),
+        ]
+    if carrier == HEAT:
+        return [
+            *(Layer(kind.name, kind.colour, records.total(kind.labels, quantity)) for kind in (cchp, boilers, pumps)),
+            Layer("Pipes, net", style.LOSS, -records.total(district.stations, "feed_kw")),
+        ]
+    return [
+        Layer("CCHP (absorption)", cchp.colour, records.total(cchp.labels, quantity)),
+        Layer(chillers.name, chillers.colour, records.total(chillers.labels, quantity)),
+    ]
+
+
+def _stack(axes: Axes, edges_h: Array, stack: list[Layer]) -> list[Key]:
+    above, below = np.zeros((2, len(edges_h) - 1))
+    keys = []
+    for name, colour, kw in stack:
+        for base, part in ((above, np.maximum(kw, 0)), (below, np.minimum(kw, 0))):
+            if part.any():
+                area = band(axes, edges_h, base, base + part, colour)
+                base += part
+        keys.append((area, name))
+    axes.axhline(0, color="white", linewidth=0.8)
+    return keys
+
+
+def _loads(axes: Axes, district: District, records: Records, carrier: int) -> list[Key]:
+    load_kw = records.total(district.stations, f"load.{CARRIERS[carrier]}_kw")
+    shift_kw = np.nan_to_num(records.total(district.stations, "load.shift_kw")) * (carrier == ELECTRIC)
+    keys = [(line(axes, records.edges_h, load_kw + shift_kw, style.INK, 1.3), "Load")]
+    if (np.abs(shift_kw) > VISIBLE_KW).any():
+        keys.append((line(axes, records.edges_h, load_kw, style.INK, 0.8, dashed=True), "Load before shifting"))
+    return keys

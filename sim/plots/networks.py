@@ -1,0 +1,67 @@
+"""The three networks: the paper's Figures 10 to 12, with pressures and temperatures."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from plant.district import District
+from sim.plots.records import Records
+from sim.plots.sheet import Chart, span_at_least
+from sim.plots.timeline import TimeSheet, family
+
+
+class Panel(NamedTuple):
+    title: str
+    unit: str
+    labels: Sequence[str]
+    quantity: str
+    bounds: Sequence[float] = ()
+    prefix: str = ""  # of the columns, before each label
+
+
+def power_chart(district: District, records: Records) -> Chart | None:
+    feeder, stations = district.feeder, district.stations
+    panels = [Panel("Power that each station draws", "kW", stations, "draw_kw")] if len(stations) > 1 else []
+    if len(feeder):
+        bounds = (1 - feeder.voltage_tolerance, 1 + feeder.voltage_tolerance)
+        panels.append(Panel("Line flow", "kW", feeder.labels, "kw", prefix="line."))
+        panels.append(Panel("Voltage", "pu", stations, "voltage_pu", bounds))
+    caption = "A station that draws less than zero feeds the others."
+    caption += " A line's flow is positive from its first station to its second." if len(feeder) else ""
+    return _chart("power_network", "Power network", caption, records, panels)
+
+
+def heat_chart(district: District, records: Records) -> Chart | None:
+    heat, stations = district.heat, district.stations
+    if not len(heat):
+        return None
+    panels = [
+        Panel("Heat that each station puts into the pipes", "kW", stations, "feed_kw"),
+        Panel("Heat sent along each pipe", "kW", heat.labels, "kw", prefix="pipe."),
+        Panel("Water leaving each station", "°C", stations, "water_degc", (heat.min_degc, heat.max_degc)),
+    ]
+    caption = "A station below zero takes heat out. A pipe's heat is what its first station puts in."
+    return _chart("heat_network", "Heat network", caption, records, panels)
+
+
+def gas_chart(district: District, records: Records) -> Chart | None:
+    gas = district.gas
+    if not len(gas):
+        return None
+    panels = [
+        Panel("Gas flow", "m³/h", gas.labels, "m3_per_h", prefix="gas."),
+        Panel("Gas pressure", "MPa", district.stations, "gas_pressure_mpa", (gas.pressure_min_mpa,)),
+    ]
+    caption = "Flow is positive from a pipe's first station to its second. Pressure is absolute."
+    return _chart("gas_network", "Gas network", caption, records, panels)
+
+
+def _chart(name: str, title: str, caption: str, records: Records, panels: list[Panel]) -> Chart | None:
+    panels = [p for p in panels if any(records.has(f"{p.prefix}{label}.{p.quantity}") for label in p.labels)]
+    if not panels:
+        return None
+    sheet = TimeSheet(records.clock, len(panels), height_in=1.55)
+    for panel in panels:
+        axes = sheet.panel(panel.title, panel.unit)
+        family(axes, records, {panel.prefix + label: label for label in panel.labels}, panel.quantity, panel.bounds)
+        span_at_least(axes, 0.001 if panel.bounds else 1)
+    return Chart(name, title, caption + records.note, sheet)

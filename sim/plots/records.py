@@ -1,0 +1,89 @@
+"""Records reduced to as many intervals as a figure can show."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from plant.arrays import Array
+from plant.clock import Clock
+
+MOST_DAYS_BY_STEP = 3
+MOST_DAYS_BY_HOUR = 21
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """Frames have one row for each interval, NaN where nothing was recorded."""
+
+    clock: Clock
+    edges_h: Array  # hours elapsed since the start, one more than there are intervals
+    mean: pd.DataFrame
+    low: pd.DataFrame
+    high: pd.DataFrame
+
+    def has(self, column: str) -> bool:
+        return column in self.mean and bool(self.mean[column].notna().any())
+
+    def each(self, labels: Iterable[str], quantity: str) -> Array:
+        """[label, interval] of the columns `<label>.<quantity>`; NaN for one that is absent."""
+        return self.mean.reindex(columns=[f"{label}.{quantity}" for label in labels]).to_numpy(float).T
+
+    def total(self, labels: Iterable[str], quantity: str) -> Array:
+        """[interval]: the sum over the labels, NaN where none has a value."""
+        values = self.each(labels, quantity)
+        return np.where(np.isnan(values).all(axis=0), np.nan, np.nansum(values, axis=0))
+
+    def extremes(self, labels: Sequence[str], quantity: str) -> tuple[Array, Array]:
+        """[interval]: the lowest and highest value that any of the labels had at any step."""
+        columns = [f"{label}.{quantity}" for label in labels]
+        return self.low[columns].min(axis=1).to_numpy(), self.high[columns].max(axis=1).to_numpy()
+
+    @property
+    def averaged(self) -> bool:
+        return self.clock.days > MOST_DAYS_BY_STEP
+
+    @property
+    def note(self) -> str:
+        """For a caption."""
+        if not self.averaged:
+            return ""
+        return " Hourly means." if self.clock.days <= MOST_DAYS_BY_HOUR else " Daily means."
+
+
+def reduced(chunks: Iterable[pd.DataFrame], clock: Clock, step_minutes: int) -> Records | None:
+    """From a table's consecutive parts, of which only one is held at a time. None if it has no rows."""
+    edges_h = interval_edges_h(clock, step_minutes)
+    sums, counts, lows, highs = [], [], [], []
+    for chunk in chunks:
+        if len(chunk):
+            interval = np.searchsorted(edges_h, elapsed_h(chunk["time"], clock) + 1e-6) - 1
+            numbers = chunk.select_dtypes(["number", "bool"])
+            groups = pd.DataFrame(numbers.to_numpy(float), columns=numbers.columns).groupby(interval)
+            sums.append(groups.sum())
+            counts.append(groups.count())
+            lows.append(groups.min())
+            highs.append(groups.max())
+    if not sums:
+        return None
+    total, count, low, high = (pd.concat(parts).groupby(level=0) for parts in (sums, counts, lows, highs))
+    frames = (total.sum() / count.sum(), low.min(), high.max())
+    return Records(clock, edges_h, *(frame.reindex(range(len(edges_h) - 1)) for frame in frames))
+
+
+def interval_edges_h(clock: Clock, step_minutes: int) -> Array:
+    if clock.days > MOST_DAYS_BY_HOUR:
+        return midnights_h(clock)
+    minutes = step_minutes if clock.days <= MOST_DAYS_BY_STEP else 60
+    end_minutes = clock.steps * clock.step_minutes
+    return np.append(np.arange(0, end_minutes, minutes), end_minutes) / 60
+
+
+def midnights_h(clock: Clock) -> Array:
+    return np.array(clock.midnights) * clock.step_minutes / 60
+
+
+def elapsed_h(times: pd.Series, clock: Clock) -> Array:
+    """Elapsed time runs straight through a change of the clocks."""
+    return ((pd.to_datetime(times, utc=True, format="ISO8601") - clock.start_utc) / pd.Timedelta(hours=1)).to_numpy()

@@ -1,0 +1,100 @@
+"""Colours and type. The hues are Okabe and Ito's and Paul Tol's, which colour-blind readers can tell apart."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+from matplotlib.font_manager import fontManager
+
+CCHP = "#D55E00"
+BOILER = "#882255"
+HEAT_PUMP = "#009E73"
+CHILLER = "#56B4E9"
+PV = "#F0C929"
+STORE = "#CC79A7"
+GRID = "#0072B2"
+LOSS = "#6B7280"
+SURPLUS = "#C9CDD3"
+UNSERVED = "#111111"
+
+INK = "#1F2933"
+MUTED = "#7B8794"
+LIMIT = "#B3261E"
+# For what is not a technology: stations, links and policies, in their order.
+SERIES = ("#332288", "#44AA99", "#DDAA33", "#AA4499", "#77BBEE", "#117733", "#CC6677", "#999933")
+
+CJK_FONTS = (
+    "Noto Sans CJK SC",
+    "Noto Sans CJK JP",
+    "Source Han Sans SC",
+    "Microsoft YaHei",
+    "PingFang SC",
+    "Hiragino Sans GB",
+    "WenQuanYi Micro Hei",
+    "Arial Unicode MS",
+)
+FIRST_CJK_CODE_POINT = 0x2E80
+
+SETTINGS: dict[Any, Any] = {
+    "text.parse_math": False,  # a name may hold dollar signs
+    "text.usetex": False,
+    "text.color": INK,
+    "font.size": 9.5,
+    "figure.facecolor": "white",
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
+    "axes.facecolor": "white",
+    "axes.edgecolor": MUTED,
+    "axes.labelcolor": INK,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titley": 1.0,  # a fixed height spares a layout pass
+    "axes.ymargin": 0.07,
+    "grid.color": "#E8EAED",
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
+    "xtick.labelcolor": INK,
+    "ytick.labelcolor": INK,
+    "ytick.major.size": 0,
+    "lines.linewidth": 1.4,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "legend.handlelength": 1.5,
+    "legend.handletextpad": 0.5,
+    "legend.labelspacing": 0.35,
+}
+
+
+@contextmanager
+def styled(names: Iterable[str]) -> Iterator[None]:
+    """Figures are built and saved inside this. `names` are the user's own words that they may show."""
+    with matplotlib.rc_context(SETTINGS | {"font.family": _fonts("".join(names))}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message="Glyph .* missing from")  # no font has it, so a box is drawn
+        yield
+
+
+def series_colour(index: int) -> str:
+    return SERIES[index % len(SERIES)]
+
+
+def shortened(name: str, width: int = 22) -> str:
+    """Cut in the middle, as names often differ only at an end."""
+    name = " ".join(name.split())
+    if len(name) + sum(ord(letter) >= FIRST_CJK_CODE_POINT for letter in name) <= width:
+        return name
+    for kept in range(width // 2, 0, -1):
+        short = f"{name[:kept]}…{name[-kept:]}"
+        if len(short) + sum(ord(letter) >= FIRST_CJK_CODE_POINT for letter in short) <= width:
+            break
+    return short
+
+
+def _fonts(text: str) -> list[str]:
+    if all(ord(letter) < FIRST_CJK_CODE_POINT for letter in text):
+        return ["DejaVu Sans"]
+    installed = {font.name for font in fontManager.ttflist}
+    return ["DejaVu Sans", *[name for name in CJK_FONTS if name in installed][:1]]

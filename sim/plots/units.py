@@ -1,0 +1,129 @@
+"""What the devices did: output against the plan, commitment and stores."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba_array
+from matplotlib.patches import Patch
+
+from plant.district import District
+from sim.plots import style
+from sim.plots.fleets import STORE_NAMES, Technology, chosen, technologies
+from sim.plots.records import Records
+from sim.plots.sheet import Chart, Key, from_zero, legend, span_at_least
+from sim.plots.timeline import TimeSheet, band, family, limits, line
+
+MOST_SINGLE_UNITS = 6
+MOST_NAMED_ROWS = 50
+
+
+def dispatch_chart(district: District, records: Records | None, plan: Records | None) -> Chart | None:
+    """Each CCHP while there are few, as in the paper's Figure 14, and the sum of each other technology."""
+    cchp, *others = technologies(district)
+    singly = [replace(cchp, labels=(label,)) for label in cchp.labels]
+    groups = [group for group in (singly if len(singly) <= MOST_SINGLE_UNITS else [cchp]) + others if group.labels]
+    shown = records or plan
+    if not groups or shown is None:
+        return None
+    columns = 2 if len(groups) > 3 and shown.clock.days == 1 else 1
+    sheet = TimeSheet(shown.clock, len(groups), height_in=1.1, columns=columns)
+    for group in groups:
+        name = style.shortened(group.labels[0]) if len(group.labels) == 1 else f"{group.name} ({len(group.labels)})"
+        axes = sheet.panel(name, "kW")
+        keys = _stages(axes, group, records, plan)
+        from_zero(axes)
+        if len(sheet.axes) == columns:
+            legend(axes, keys)
+    stages = ["Planned"] * (plan is not None) + ["Dispatched", "Delivered"] * (records is not None)
+    title = ", ".join(stages).capitalize() + " output"
+    caption = "; ".join(f"{kind.name}: {kind.meaning}" for kind in (cchp, *others) if kind.labels)
+    return Chart("dispatch", title, f"{caption}.{shown.note}", sheet)
+
+
+def _stages(axes: Axes, group: Technology, records: Records | None, plan: Records | None) -> list[Key]:
+    keys: list[Key] = []
+    if records:
+        delivered_kw = records.total(group.labels, group.quantity)
+        if not np.isnan(delivered_kw).all():
+            band(axes, records.edges_h, np.zeros(len(delivered_kw)), delivered_kw, group.colour, 0.3)
+            keys.append((Patch(facecolor=group.colour, alpha=0.3), "Delivered"))
+        keys.append((line(axes, records.edges_h, records.total(group.labels, "setpoint_kw"), group.colour), "Setpoint"))
+    if plan:
+        planned_kw = plan.total(group.labels, group.quantity)
+        colour, width = (style.INK, 1.0) if records else (group.colour, 1.6)
+        keys.append((line(axes, plan.edges_h, planned_kw, colour, width, dashed=bool(records)), "Day-ahead plan"))
+    return keys[::-1]
+
+
+def setpoint_chart(district: District, setpoints: Records) -> Chart | None:
+    stores = Technology("Stores", style.STORE, district.stores.labels, "discharge_kw", "discharge is positive")
+    groups = [*technologies(district)]
+    for carrier, name in enumerate(STORE_NAMES):
+        groups.append(replace(stores, name=name, labels=chosen(district.stores, district.stores.carrier == carrier)))
+    groups = [group for group in groups if group.labels]
+    if not groups:
+        return None
+    sheet = TimeSheet(setpoints.clock, len(groups), height_in=1.2)
+    for group in groups:
+        axes = sheet.panel(f"{group.name}: {group.meaning}", "kW")
+        family(axes, setpoints, {label: label for label in group.labels}, "setpoint_kw", ())
+        span_at_least(axes, 1)
+    return Chart("setpoints", "Setpoints", "From the measured state on.", sheet)
+
+
+def commitment_chart(district: District, records: Records) -> Chart | None:
+    kinds = [kind for kind in technologies(district)[:2] if kind.labels]
+    labels = [label for kind in kinds for label in kind.labels]
+    if not labels:
+        return None
+    colours = to_rgba_array([kind.colour for kind in kinds for _ in kind.labels])
+    shades = np.repeat(colours[:, None], len(records.edges_h) - 1, axis=1)
+    shades[..., 3] = np.nan_to_num(records.each(labels, "on")).clip(0, 1)
+    names = [style.shortened(label) for label in labels]
+    height_in = min(max(0.22 * len(labels), 0.6), 0.16 * MOST_NAMED_ROWS)
+    sheet = TimeSheet(records.clock, 1, height_in, left_in=0.9 if max(map(len, names)) < 9 else 1.9)
+    axes = sheet.panel("Units running", "")
+    extent = (0, records.edges_h[-1], len(labels) - 0.5, -0.5)
+    axes.imshow(shades, extent=extent, aspect="auto", interpolation="nearest", zorder=2)
+    _name_rows(axes, names)
+    legend(axes, [(Patch(facecolor=kind.colour), kind.name) for kind in kinds])
+    shading = " Paler where it ran for part of the interval." if records.averaged else ""
+    return Chart("commitment", "Commitment", f"Coloured while a unit is on.{shading}", sheet)
+
+
+def _name_rows(axes: Axes, names: Sequence[str]) -> None:
+    stride = -(-len(names) // MOST_NAMED_ROWS)
+    axes.set_yticks(range(0, len(names), stride), names[::stride], fontsize=8.5)
+    axes.grid(False, axis="y")
+    gaps = np.arange(len(names) + 1) - 0.5
+    axes.hlines(gaps, *axes.get_xlim(), color="white", linewidth=3 if len(names) < 40 else 1, zorder=2.2)
+
+
+def store_chart(district: District, records: Records) -> Chart | None:
+    stores = district.stores
+    carriers = sorted(set(stores.carrier.tolist()))
+    if not carriers:
+        return None
+    sheet = TimeSheet(records.clock, len(carriers), height_in=1.25)
+    for carrier in carriers:
+        axes = sheet.panel(STORE_NAMES[carrier], "kWh")
+        mine = stores.carrier == carrier
+        keys = _stored(axes, records, chosen(stores, mine))
+        legend(axes, keys[::-1] + limits(axes, [stores.min_kwh[mine].sum(), stores.max_kwh[mine].sum()]))
+        from_zero(axes, stores.capacity_kwh[mine].sum())
+    return Chart("stores", "Stores", f"Energy held, stacked, between the sums of the limits.{records.note}", sheet)
+
+
+def _stored(axes: Axes, records: Records, labels: Sequence[str]) -> list[Key]:
+    if len(labels) > 5:
+        rows, names = records.total(labels, "energy_kwh")[None], [f"All {len(labels)}"]
+    else:
+        rows, names = records.each(labels, "energy_kwh"), list(labels)
+    tops = rows.cumsum(axis=0)
+    alphas = np.linspace(1, 0.3, len(names)) if len(names) > 1 else [0.8]
+    return [
+        (band(axes, records.edges_h, top - row, top, style.STORE, alpha), name)
+        for row, top, name, alpha in zip(rows, tops, names, alphas, strict=True)
+    ]

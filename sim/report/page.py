@@ -1,0 +1,110 @@
+"""A report's parts as plain data, and their rendering as one HTML file."""
+
+import base64
+import io
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from ruamel.yaml import YAML
+
+from sim.plots.sheet import Chart
+from sim.plots.style import styled
+from sim.report import wording
+from sim.results.versions import versions
+from sim.scenario import Scenario
+
+
+class Fact(NamedTuple):
+    name: str
+    value: str
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    head: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+    total: Sequence[str] = ()
+    text_columns: int = 1  # the rest hold numbers
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    tables: Sequence[Table]
+    text: str = ""
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    title: str
+    caption: str
+    base64: str
+
+
+@dataclass(frozen=True)
+class Page:
+    kind: str
+    answer: str
+    detail: str = ""
+    facts: Sequence[Fact] = ()
+    warnings: Sequence[str] = ()
+    sections: Sequence[Section] = ()
+    pictures: Sequence[Picture] = field(default=(), repr=False)
+
+
+def draw(stage: Path, scenario: Scenario, charts: Iterable[Chart | None], names: Iterable[str] = ()) -> list[Picture]:
+    """Saves each chart under plots/. `charts` must be lazy, so that they are built in the style and freed in turn."""
+    district, pictures = scenario.district, []
+    fleets = (district.units, district.converters, district.stores, district.pv)
+    with styled([scenario.currency, *district.stations, *(label for f in fleets for label in f.labels), *names]):
+        for chart in filter(None, charts):
+            path = stage / "plots" / f"{chart.name}.png"
+            path.parent.mkdir(exist_ok=True)
+            chart.sheet.save(path)
+            pictures.append(
+                Picture(chart.name, chart.title, chart.caption, base64.b64encode(path.read_bytes()).decode())
+            )
+    return pictures
+
+
+def write(stage: Path, scenario: Scenario, summary: dict[str, Any], page: Page) -> None:
+    templates = Environment(
+        loader=PackageLoader("sim.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+    )
+    html = templates.get_template("report.html").render(
+        page=page,
+        name=scenario.name,
+        period=wording.period(scenario.clock),
+        stations=wording.counted(len(scenario.district.stations), "station"),
+        warnings=list(dict.fromkeys([*page.warnings, *scenario.warnings])),
+        inputs=_input_blocks(scenario.inputs),
+        provenance=_provenance(scenario, summary),
+    )
+    (stage / "report.html").write_text(html, encoding="utf-8")
+
+
+def _input_blocks(inputs: dict[str, Any]) -> list[tuple[str, str]]:
+    """YAML under a heading: the general keys, then the long parts."""
+    long = [key for key in ("stations", "networks") if inputs.get(key)]
+    general = {key: value for key, value in inputs.items() if key not in long}
+    return [("General", _yaml(general)), *((key.capitalize(), _yaml({key: inputs[key]})) for key in long)]
+
+
+def _yaml(data: dict[str, Any]) -> str:
+    yaml, text = YAML(typ="safe", pure=True), io.StringIO()
+    yaml.width, yaml.sort_base_mapping_type_on_output = 100, False  # type: ignore[assignment]
+    yaml.dump(data, text)
+    return text.getvalue()
+
+
+def _provenance(scenario: Scenario, summary: dict[str, Any]) -> list[tuple[str, str]]:
+    draws = [(key.capitalize(), str(summary[key])) for key in ("seed", "run") if summary.get(key) is not None]
+    listed = ", ".join(f"{name} {version}" for name, version in versions().items())
+    return [*draws, ("Scenario fingerprint", scenario.fingerprint[:16]), ("Versions", listed)]
