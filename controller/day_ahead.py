@@ -234,8 +234,8 @@ class _Search:
         )
         return Quality(
             worst_case_cost=cost,
-            forecast_cost=float(program.costs[AT_FORECAST] @ self.best.reading.values + program.offsets[AT_FORECAST]),
-            penalty=max(float(program.costs[PENALTIES] @ self.best.solution.values + program.offsets[PENALTIES]), 0.0),
+            forecast_cost=program.value_of(AT_FORECAST, self.best.reading.values),
+            penalty=max(program.value_of(PENALTIES, self.best.solution.values), 0.0),
             bound=min(self.bound, cost),
             gap=self.gap,
             seconds=seconds,

@@ -1,10 +1,11 @@
 """The best dispatch for a given commitment, with the feeder's losses and limits made true."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from controller.model.problem import AT_FORECAST, Model
+from controller.model.problem import AT_FORECAST, PV_PREFERENCE, Model
 from controller.model.reading import Reading
 from controller.model.situation import Situation
 from controller.plan import Plan
@@ -13,6 +14,8 @@ from controller.solver.program import Instance, Solution
 from plant.arrays import Array
 from plant.district import ELECTRIC, Feeder
 from plant.networks import PowerFlow
+
+Restriction = Callable[[Instance], None]
 
 LOSS_TOLERANCE = 0.005  # of the load; the grid or the local loops take the rest
 LOSS_TOLERANCE_AT_LIMITS_KW = 0.02
@@ -79,10 +82,7 @@ def breaks_limits(feeder: Feeder, flow: PowerFlow) -> bool:
 
 def at_forecast(model: Model, instance: Instance, solution: Solution, engine: Engine) -> Solution:
     """The worst case does not care what is curtailed at the forecast, so that is optimised afresh, all else pinned."""
-    if (
-        model.low is model.forecast
-        and (instance.high - solution.values)[instance.columns(model.forecast.pv_kw)].max(initial=0) < 1e-6
-    ):
+    if not model.frame.form.commit:  # a re-plan, whose cost nobody reads, has a tie-break that does the same
         return solution
     afresh = instance.copy()
     pinned = np.ones(len(afresh.low), bool)
@@ -90,7 +90,7 @@ def at_forecast(model: Model, instance: Instance, solution: Solution, engine: En
         pinned[instance.columns(variable)] = False
     afresh.low[pinned] = afresh.high[pinned] = solution.values[pinned]
     afresh.aim(AT_FORECAST)
-    afresh.cost[instance.columns(model.forecast.pv_kw)] -= 1e-6  # where it makes no difference, PV is not curtailed
+    afresh.cost[instance.columns(model.forecast.pv_kw)] -= PV_PREFERENCE
     afresh.binding_rules &= ~pinned[instance.program.rules.switch]
     return Relaxation(afresh, engine.with_at_least(5)).settled()
 
@@ -101,18 +101,14 @@ def dispatch(
     engine: Engine,
     start: Basis | None,
     exact_steps: int,
-    meter_sides: Array | None = None,
+    holds: Sequence[Restriction] = (),
 ) -> Dispatch:
-    """Beyond `exact_steps`, which a later solve will redo, fuel segments may fill out of order and losses be stale.
-
-    `meter_sides` [meter, step] holds a meter to buying (1) or selling (0) where selling pays more than buying.
-    """
+    """Beyond `exact_steps`, which a later solve will redo, fuel segments may fill out of order and losses be stale."""
     for rounds_left in range(6, -1, -1):
         instance = model.pose(situation)
         instance.excuse([instance.columns(switch)[:, exact_steps:] for switch in model.units.order_switches])
-        if meter_sides is not None:
-            for case in (model.forecast, model.low):
-                case.hold_meters(instance, meter_sides)
+        for hold in holds:
+            hold(instance)
         relaxation = Relaxation(instance, engine, start)
         relaxed, start = relaxation.optimum(), relaxation.basis()
         solution = relaxation.settle(relaxed)

@@ -1,6 +1,6 @@
 """What one planning stage hands to the next."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from controller.settings import Settings
 from plant.arrays import Array
@@ -53,3 +53,12 @@ class Plan:
     @property
     def end_step(self) -> int:
         return self.first_step + self.stride * self.flows.steps
+
+    def until(self, steps: int) -> "Plan":
+        """Its first steps only."""
+        conditions, available, flows = (
+            self.conditions.cut(0, steps),
+            self.available.cut(0, steps),
+            self.flows.cut(0, steps),
+        )
+        return replace(self, conditions=conditions, available=available, flows=flows, loss_kw=self.loss_kw[..., :steps])

@@ -1,75 +1,68 @@
 """Re-plans of the rest of the day at the dispatch step: eqs. 26-30 and 56-59."""
 
 import time
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from controller.approach import Approach
-from controller.dispatching import Dispatch, dispatch
+from controller.dispatching import Dispatch, Restriction, dispatch
+from controller.forecast import INTRADAY_REACH_H
 from controller.model.problem import Model
 from controller.model.situation import Situation
 from controller.plan import Plan, Site
 from controller.setpoints import buying, carry_forward, reachable_commitment, setpoints_of
 from controller.solver.anchors import Anchors
 from controller.solver.lp import Basis, Engine
+from controller.solver.program import Instance, SolveError
 from plant.arrays import Array
 from plant.curves import stored_kwh
+from plant.district import HEAT
 from plant.signals import Availability, Conditions, Flows, Measurement
 from plant.transport import fill_pipes
 
 INTRADAY_ERROR_SHARE = 0.55  # of the day-ahead forecast's, in Elia's PV data
-ON_PLAN_KWH = 1e-3
-ANCHOR_BLOCK_MINUTES = 120
+BLOCK_MINUTES = 120
+SHORTCUT_GAP = 0.001  # a user who asks for a smaller gap gets every re-plan's whole LP
 
 
 class Replanner:
-    """Compiles a day's model once. Every solve starts from the basis that the day as planned has from that step.
+    """Compiles a day's model once. Each solve starts from the optimum that the day as planned has from that step.
 
     A re-plan therefore depends on its inputs alone, never on the solves before it.
     """
 
-    def __init__(self, site: Site, approach: Approach, plan: Plan) -> None:
+    def __init__(self, site: Site, approach: Approach, plan: Plan, billed_from: Plan | None = None) -> None:
+        """`plan` gives the commitment. Adjustment is billed from it too, unless `billed_from` is given."""
         self.site, self.approach, self.plan = site, approach, plan
         self._flows = _by_dispatch_step(site, plan)
+        self._reference = _by_dispatch_step(site, billed_from).cut(-self._flows.steps) if billed_from else self._flows
         self._conditions = plan.conditions.repeat(plan.stride)
         self._available = plan.available.repeat(plan.stride)
         self._loss_kw = np.repeat(plan.loss_kw, plan.stride, axis=-1)
         self._setpoints, self._planned_states = setpoints_of(site, plan, None), {0: plan.before}
-        self._as_planned: dict[bool, tuple[Model, Anchors]] = {}  # by whether the feeder's limits are modelled
+        self._compiled: dict[bool, tuple[Model, Anchors]] = {}  # by whether the feeder's limits are modelled
         self._variant: tuple[bytes, Model] | None = None
 
-    def replan(
-        self,
-        state: Measurement,
-        expected: Conditions,
-        freshness: Array,
-        available: Availability,
-        exact_steps: int,
-        wished: Array | None = None,
-    ) -> Plan:
-        """From `state.step` to the day's end. `wished` is a commitment other than the day-ahead plan's."""
-        situation = self.situation(state, expected, freshness, available, wished)
-        found = self._solve(situation, self.plan.feeder, exact_steps)
+    def replan(self, situation: Situation, exact_steps: int) -> Plan:
+        """`exact_steps` are those that will be carried out before the next re-plan."""
+        found = self.solve(situation, self.plan.feeder, exact_steps)
         if found.needs_feeder_limits:
-            found = self._solve(situation, True, exact_steps)
-        return found.plan()
+            found = self.solve(situation, True, exact_steps)
+        # What follows a store's shortfall rests on energy that is not there. The next re-plans will see to it.
+        excused = (found.reading.value(found.model.stores.excused_kwh) > 0).any(axis=0)
+        excused[:exact_steps] = False
+        return found.plan().until(int(excused.argmax())) if excused.any() else found.plan()
 
     def situation(
-        self,
-        state: Measurement,
-        expected: Conditions,
-        freshness: Array,
-        available: Availability,
-        wished: Array | None = None,
+        self, state: Measurement, expected: Conditions, freshness: Array, available: Availability
     ) -> Situation:
+        """From `state.step` to the day's end."""
         district, first = self.site.district, state.step - self.plan.first_step
-        planned = self._flows.cut(first)
-        first_water_degc = np.nan_to_num(planned.water_degc[:, 0], nan=district.heat.min_degc)
+        first_water_degc = np.nan_to_num(self._flows.water_degc[:, first], nan=district.heat.min_degc)
         band = self.approach.pv_band * (1 - (1 - INTRADAY_ERROR_SHARE) * freshness)
-        planned_kwh = self._flows.store_kwh[:, first - 1] if first else self.plan.before.store_kwh
-        off_plan = np.abs(state.store_kwh - planned_kwh) > ON_PLAN_KWH
-        wished = planned.unit_on if wished is None else wished
+        wished = self._flows.unit_on[:, first:]
         return Situation(
             state=fill_pipes(district, state, first_water_degc),
             conditions=expected,
@@ -77,54 +70,102 @@ class Replanner:
             available=available,
             loss_kw=self._loss_kw[..., first:],
             unit_on=reachable_commitment(district.units, state, wished, available.unit, self.site.clock.step_h),
-            plan=planned,
-            free_stores=off_plan | (available.store < self._available.store[:, first:]).any(axis=1),
+            plan=self._reference.cut(first),
             first_water_degc=first_water_degc if np.isnan(state.water_degc).any() else None,
         )
 
-    def _solve(self, situation: Situation, feeder: bool, exact_steps: int) -> Dispatch:
-        model, start = self._model_for(situation, feeder)
-        engine = self._engine()
-        found = dispatch(model, situation, engine, start, exact_steps)
-        assert situation.free_stores is not None
-        if self.approach.held and not situation.free_stores.all() and _is_short(found):
-            situation = replace(situation, free_stores=np.ones_like(situation.free_stores))
-            found = dispatch(model, situation, engine, found.basis, exact_steps)
-        if model.forecast.inverted.any():
-            # Whether to buy or to sell is a choice between two slopes that an LP cannot weigh, so try the plan's.
-            sides = buying(self.site, self.plan)[:, -situation.conditions.steps :]
-            other = dispatch(model, situation, engine, start, exact_steps, sides)
-            found = min(found, other, key=lambda candidate: candidate.solution.cost)
+    def solve(self, situation: Situation, feeder: bool, exact_steps: int) -> Dispatch:
+        solver = self.site.settings.solver
+        engine = Engine(solver.name, time.monotonic() + solver.time_limit_s)
+        planned_model, anchors = self._compile_as_planned(feeder)
+        model, first = self._variant_for(situation, feeder) or planned_model, self._first(situation)
+        joint = first + max(self.site.clock.steps_in(60 * INTRADAY_REACH_H), 2 * exact_steps)
+        if solver.gap >= SHORTCUT_GAP and model is planned_model and self._is_as_planned(situation, joint):
+            with suppress(SolveError):
+                return self._solve_near(model, anchors, situation, engine, joint, exact_steps)
+        start = (
+            anchors.basis(first, engine) if model.program.matrix.shape == planned_model.program.matrix.shape else None
+        )
+        return self._solve_from(model, situation, engine, start, exact_steps, [])
+
+    def _solve_near(
+        self, model: Model, anchors: Anchors, situation: Situation, engine: Engine, joint: int, exact_steps: int
+    ) -> Dispatch:
+        """Nothing new is known from the joint on, so units, thermal devices and stores keep their optimum there."""
+        hold, start = anchors.restricted(self._first(situation), model.settled_columns(joint), engine)
+
+        def let_stores_fall_short(instance: Instance) -> None:
+            """No load is shed to bring a store back to that optimum."""
+            columns = model.program.columns_of(model.stores.excused_kwh)[:, joint - 1]
+            instance.high[columns], instance.cost[columns] = np.inf, 1.2 * model.frame.soft_per_kwh
+
+        return self._solve_from(model, situation, engine, start, exact_steps, [hold, let_stores_fall_short])
+
+    def _solve_from(
+        self,
+        model: Model,
+        situation: Situation,
+        engine: Engine,
+        start: Basis | None,
+        exact_steps: int,
+        holds: list[Restriction],
+    ) -> Dispatch:
+        found = dispatch(model, situation, engine, start, exact_steps, holds)
+        if not model.forecast.inverted.any():
+            return found
+
+        def meters_as_planned(instance: Instance) -> None:
+            for case in (model.forecast, model.low):
+                case.hold_meters(instance, buying(self.site, self.plan)[:, instance.first :])
+
+        # Whether to buy or to sell is a choice between two slopes that an LP cannot weigh, so the plan's is tried.
+        with suppress(SolveError):
+            other = dispatch(model, situation, engine, start, exact_steps, [*holds, meters_as_planned])
+            return min(found, other, key=lambda candidate: candidate.solution.cost)
         return found
 
-    def _engine(self) -> Engine:
-        solver = self.site.settings.solver
-        return Engine(solver.name, time.monotonic() + solver.time_limit_s)
+    def _first(self, situation: Situation) -> int:
+        return self._flows.steps - situation.conditions.steps
 
-    def _model_for(self, situation: Situation, feeder: bool) -> tuple[Model, Basis | None]:
-        if feeder not in self._as_planned:
-            compiled = self._compile(self._conditions, self._available.pipe, feeder)
-            block_steps = self.site.clock.steps_in(ANCHOR_BLOCK_MINUTES)
-            anchors = Anchors(lambda first: compiled.pose(self._as_planned_from(first)), self._flows.steps, block_steps)
-            self._as_planned[feeder] = compiled, anchors
-        model, anchors = self._as_planned[feeder]
-        first = self._flows.steps - situation.conditions.steps
-        anchor = anchors.basis(first, self._engine())
-        wanted = _in_matrix(situation.conditions, situation.available.pipe)
-        if wanted == _in_matrix(self._conditions.cut(first), self._available.pipe[:, first:]):
-            return model, anchor
+    def _is_as_planned(self, situation: Situation, joint: int) -> bool:
+        """Whether the day has steps from `joint` on, and all that the thermal side faces in them is as planned."""
+        ahead = joint - self._first(situation)
+        assert situation.unit_on is not None
+        pairs = [
+            (situation.conditions.load_kw[HEAT:], self._conditions.load_kw[HEAT:]),
+            (situation.conditions.ambient_degc, self._conditions.ambient_degc),
+            (situation.unit_on, self._flows.unit_on),
+            *zip(vars(situation.available).values(), vars(self._available).values(), strict=True),
+        ]
+        return joint < self._flows.steps and all(
+            np.allclose(now[..., ahead:], planned[..., joint:], rtol=1e-9, atol=0) for now, planned in pairs
+        )
+
+    def _compile_as_planned(self, feeder: bool) -> tuple[Model, Anchors]:
+        if feeder not in self._compiled:
+            model = self._compile(self._conditions, self._available.pipe, feeder)
+            block_steps = self.site.clock.steps_in(BLOCK_MINUTES)
+
+            def pose(first: int) -> Instance:
+                return model.pose(self._as_planned_from(first))
+
+            self._compiled[feeder] = model, Anchors(pose, self._flows.steps, block_steps)
+        return self._compiled[feeder]
+
+    def _variant_for(self, situation: Situation, feeder: bool) -> Model | None:
+        """Another model, where data that is compiled in has changed."""
+        first = self._first(situation)
+        planned, planned_pipes = self._conditions.cut(first), self._available.pipe[:, first:]
+        if _in_matrix(situation.conditions, situation.available.pipe) == _in_matrix(planned, planned_pipes):
+            return None
         conditions = Conditions.join(
-            [
-                self._conditions.cut(0, first),
-                replace(situation.conditions, load_kw=self._conditions.load_kw[..., first:]),
-            ]
+            [self._conditions.cut(0, first), replace(situation.conditions, load_kw=planned.load_kw)]
         )
         pipe_open = np.column_stack([self._available.pipe[:, :first], situation.available.pipe])
-        key = _in_matrix(conditions, pipe_open) + bytes([feeder])
+        key = _in_matrix(conditions, pipe_open, float) + bytes([feeder])
         if self._variant is None or self._variant[0] != key:
             self._variant = key, self._compile(conditions, pipe_open, feeder)
-        variant = self._variant[1]
-        return variant, anchor if variant.program.matrix.shape == model.program.matrix.shape else None
+        return self._variant[1]
 
     def _compile(self, conditions: Conditions, pipe_open: Array, feeder: bool) -> Model:
         form = self.approach.form(1, commit=False, feeder=feeder)
@@ -145,25 +186,16 @@ def _by_dispatch_step(site: Site, plan: Plan) -> Flows:
     return replace(flows, store_kwh=np.array(levels[1:]).T)
 
 
-def _in_matrix(conditions: Conditions, pipe_open: Array) -> bytes:
-    """The data that is compiled in, so that a change of it needs a new model."""
+def _in_matrix(conditions: Conditions, pipe_open: Array, precision: type = np.float32) -> bytes:
+    """The data that is compiled in. Single precision overlooks the rounding in a mean of equal values."""
     prices = [
         conditions.buy_per_kwh,
         conditions.sell_per_kwh,
         conditions.gas_per_m3,
         conditions.demand_response_per_kwh,
     ]
-    rows = np.vstack([*prices, conditions.grid_co2_kg_per_kwh, conditions.gas_load_m3_per_h, pipe_open])
-    return rows.astype(np.float32).tobytes()
-
-
-def _is_short(found: Dispatch) -> bool:
-    model = found.model
-    slacks = (
-        model.low.short_kw,
-        model.heat.short_kw,
-        model.cooling.short_kw,
-        model.cooling.surplus_kw,
-        model.dumped_kw,
+    return (
+        np.vstack([*prices, conditions.grid_co2_kg_per_kwh, conditions.gas_load_m3_per_h, pipe_open])
+        .astype(precision)
+        .tobytes()
     )
-    return any(found.reading.value(slack).any() for slack in slacks)

@@ -22,7 +22,10 @@ def setpoints_of(site: Site, plan: Plan, billed_from: Plan | None) -> Setpoints:
     flows = plan.flows.repeat(plan.stride)
     forecast_pv_kw = np.repeat(plan.conditions.pv_kw * plan.available.pv, plan.stride, axis=-1)
     unit_kw = flows.unit_kw if plan.stride == 1 else _ramped_kw(district.units, flows.unit_on, flows.unit_kw, step_h)
-    reference = None if billed_from is None else billed_from.flows.repeat(billed_from.stride).cut(-flows.steps)
+    reference = None
+    if billed_from is not None:
+        span = plan.first_step - billed_from.first_step, plan.end_step - billed_from.first_step
+        reference = billed_from.flows.repeat(billed_from.stride).cut(*span)
     return Setpoints(
         unit_on=flows.unit_on,
         unit_kw=unit_kw,

@@ -45,6 +45,11 @@ class Bundle:
         return cls(*[np.concatenate(values, axis=-1) for values in fields])
 
 
+def dot(left: Array, right: Array) -> float:
+    """Without BLAS, whose threads are slow to wake and would make the last digit depend on the core count."""
+    return float(np.einsum("i,i", left, right))
+
+
 def means_between(values: Array, edges: Array) -> Array:
     sums = np.add.reduceat(values[..., : edges[-1]].astype(float), edges[:-1], axis=-1)
     return sums / np.diff(edges)

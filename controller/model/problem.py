@@ -19,6 +19,8 @@ from plant.district import COOLING, ELECTRIC, HEAT, District
 from plant.signals import Conditions
 
 WORST_CASE, AT_FORECAST, PENALTIES = range(3)  # the program's objectives
+FORECAST_WEIGHT = 1e-3
+PV_PREFERENCE = 1e-6  # where it makes no difference, PV is not curtailed
 
 
 class Model:
@@ -109,4 +111,25 @@ class Model:
             running = instance.high[instance.columns(self.units.status)]
             self.adjustments[0].pose(instance, situation.plan.unit_kw, running)
             self.adjustments[1].pose(instance, situation.plan.converter_kw, situation.available.converter)
+        if not self.frame.form.commit:
+            self._break_ties(instance)
         return instance
+
+    def _break_ties(self, instance: Instance) -> None:
+        """The worst case does not care what is curtailed at the forecast. A small weight on that cost does."""
+        for variable in self.forecast.recourse if self.frame.form.robust else ():
+            columns = instance.columns(variable)
+            instance.cost[columns] += FORECAST_WEIGHT * self.program.costs[AT_FORECAST, columns]
+        instance.cost[instance.columns(self.forecast.pv_kw)] -= PV_PREFERENCE
+
+    def settled_columns(self, first: int) -> Array:
+        """From step `first` on, the decisions on everything but load shifting, PV, the grid and unheld batteries."""
+        stores, settled = self.stores, (self.frame.district.stores.carrier != ELECTRIC) | self.frame.form.held
+        variables = [*self.units.segments, self.units.absorption_kw, self.converters.input_kw, self.pipes.history_degc]
+        for balance in (self.heat, self.cooling):
+            variables += [balance.short_kw, balance.surplus_kw, balance.unheated_kw]
+        columns = [self.program.columns_of(variable) for variable in variables]
+        for variable in (*stores.charges, *stores.discharges, stores.energy_kwh, stores.excused_kwh):
+            columns.append(self.program.columns_of(variable)[settled])
+        chosen = np.concatenate([each.ravel() for each in columns])
+        return chosen[self.program.column_step[chosen] >= first]

@@ -24,6 +24,8 @@ class Reading:
         self.on = self.value(model.units.status) > 0.5
         self.filled_kw = np.array([self.value(segment) for segment in model.units.segments]) * self.on
         self.unit_kw = self.district.units.min_kw[:, None] * self.on + self.filled_kw.sum(axis=0)
+        self.charge_kw = np.sum([self.value(part) for part in model.stores.charges], axis=0)
+        self.discharge_kw = np.sum([self.value(part) for part in model.stores.discharges], axis=0)
 
     def value(self, variable: Term) -> Array:
         values = self.values[self._instance.columns(variable)]
@@ -36,7 +38,7 @@ class Reading:
         batteries = district.gather(district.stores.station) * (district.stores.carrier == ELECTRIC)
         devices_kw = (
             district.gather(district.converters.station) @ value(model.converters.input_kw)
-            + batteries @ (value(model.stores.charge_kw) - value(model.stores.discharge_kw))
+            + batteries @ (self.charge_kw - self.discharge_kw)
             - (district.gather(district.units.station) * district.units.is_cchp) @ self.unit_kw
             - district.gather(district.pv.station) @ value(case.pv_kw)
         )
@@ -60,7 +62,7 @@ class Reading:
             + situation.conditions.gas_load_m3_per_h,
         )
         was_on = np.column_stack([np.where(np.isnan(state.unit_kw), self.on[:, 0], state.unit_on), self.on[:, :-1]])
-        charge_kw, discharge_kw = value(model.stores.charge_kw), value(model.stores.discharge_kw)
+        charge_kw, discharge_kw = self.charge_kw, self.discharge_kw
         draw_kw, _ = self.draw_kw(model.forecast)
         loss_kw = situation.loss_kw[0].sum(axis=0) - value(model.forecast.unfed_kw)[0]
         water_degc = value(model.pipes.history_degc)

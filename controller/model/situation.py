@@ -70,7 +70,6 @@ class Situation:
     loss_kw: Array  # [case, line, step]: the estimate at the forecast PV and at the low edge
     unit_on: Array | None = None  # the commitment, where the model does not choose it
     plan: Flows | None = None  # the day-ahead plan, where the model is adjusted or held
-    free_stores: Array | None = None  # in a held model: the stores that may leave the plan, at a penalty
     first_water_degc: Array | None = None  # the first step's temperatures, where they are settled already
 
     @property

@@ -187,5 +187,7 @@ class Paper(Planning):
         available = self.expected_availability(measurement, forecast).cut(ahead, end)
         freshness = forecast.freshness[ahead:end]
         self.send_replan(
-            measurement, start, lambda replanner: replanner.replan(state, expected, freshness, available, exact_steps)
+            measurement,
+            start,
+            lambda replanner: replanner.replan(replanner.situation(state, expected, freshness, available), exact_steps),
         )

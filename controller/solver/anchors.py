@@ -26,12 +26,27 @@ class Anchors:
     def __init__(self, pose: Callable[[int], Instance], steps: int, block_steps: int) -> None:
         self._pose, self._steps, self._block_steps = pose, steps, block_steps
         self._known: dict[int, _Anchor] = {}
+        self._restricted: dict[tuple[int, int], Basis] = {}
 
     def basis(self, first: int, engine: Engine) -> Basis | None:
         try:
             return self._anchor(first, engine).basis
         except SolveError:
             return None
+
+    def restricted(self, first: int, columns: Array, engine: Engine) -> tuple[Callable[[Instance], None], Basis]:
+        """A function that holds `columns` at their optimum, and the optimal basis of what is left."""
+        anchor = self._anchor(first - first % self._block_steps, engine)
+
+        def hold(instance: Instance) -> None:
+            instance.low[columns] = instance.high[columns] = anchor.values[columns]
+
+        if (key := (first, len(columns))) not in self._restricted:
+            hold(instance := self._pose(first))
+            relaxation = Relaxation(instance, engine, anchor.basis, trim=True)
+            relaxation.optimum()
+            self._restricted[key] = relaxation.basis()
+        return hold, self._restricted[key]
 
     def _anchor(self, first: int, engine: Engine) -> _Anchor:
         if first not in self._known:

@@ -68,9 +68,8 @@ class Relaxation:
         while True:
             values = self._values.copy()
             if len(self._rows):
-                outside = (
-                    instance.cost @ values - instance.cost[self._columns] @ values[self._columns] + instance.offset
-                )
+                values[self._columns] = 0
+                outside = instance.cost_of(values)
                 seconds = self.engine.seconds_left
                 solved = seconds > 0 and self._simplex.solve(seconds, cutoff - outside)
                 self.iterations += self._simplex.iterations()
@@ -79,7 +78,7 @@ class Relaxation:
                 values[self._columns] = self._simplex.values()
             broken = instance.broken_lazy_rows(values) & ~self._seen
             if not broken.any():
-                cost = float(instance.cost @ values + instance.offset)
+                cost = instance.cost_of(values)
                 return Solution(values, cost) if cost <= cutoff else None
             self._add(broken)
 

@@ -12,7 +12,7 @@ from controller.solver.lp import Engine
 from controller.solver.presolve import presolve, slice_rows
 from controller.solver.program import Instance, Solution
 from controller.solver.simplex import quiet_highs
-from plant.arrays import Array
+from plant.arrays import Array, dot
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def reduce(instance: Instance, rows: Array) -> tuple[Matrices, Array, Array]:
     reduced = presolve(instance, rows)
     columns = np.flatnonzero(reduced.free & (reduced.rows @ instance.program.pattern > 0))
     values, cost = reduced.values, instance.cost[columns]
-    offset = float(instance.cost @ values - cost @ values[columns] + instance.offset)
+    offset = instance.cost_of(values) - dot(cost, values[columns])
     sliced = slice_rows(instance, np.flatnonzero(reduced.rows), columns, values)
     integer = instance.program.integer[columns]
     return Matrices(cost, offset, reduced.low[columns], reduced.high[columns], integer, *sliced), columns, values
@@ -67,7 +67,7 @@ def solve_mip(instance: Instance, engine: Engine, effort: Effort, start: Solutio
     if found is None:
         return Answer(None, bound)
     values[columns] = found
-    return Answer(Solution(values, float(instance.cost @ values + instance.offset)), bound)
+    return Answer(Solution(values, instance.cost_of(values)), bound)
 
 
 def run_mip(problem: Matrices, engine: Engine, effort: Effort, start: Array | None) -> tuple[Array | None, float]:

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from plant.arrays import Array
+from plant.arrays import Array, dot
 
 BROKEN_KW = 1e-4
 DUAL_TOLERANCE = 1e-7
@@ -58,12 +58,19 @@ class Program:
     def columns_of(self, variable: Any) -> Array:
         return np.zeros(variable.shape, int) if isinstance(variable, np.ndarray) else self.columns[variable.id]
 
+    def value_of(self, objective: int, values: Array) -> float:
+        return dot(self.costs[objective], values) + float(self.offsets[objective])
+
     def rows_of(self, kind: Row) -> Array:
         return self.row_kind & int(kind) > 0
 
     @cached_property
     def lazy(self) -> Array:
         return self.rows_of(Row.LAZY)
+
+    @cached_property
+    def lazy_matrix(self) -> Any:
+        return self.matrix[self.lazy]
 
     @cached_property
     def pattern(self) -> Any:
@@ -136,6 +143,9 @@ class Instance:
         ahead = self.program.column_step >= self.first
         self.cost, self.offset = self.program.costs[objective] * ahead, float(self.program.offsets[objective])
 
+    def cost_of(self, values: Array) -> float:
+        return dot(self.cost, values) + self.offset
+
     def priced(self, rows: Array, duals: Array) -> Self:
         """A copy with those rows moved into the cost."""
         program, relaxed = self.program, self.copy()
@@ -143,7 +153,7 @@ class Instance:
         relaxed.rows = self.rows & ~rows
         relaxed.cost = self.cost - duals @ program.matrix
         relaxed.cost[np.abs(relaxed.cost) < DUAL_TOLERANCE] = 0
-        relaxed.offset += float(duals @ program.row_high)
+        relaxed.offset += dot(duals, program.row_high)
         return relaxed
 
     def excuse(self, switches: list[Array]) -> None:
@@ -165,7 +175,9 @@ class Instance:
 
     def broken_lazy_rows(self, values: Array) -> Array:
         program = self.program
-        return self.rows & program.lazy & (program.matrix @ values > program.row_high + BROKEN_KW)
+        broken = np.zeros(len(self.rows), bool)
+        broken[program.lazy] = program.lazy_matrix @ values > program.row_high[program.lazy] + BROKEN_KW
+        return broken & self.rows
 
 
 @dataclass(frozen=True, eq=False)
