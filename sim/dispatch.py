@@ -17,6 +17,8 @@ from plant.signals import Measurement, Setpoints
 from sim.day import audit_plan
 from sim.errors import InputError
 from sim.loop import Simulator, Snapshot
+from sim.results.folder import ResultsFolder
+from sim.results.writing import write_csv, write_json
 from sim.scenario import Scenario
 from sim.state import load_state, write_state
 from sim.state.series import scenario_forecast
@@ -93,6 +95,25 @@ def dispatch(scenario: Scenario, state_path: str | Path, replan: bool | None = N
         parts.append(later)
     snapshot = Snapshot(measurement, memory)
     return Dispatched(scenario, Setpoints.join(parts), snapshot, forecast, tuple(attempts), state.warnings)
+
+
+def write_dispatch(
+    scenario: Scenario, state_path: Path, out: Path, replan: bool | None = None, plots: bool = True
+) -> dict[str, Any]:
+    """Returns the summary. The folder is locked from the start, as the memory that is read may lie in it."""
+    with ResultsFolder(out).replacing() as stage:
+        result = dispatch(scenario, state_path, replan)
+        table, summary = result.table(), result.summary()
+        rows = {"format": 1, "step_minutes": scenario.clock.step_minutes, "setpoints": table.to_dict("records")}
+        write_csv(stage / "setpoints.csv", table)
+        write_json(stage / "setpoints.json", rows)
+        write_json(stage / "summary.json", summary)
+        result.save_state(stage / "state.yaml")
+        if plots:
+            from sim.report import write_dispatch_report  # it brings in matplotlib
+
+            write_dispatch_report(stage, scenario, summary)
+    return summary
 
 
 def _decided(scenario: Scenario, policy: Policy, measurement: Measurement, forecast: Forecast) -> Setpoints:

@@ -28,6 +28,9 @@ LOAD_HEADROOM = 2  # a load is observed as a share of this many times its foreca
 class DistrictEnv(gymnasium.Env[Array, Array]):
     """An episode is the scenario's period. Its rewards sum to minus the run's total cost."""
 
+    measurement: Measurement
+    forecast: Forecast
+
     def __init__(self, scenario: Scenario | str | Path = "summer") -> None:
         self.scenario = scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
         self.spec = EnvSpec(ENV_ID, ENTRY_POINT, kwargs={"scenario": scenario})
