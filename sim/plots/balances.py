@@ -98,7 +98,7 @@ def _stack(axes: Axes, edges_h: Array, stack: list[Layer]) -> list[Key]:
     for name, colour, kw in stack:
         for base, part in ((above, np.maximum(kw, 0)), (below, np.minimum(kw, 0))):
             if part.any():
-                area = band(axes, edges_h, base, base + part, colour)
+                area = band(axes, edges_h, base, base + part, colour, 0.85)
                 base += part
         keys.append((area, name))
     axes.axhline(0, color="white", linewidth=0.8)

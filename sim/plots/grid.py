@@ -11,8 +11,6 @@ from sim.plots.records import Records, midnights_h
 from sim.plots.sheet import Chart, Key, legend, span_at_least
 from sim.plots.timeline import TimeSheet, band, limits, line
 
-NEAR_LIMIT = 3  # a limit further off than this many times the largest flow would flatten the curves
-
 
 def tie_line_chart(district: District, records: Records, plan: Records | None, currency: str, label: str) -> Chart:
     sheet, edges_h, net_kw = TimeSheet(records.clock, 2), records.edges_h, tie_kw(records)
@@ -24,9 +22,7 @@ def tie_line_chart(district: District, records: Records, plan: Records | None, c
     if records.averaged:
         low_kw, high_kw = _tie_range_kw(records)
         keys.append((band(axes, edges_h, low_kw, high_kw, style.MUTED, 0.15), "Range of all steps"))
-    reach_kw = NEAR_LIMIT * np.abs(axes.dataLim.intervaly).max()
-    bounds = [kw for kw in (district.grid.import_max_kw, -district.grid.export_max_kw) if abs(kw) <= reach_kw]
-    legend(axes, keys + limits(axes, bounds))
+    legend(axes, keys + limits(axes, (district.grid.import_max_kw, -district.grid.export_max_kw)))
     span_at_least(axes, 1)
 
     axes = sheet.panel("Electricity price", f"{style.shortened(currency, 8)}/kWh")
@@ -38,8 +34,8 @@ def tie_line_chart(district: District, records: Records, plan: Records | None, c
 
 
 def _tie_range_kw(records: Records) -> tuple[Array, Array]:
-    (least_in, most_in), (least_out, most_out) = (records.extremes(["grid"], q) for q in ("import_kw", "export_kw"))
-    return least_in - most_out, most_in - least_out
+    low, high, bought, sold = records.low, records.high, "grid.import_kw", "grid.export_kw"
+    return (low[bought] - high[sold]).to_numpy(), (high[bought] - low[sold]).to_numpy()
 
 
 def daily_cost_chart(clock: Clock, costs: Array, currency: str) -> Chart | None:

@@ -1,6 +1,6 @@
 """Records reduced to as many intervals as a figure can show."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,11 +34,6 @@ class Records:
         """[interval]: the sum over the labels, NaN where none has a value."""
         values = self.each(labels, quantity)
         return np.where(np.isnan(values).all(axis=0), np.nan, np.nansum(values, axis=0))
-
-    def extremes(self, labels: Sequence[str], quantity: str) -> tuple[Array, Array]:
-        """[interval]: the lowest and highest value that any of the labels had at any step."""
-        columns = [f"{label}.{quantity}" for label in labels]
-        return self.low[columns].min(axis=1).to_numpy(), self.high[columns].max(axis=1).to_numpy()
 
     @property
     def averaged(self) -> bool:

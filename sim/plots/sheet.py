@@ -41,7 +41,7 @@ class Sheet:
         axes.set_ylabel(unit if column == 0 else "")
         axes.yaxis.set_label_coords(-0.68 / width_in, 0.5)
         axes.xaxis.set_label_coords(0.5, -0.3 / self.height_in)
-        axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_locator(MaxNLocator(7 if self.height_in > 1.5 else 5, steps=[1, 2, 5, 10]))
         axes.yaxis.set_major_formatter(FuncFormatter(tick_text))
         self.axes.append(axes)
         return axes

@@ -1,20 +1,29 @@
 """Panels over time: the local time axis, and the marks that are drawn on it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from plant.arrays import Array
 from plant.clock import Clock
 from sim.plots import style
 from sim.plots.records import Records, midnights_h
-from sim.plots.sheet import LEFT_IN, Key, Sheet, legend
+from sim.plots.sheet import LEFT_IN, Key, Sheet, tick_text
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")  # in any locale
 DASHED = (0, (3.5, 1.8))
+
+
+class Trace(NamedTuple):
+    column: str
+    name: str
+    colour: str
+    scale: float = 1.0
 
 
 class TimeSheet(Sheet):
@@ -74,31 +83,39 @@ def band(axes: Axes, edges_h: Array, low: Array, high: Array, colour: str, alpha
     )
 
 
-def limits(axes: Axes, values: Sequence[float], label: str = "Limit") -> list[Key]:
-    """One key for all the finite ones."""
-    drawn = [axes.axhline(v, color=style.LIMIT, linewidth=1, linestyle=":") for v in values if np.isfinite(v)]
+def limits(axes: Axes, values: Sequence[float], always: bool = False) -> list[Key]:
+    """Call it last. A limit further from the data than their own spread would flatten them, so it is only named."""
+    low, high = axes.dataLim.intervaly
+    margin, keys, near = np.inf if always else high - low + 1e-6, [], []
+    for value in filter(np.isfinite, values):
+        if low - margin <= value <= high + margin:
+            near.append(axes.axhline(value, color=style.LIMIT, linewidth=1, linestyle=":"))
+        else:
+            keys.append((Line2D([], [], linestyle="none"), f"Limit at {tick_text(value)}"))
     axes.autoscale(axis="y")
-    return [(artist, label) for artist in drawn[:1]]
+    return [*((artist, "Limit") for artist in near[:1]), *keys]
 
 
-def family(axes: Axes, records: Records, legends: Mapping[str, str], quantity: str, bounds: Sequence[float]) -> None:
-    """A line for each label, under its name in the legend. Of many, the two at the extremes are named."""
-    labels, names = list(legends), list(legends.values())
-    values, edges_h = records.each(labels, quantity), records.edges_h
-    present = np.flatnonzero(~np.isnan(values).all(axis=1)).tolist()
-    keys: list[Key] = []
-    if len(labels) <= len(style.SERIES):
-        keys += [(line(axes, edges_h, values[row], style.series_colour(row)), names[row]) for row in present]
-    else:
-        lowest, highest = np.nanmin(values[present], axis=1).argmin(), np.nanmax(values[present], axis=1).argmax()
-        named = list(dict.fromkeys((present[highest], present[lowest])))
-        others = [line(axes, edges_h, values[row], "#B8BEC6", 0.6) for row in present if row not in named]
-        keys += [(line(axes, edges_h, values[row], style.SERIES[i]), names[row]) for i, row in enumerate(named)]
-        keys += [(artist, f"{len(others)} others") for artist in others[:1]]
+def traces(labels: Sequence[str], quantity: str, prefix: str = "") -> list[Trace]:
+    return [Trace(f"{prefix}{label}.{quantity}", label, style.series_colour(i)) for i, label in enumerate(labels)]
+
+
+def family(axes: Axes, records: Records, members: Sequence[Trace]) -> list[Key]:
+    """A line for each. Of many, only the two that reach the extremes are coloured and named."""
+    members = [member for member in members if records.has(member.column)]
+    columns, scales, edges_h = [m.column for m in members], np.array([m.scale for m in members]), records.edges_h
+    values = (records.mean[columns].to_numpy() * scales).T
+    colours = {row: member.colour for row, member in enumerate(members)}
+    if len(set(colours.values())) < len(members):
+        extremes = (np.nanmax(values, axis=1).argmax(), np.nanmin(values, axis=1).argmin())
+        colours = dict(zip(map(int, extremes), style.SERIES, strict=False))
+    others = [line(axes, edges_h, values[row], "#B8BEC6", 0.6) for row in range(len(members)) if row not in colours]
+    keys = [(line(axes, edges_h, values[row], colour, 1.2), members[row].name) for row, colour in colours.items()]
+    keys += [(artist, f"{len(others)} others") for artist in others[:1]]
     if records.averaged:  # a mean would hide the step that broke a limit
-        low, high = records.extremes([labels[row] for row in present], quantity)
-        keys.append((band(axes, edges_h, low, high, style.MUTED, 0.15), "Range of all steps"))
-    legend(axes, keys + limits(axes, bounds))
+        low, high = (records.low[columns] * scales).min(axis=1), (records.high[columns] * scales).max(axis=1)
+        keys.append((band(axes, edges_h, low.to_numpy(), high.to_numpy(), style.MUTED, 0.15), "Range of all steps"))
+    return keys
 
 
 def _doubled(edges_h: Array) -> Array:

@@ -12,8 +12,8 @@ from plant.district import District
 from sim.plots import style
 from sim.plots.fleets import STORE_NAMES, Technology, chosen, technologies
 from sim.plots.records import Records
-from sim.plots.sheet import Chart, Key, from_zero, legend, span_at_least
-from sim.plots.timeline import TimeSheet, band, family, limits, line
+from sim.plots.sheet import LEFT_IN, Chart, Key, from_zero, legend, span_at_least
+from sim.plots.timeline import TimeSheet, Trace, band, family, limits, line, traces
 
 MOST_SINGLE_UNITS = 6
 MOST_NAMED_ROWS = 50
@@ -68,7 +68,7 @@ def setpoint_chart(district: District, setpoints: Records) -> Chart | None:
     sheet = TimeSheet(setpoints.clock, len(groups), height_in=1.2)
     for group in groups:
         axes = sheet.panel(f"{group.name}: {group.meaning}", "kW")
-        family(axes, setpoints, {label: label for label in group.labels}, "setpoint_kw", ())
+        legend(axes, family(axes, setpoints, _device_traces(district, group.labels, "setpoint_kw")))
         span_at_least(axes, 1)
     return Chart("setpoints", "Setpoints", "From the measured state on.", sheet)
 
@@ -82,8 +82,9 @@ def commitment_chart(district: District, records: Records) -> Chart | None:
     shades = np.repeat(colours[:, None], len(records.edges_h) - 1, axis=1)
     shades[..., 3] = np.nan_to_num(records.each(labels, "on")).clip(0, 1)
     names = [style.shortened(label) for label in labels]
+    narrow = all(len(name) <= 11 and name.isascii() for name in names)
     height_in = min(max(0.22 * len(labels), 0.6), 0.16 * MOST_NAMED_ROWS)
-    sheet = TimeSheet(records.clock, 1, height_in, left_in=0.9 if max(map(len, names)) < 9 else 1.9)
+    sheet = TimeSheet(records.clock, 1, height_in, left_in=LEFT_IN if narrow else 1.9)
     axes = sheet.panel("Units running", "")
     extent = (0, records.edges_h[-1], len(labels) - 0.5, -0.5)
     axes.imshow(shades, extent=extent, aspect="auto", interpolation="nearest", zorder=2)
@@ -103,27 +104,28 @@ def _name_rows(axes: Axes, names: Sequence[str]) -> None:
 
 def store_chart(district: District, records: Records) -> Chart | None:
     stores = district.stores
-    carriers = sorted(set(stores.carrier.tolist()))
+    carriers = sorted(set(stores.carrier[stores.capacity_kwh > 0].tolist()))
     if not carriers:
         return None
-    sheet = TimeSheet(records.clock, len(carriers), height_in=1.25)
+    sheet = TimeSheet(records.clock, len(carriers), height_in=1.3)
     for carrier in carriers:
-        axes = sheet.panel(STORE_NAMES[carrier], "kWh")
-        mine = stores.carrier == carrier
-        keys = _stored(axes, records, chosen(stores, mine))
-        legend(axes, keys[::-1] + limits(axes, [stores.min_kwh[mine].sum(), stores.max_kwh[mine].sum()]))
-        from_zero(axes, stores.capacity_kwh[mine].sum())
-    return Chart("stores", "Stores", f"Energy held, stacked, between the sums of the limits.{records.note}", sheet)
+        mine = (stores.carrier == carrier) & (stores.capacity_kwh > 0)
+        scales = 100 / stores.capacity_kwh[mine]
+        members = _device_traces(district, chosen(stores, mine), "energy_kwh")
+        axes = sheet.panel(f"{STORE_NAMES[carrier]} ({stores.capacity_kwh[mine].sum():,.0f} kWh)", "% of capacity")
+        keys = family(axes, records, [m._replace(scale=scale) for m, scale in zip(members, scales, strict=True)])
+        bounds = [kwh[mine] * scales for kwh in (stores.min_kwh, stores.max_kwh)]
+        shared = [shares[0] for shares in bounds if np.allclose(shares, shares[0])]
+        legend(axes, keys + limits(axes, shared, always=True))
+        axes.set_ylim(-3, 103)
+    return Chart("stores", "Stores", f"The state of charge at each step’s end.{records.note}", sheet)
 
 
-def _stored(axes: Axes, records: Records, labels: Sequence[str]) -> list[Key]:
-    if len(labels) > 5:
-        rows, names = records.total(labels, "energy_kwh")[None], [f"All {len(labels)}"]
-    else:
-        rows, names = records.each(labels, "energy_kwh"), list(labels)
-    tops = rows.cumsum(axis=0)
-    alphas = np.linspace(1, 0.3, len(names)) if len(names) > 1 else [0.8]
-    return [
-        (band(axes, records.edges_h, top - row, top, style.STORE, alpha), name)
-        for row, top, name, alpha in zip(rows, tops, names, alphas, strict=True)
-    ]
+def _device_traces(district: District, labels: Sequence[str], quantity: str) -> list[Trace]:
+    """In their stations' colours, where those tell them apart."""
+    fleets = (district.units, district.converters, district.stores)
+    station = {label: index for fleet in fleets for label, index in zip(fleet.labels, fleet.station, strict=True)}
+    members, colours = traces(labels, quantity), [style.series_colour(station[label]) for label in labels]
+    if len(set(colours)) < len(colours):
+        return members
+    return [member._replace(colour=colour) for member, colour in zip(members, colours, strict=True)]

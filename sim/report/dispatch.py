@@ -25,7 +25,7 @@ def write_dispatch_report(stage: Path, scenario: Scenario, summary: dict[str, An
         kind=f"Dispatch with policy {summary['policy']}",
         answer=f"Setpoints from {moment(summary['start'], clock)} to {moment(summary['end'], clock)}",
         detail=f"They shed load: {', '.join(shed)}." if shed else "They shed no load.",
-        warnings=[*parts.solver_warnings(summary), *summary["warnings"]],
+        warnings=list(parts.solver_warnings(summary)),
         sections=[Section("To send now", [_first_step(scenario, setpoints)])] if setpoints else [],
         pictures=draw(stage, scenario, dispatch_charts(scenario, setpoints)) if setpoints else [],
     )

@@ -83,7 +83,7 @@ def write(stage: Path, scenario: Scenario, summary: dict[str, Any], page: Page) 
         name=scenario.name,
         period=wording.period(scenario.clock),
         stations=wording.counted(len(scenario.district.stations), "station"),
-        warnings=list(dict.fromkeys([*page.warnings, *scenario.warnings])),
+        warnings=list(dict.fromkeys([*page.warnings, *summary.get("warnings", scenario.warnings)])),
         inputs=_input_blocks(scenario.inputs),
         provenance=_provenance(scenario, summary),
     )

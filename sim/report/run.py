@@ -65,7 +65,7 @@ def _facts(scenario: Scenario, summary: dict[str, Any]) -> Iterator[Fact]:
     if summary["co2_kg"]:
         yield Fact("CO₂", number(summary["co2_kg"]), "kg")
     if plan:
-        yield Fact("Plan’s gap to its bound", percent(plan["gap"]))
+        yield Fact("Solver gap", percent(plan["gap"]))
 
 
 def _run_warnings(summary: dict[str, Any]) -> Iterator[str]:

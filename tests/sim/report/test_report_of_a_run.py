@@ -1,0 +1,116 @@
+import warnings
+
+import numpy as np
+import pytest
+from report_rig import AWKWARD, EQUIPPED, UNCOOLED, Report, district, record
+
+from plant.district import CARRIERS
+from sim.dispatch import dispatch
+from sim.plots.balances import layers
+from sim.plots.networks import power_chart
+from sim.plots.style import styled
+from sim.report import write_dispatch_report, write_plan_report, write_run_report
+from sim.report.reading import read_reduced
+from sim.results.writing import write_csv
+
+UNDERSCORED = "_=$a^$"
+BARE = {"A": {"loads": {"electric_kw": 100}}}
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    stage = tmp_path_factory.mktemp("run")
+    stations = {UNDERSCORED: EQUIPPED, AWKWARD: UNCOOLED}
+    scenario = district(stations, "controller.pv_band=0.3", "uncertainty.pv_std=0.2")
+    summary = record(stage, scenario)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        write_run_report(stage, scenario, summary)
+    return stage, scenario, summary
+
+
+def test_a_full_district_gets_every_plot_inside_one_offline_page(run):
+    report = Report(run[0])
+    assert report.plots == {
+        *("shortfalls", "balances", "tie_line", "dispatch", "forecasts", "commitment", "stores"),
+        *("power_network", "heat_network", "gas_network"),
+    }
+    assert report.tags.count("img") == len(report.plots)
+    assert all(link.startswith(("data:", "#")) for link in report.links)
+
+
+def test_the_answer_comes_first_and_the_inputs_last(run):
+    text = Report(run[0]).text
+    marks = [f"The day cost {run[2]['cost']['total']:,.0f} CNY", "Electricity bought", "Peak kW", "Energy balances"]
+    places = [text.index(mark) for mark in [*marks, "pv_band: 0.3", "Seed41", f"numpy {np.__version__}"]]
+    assert places == sorted(places)
+
+
+def test_an_awkward_name_stays_text(run):
+    report = Report(run[0])
+    assert report.row(AWKWARD) == ["cooling", "12:00 to 14:00", "14.0", "7.00"]
+    assert "b" not in report.tags
+
+
+def test_awkward_names_are_in_the_legend_as_written(run):
+    stage, scenario, _ = run
+    with styled(scenario.district.stations):
+        chart = power_chart(scenario.district, read_reduced(stage / "timeseries.csv", scenario.clock, 60))
+    texts = chart.sheet.axes[0].get_legend().get_texts()
+    assert [text.get_text() for text in texts] == [UNDERSCORED, AWKWARD]
+    assert not any(text.get_parse_math() for text in texts)
+
+
+@pytest.mark.parametrize("file", ["timeseries.csv", "plan.csv"])
+@pytest.mark.parametrize("carrier", range(3))
+def test_each_stack_adds_up_to_its_load(run, file, carrier):
+    stage, scenario, _ = run
+    records, stations = read_reduced(stage / file, scenario.clock, 60), scenario.district.stations
+    load_kw = records.total(stations, f"load.{CARRIERS[carrier]}_kw")
+    load_kw += records.total(stations, "load.shift_kw") * (carrier == 0)
+    assert sum(layer.kw for layer in layers(scenario.district, records, carrier)) == pytest.approx(load_kw, abs=0.01)
+
+
+def test_what_a_scenario_lacks_is_skipped(tmp_path):
+    scenario = district(BARE, "controller.policy=rules", "time.days=2")
+    write_run_report(tmp_path, scenario, record(tmp_path, scenario))
+    report = Report(tmp_path)
+    assert report.plots == {"daily_cost", "balances", "tie_line", "forecasts"}
+    assert "The 2 days cost 3,680 CNY" in report.text  # 2 x 100 kW x (8 h x 0.3 + 16 h x 1.0)
+    assert "All load was served" in report.text
+
+
+def test_income_is_negative_and_trouble_is_shown(run, tmp_path):
+    _, scenario, summary = run
+    broken = {"limit": "voltage", "where": "A", "worst": 0.9412}
+    broken |= {"start": "2024-07-15T23:00:00+02:00", "end": "2024-07-16T00:00:00+02:00"}
+    changes = {"cost": {"total": 700, "fuel": 1000, "sale": 300}, "fallbacks": 2, "violations": [broken] * 40}
+    write_run_report(tmp_path, scenario, summary | changes)
+    report = Report(tmp_path)
+    assert report.row("Electricity sold") == ["−300"]
+    assert report.row("Voltage (pu)") == ["A", "23:00 to 24:00", "0.9412"]
+    assert "2 solves gave no usable answer" in report.text
+    assert "The first 15 of 40" in report.text
+
+
+def test_a_plan_of_a_longer_scenario_shows_its_first_day(tmp_path):
+    summary = record(tmp_path, district(BARE)) | {"planned_shortfalls": []}
+    write_plan_report(tmp_path, district(BARE, "time.days=30"), summary)
+    report = Report(tmp_path)
+    assert "The plan costs 1,840 CNY" in report.text
+    assert "2024-07-15 (Europe/Berlin)" in report.text
+    assert report.plots == {"balances", "tie_line"}
+
+
+def test_a_dispatch_shows_the_setpoints_of_its_first_step(tmp_path):
+    loads = {"heat_kw": {"00:00": 50, "14:00": 120, "15:00": 70}}
+    scenario = district({"A": {"loads": loads, "heat_pump": {"max_input_kw": 50, "cop": 4}}}, "time.days=40")
+    state = tmp_path / "state.yaml"
+    state.write_text("time: 2024-07-20T14:00\n")
+    dispatched = dispatch(scenario, state)
+    write_csv(tmp_path / "setpoints.csv", dispatched.table())
+    write_dispatch_report(tmp_path, scenario, dispatched.summary())
+    report = Report(tmp_path)
+    assert "Setpoints from 14:00 to 24:00" in report.text
+    assert report.row("A.heat_pump") == ["electric input", "30.0"]
+    assert report.plots == {"setpoints"}
