@@ -1,0 +1,45 @@
+"""A run's progress: a bar on a terminal, and a line for each day in a log."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+from plant.clock import Clock
+from sim.cli.terminal import errors, note
+from sim.results.observer import Observer
+
+
+@contextmanager
+def shown_progress(clock: Clock) -> Iterator[Observer]:
+    text = TextColumn("{task.description}", markup=False)
+    columns = (SpinnerColumn("line"), text, BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    with Progress(*columns, console=errors, transient=True, disable=not errors.is_terminal) as bar:
+        yield _Shown(bar, clock)
+
+
+class _Shown(Observer):
+    def __init__(self, bar: Progress, clock: Clock) -> None:
+        self.bar, self.clock = bar, clock
+        self.task = bar.add_task("Starting", total=None)
+
+    def resumed(self, step: int) -> None:
+        note(f"going on from {self.clock.time_of(step):%Y-%m-%d %H:%M}, where the interrupted run left off")
+
+    def discarded(self) -> None:
+        note("starting afresh, as the interrupted run here had another scenario, seed, run, saved states or code")
+
+    def planning(self) -> None:
+        self.bar.update(self.task, description="Solving the day-ahead plan", refresh=True)
+
+    def reached(self, step: int) -> None:
+        description = f"Simulating {self.clock.time_of(step):%Y-%m-%d %H:%M}"
+        self.bar.update(self.task, description=description, total=self.clock.steps, completed=step)
+
+    def finished_day(self, day: dict[str, Any]) -> None:
+        if self.clock.days > 1 and not errors.is_terminal:
+            errors.print(f"{day['date']} done: cost {day['total']:,.2f}, unserved {day['unserved_kwh']:,.1f} kWh")
+
+    def drawing(self) -> None:
+        self.bar.update(self.task, description="Drawing the plots", refresh=True)
