@@ -1,0 +1,91 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from results_rig import HOURLY, ROOT, command, sampled, saved, summary_in, visible_files
+
+from sim.results import running
+from sim.results.checkpoint import Checkpoint
+from sim.results.versions import versions
+
+OPTIONS = ("--no-plots", "--save-state", "12:00", "--save-state", "2024-07-17 12:00")
+# Dies with no clean-up once the third day's rows are on disk and before they are marked as finished.
+KILLED = """
+import os, sim.cli
+from sim.results.checkpoint import Checkpoint
+save = Checkpoint.save
+Checkpoint.save = lambda self, midnight: os._exit(137) if len(midnight.tally.daily) == 3 else save(self, midnight)
+sim.cli.main()
+"""
+
+
+@pytest.fixture
+def path(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    scenario = sampled(days=3)
+    return saved(scenario | {"controller": HOURLY | {"policy": "rules"}}, tmp_path / "tiny.yaml")
+
+
+def interrupt(monkeypatch, path, days):
+    save = Checkpoint.save
+
+    def stopping(self, midnight):
+        save(self, midnight)
+        if len(midnight.tally.daily) == days:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Checkpoint, "save", stopping)
+        assert command(path, "--out", "out", *OPTIONS) == 1
+
+
+def assert_as_uninterrupted(path, *options):
+    assert command(path, "--out", "whole", *OPTIONS, *options) == 0
+    resumed, whole = visible_files("out"), visible_files("whole")
+    assert resumed.keys() == whole.keys() and len(whole) == 5
+    assert (resumed["timeseries.csv"], resumed["plan.csv"]) == (whole["timeseries.csv"], whole["plan.csv"])
+    summaries = [summary_in(out) for out in ("out", "whole")]
+    for summary in summaries:
+        (summary["plan"] or {}).pop("seconds", None)
+    assert summaries[0] == summaries[1]
+
+
+def test_a_killed_run_goes_on_from_its_last_midnight(path, capsys):
+    saved(sampled(days=3), path)  # with the policy that has the most to remember
+    arguments = [sys.executable, "-c", KILLED, path, "--out", Path("out").resolve(), *OPTIONS]
+    assert subprocess.run(arguments, cwd=ROOT, capture_output=True).returncode == 137
+    assert not visible_files("out")
+    assert command(path, "--out", "out", *OPTIONS) == 0
+    said = capsys.readouterr().err
+    assert "going on from 2024-07-17 00:00" in said and "2024-07-16 done" not in said
+    assert_as_uninterrupted(path)
+
+
+def test_a_run_stopped_after_its_last_day_only_writes_the_results(path, monkeypatch, capsys):
+    interrupt(monkeypatch, path, days=3)
+    assert command(path, "--out", "out", *OPTIONS) == 0
+    assert "going on from 2024-07-18 00:00" in capsys.readouterr().err
+    assert_as_uninterrupted(path)
+
+
+@pytest.mark.parametrize("change", [("--seed", 1), ("--run", 1), ("--set", "stations.A.loads.electric_kw=90")])
+def test_another_run_is_never_mixed_in(path, monkeypatch, capsys, change):
+    interrupt(monkeypatch, path, days=1)
+    assert command(path, "--out", "out", *OPTIONS, *change) == 0
+    assert "starting afresh" in capsys.readouterr().err
+    assert_as_uninterrupted(path, *change)
+
+
+def test_other_code_starts_afresh(path, monkeypatch, capsys):
+    interrupt(monkeypatch, path, days=1)
+    monkeypatch.setattr(running, "versions", lambda: versions() | {"source": "edited"})
+    assert command(path, "--out", "out", *OPTIONS) == 0
+    assert "starting afresh" in capsys.readouterr().err
+
+
+def test_records_that_were_cut_short_are_not_trusted(path, monkeypatch):
+    interrupt(monkeypatch, path, days=1)
+    next(Path("out").rglob("timeseries.csv")).write_text("time")
+    assert command(path, "--out", "out", *OPTIONS) == 0
+    assert_as_uninterrupted(path)
