@@ -10,23 +10,25 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from plant.arrays import Array
 from sim.plots import style
-from sim.plots.sheet import Chart, Key, Sheet, from_zero, legend, span_at_least, tick_text
+from sim.plots.sheet import Chart, Key, Sheet, legend, span_at_least, tick_text
 from sim.plots.timeline import DASHED
 
 NORMAL_95 = 1.96
 FEWEST_RUNS_FOR_INTERVAL = 5
+MARKERS = "osD^v"
 
 
 @dataclass(frozen=True, eq=False)
 class Arm:
     """One policy, or one value of a varied key."""
 
+    key: str  # as the files name it
     name: str
     colour: str
     totals: Array  # of the runs that finished, in their order
     cost: Mapping[str, Any]  # the summary's statistics
     plan: Mapping[str, float] | None
-    unserved_kwh: float  # the mean
+    unserved_kwh: float | None  # the mean
 
 
 def histogram_chart(arms: Sequence[Arm], currency: str) -> Chart:
@@ -94,10 +96,10 @@ def difference_chart(differences: Sequence[Mapping[str, Any]], names: Mapping[st
     sheet = Sheet(1, height_in=0.3 + 0.42 * len(differences), left_in=2.0)
     axes = sheet.panel("Difference in cost on the same draws", "")
     for row, difference in enumerate(differences):
-        if difference["ci95"] and None not in difference["ci95"]:
+        if difference["ci95"]:
             axes.plot(difference["ci95"], [row, row], color=style.INK, marker="|", markersize=8)
         axes.plot(difference["mean"], row, "o", color=style.INK)
-    pairs = [[style.shortened(names.get(d[end], d[end]), 20) for end in ("policy", "against")] for d in differences]
+    pairs = [[style.shortened(names[d[end]], 20) for end in ("policy", "against")] for d in differences]
     axes.set_yticks(range(len(pairs)), [f"{policy}\nless {against}" for policy, against in pairs])
     axes.set_ylim(len(pairs) - 0.4, -0.6)
     axes.axvline(0, color=style.LIMIT, linewidth=1)
@@ -107,28 +109,39 @@ def difference_chart(differences: Sequence[Mapping[str, Any]], names: Mapping[st
     return Chart("differences", "Paired differences", caption, sheet)
 
 
-def risk_chart(arms: Sequence[Arm], key: str, currency: str) -> Chart:
-    sheet = Sheet(2, height_in=2.0)
-    places = np.arange(len(arms))
-    axes = sheet.panel("Realized cost", currency)
-    keys: list[Key] = [
-        (axes.plot(places, [arm.cost[statistic] for arm in arms], marker=marker, color=colour)[0], name)
-        for statistic, marker, colour, name in (
-            ("cvar95", "s", style.LIMIT, "95% CVaR"),
-            ("mean", "o", style.INK, "Mean"),
-        )
-    ]
+def risk_chart(curves: Sequence[Sequence[Arm]], key: str, values: Sequence[str], currency: str) -> Chart:
+    """A curve for each policy, with an arm for each value of the key."""
+    sheet = Sheet(2, height_in=2.3, gap_in=0.25)
+    axes = sheet.panel("Mean cost against unserved energy", currency)
+    keys: list[Key] = []
+    for curve in curves:
+        points = np.array([(arm.unserved_kwh, arm.cost["mean"]) for arm in curve], float)
+        axes.plot(*points.T, color=style.MUTED, linewidth=1)
+        for arm, point in zip(curve, points, strict=True):
+            marker = MARKERS[len(keys) % len(MARKERS)]
+            keys.append((axes.plot(*point, marker, color=arm.colour, markersize=8)[0], arm.name))
     legend(axes, keys)
-    span_at_least(axes, 0.1)
-    axes = sheet.panel("Mean unserved energy", "kWh")
-    axes.bar(places, [arm.unserved_kwh for arm in arms], width=0.35, color=style.LOSS)
-    from_zero(axes)
-    for axes in sheet.axes:
-        axes.set_xticks(places, [style.shortened(arm.name.split("=", 1)[-1], max(80 // len(arms), 5)) for arm in arms])
-        axes.set_xlim(-0.5, len(arms) - 0.5)
+    right_kwh = max(1.05 * axes.dataLim.x1, 1)
+    axes.set_xlim(-0.03 * right_kwh, right_kwh)
+    axes.set_xlabel("Mean unserved energy (kWh)")
+    _numbers_along_x(axes)
+    _costs_by_value(sheet.panel("Mean and tail cost", currency), curves, values)
     sheet.label_x(style.shortened(key, 70))
-    caption = "What each value costs on average, in the dearest 5% of runs, and in load not served."
+    for axes in sheet.axes:
+        span_at_least(axes, 0.1)
+    caption = "Lower and further left is better. Cost includes the price put on unserved load."
     return Chart("cost_and_risk", "Cost against risk", caption, sheet)
+
+
+def _costs_by_value(axes: Axes, curves: Sequence[Sequence[Arm]], values: Sequence[str]) -> None:
+    keys: list[Key] = []
+    for curve in curves:
+        policy, colour = (f"{curve[0].name.split()[0]}: ", curve[0].colour) if len(curves) > 1 else ("", style.INK)
+        for statistic, name, dashes in (("cvar95", "95% CVaR", DASHED), ("mean", "mean" if policy else "Mean", "-")):
+            costs = np.array([arm.cost[statistic] for arm in curve], float)
+            keys.append((axes.plot(costs, marker=".", linestyle=dashes, color=colour)[0], policy + name))
+    legend(axes, keys)
+    axes.set_xticks(range(len(values)), [style.shortened(value, max(80 // len(values), 5)) for value in values])
 
 
 def _numbers_along_x(axes: Axes) -> None:

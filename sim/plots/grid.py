@@ -43,7 +43,7 @@ def daily_cost_chart(clock: Clock, costs: Array, currency: str) -> Chart | None:
         return None
     sheet, edges_h = TimeSheet(clock, 1, 1.8), midnights_h(clock)
     axes = sheet.panel("Cost of each day", style.shortened(currency, 8))
-    band(axes, edges_h, np.zeros(len(costs)), costs, style.SERIES[0], 0.75)
+    band(axes, edges_h, np.zeros(len(costs)), costs, style.SERIES[0], 0.45)
     if len(costs) <= 62:
         axes.vlines(edges_h[1:-1], 0, 1, transform=axes.get_xaxis_transform(), color="white", linewidth=2)
     legend(axes, [(axes.axhline(costs.mean(), color=style.INK, linewidth=1, linestyle="--"), "Mean")])

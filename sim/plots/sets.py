@@ -1,9 +1,13 @@
 """Which figures each command draws, in the order of its report. Each is built only when it is asked for."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
 
 from plant.arrays import Array
-from sim.plots import balances, forecasts, grid, networks, units
+from sim.plots import balances, distributions, fans, forecasts, grid, networks, study, style, units
+from sim.plots.distributions import Arm
 from sim.plots.records import Records
 from sim.plots.sheet import Chart
 from sim.scenario import Scenario
@@ -34,6 +38,27 @@ def plan_charts(scenario: Scenario, plan: Records) -> Iterator[Chart | None]:
 
 def dispatch_charts(scenario: Scenario, setpoints: Records) -> Iterator[Chart | None]:
     yield units.setpoint_chart(scenario.district, setpoints)
+
+
+def montecarlo_charts(
+    scenario: Scenario, arms: Sequence[Arm], summary: dict[str, Any], percentiles: pd.DataFrame
+) -> Iterator[Chart | None]:
+    """`arms` are in the summary's order."""
+    currency, finished = style.shortened(scenario.currency, 8), [arm for arm in arms if len(arm.totals)]
+    if not finished:
+        return
+    if vary := summary["vary"]:
+        count = len(vary["values"])
+        curves = [arms[first : first + count] for first in range(0, len(arms), count)]
+        yield distributions.risk_chart(curves, vary["key"], vary["values"], currency)
+    yield distributions.difference_chart(summary["differences"], {arm.key: arm.name for arm in arms}, currency)
+    yield distributions.histogram_chart(finished, currency)
+    yield fans.fan_chart(percentiles, finished, scenario.clock, currency)
+    yield distributions.convergence_chart(finished, currency)
+
+
+def study_charts(tables: Mapping[str, pd.DataFrame], currency: str) -> Iterator[Chart]:
+    yield study.study_chart(tables, style.shortened(currency, 8))
 
 
 def _state_charts(scenario: Scenario, records: Records) -> Iterator[Chart | None]:

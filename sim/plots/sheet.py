@@ -21,10 +21,12 @@ Key = tuple[Artist, str]  # one entry of a legend
 
 
 class Sheet:
-    def __init__(self, panels: int, height_in: float = 1.6, columns: int = 1, left_in: float = LEFT_IN) -> None:
+    def __init__(
+        self, panels: int, height_in: float = 1.6, columns: int = 1, left_in: float = LEFT_IN, gap_in: float = 0
+    ) -> None:
         self.panels, self.columns, self.height_in, self.left_in = panels, columns, height_in, left_in
-        self.pitch_in = TITLE_IN + height_in + TICKS_IN
-        self.total_in = -(-panels // columns) * self.pitch_in + FOOT_IN
+        self.pitch_in = TITLE_IN + height_in + TICKS_IN + gap_in
+        self.total_in = -(-panels // columns) * self.pitch_in + FOOT_IN - gap_in
         self.figure = Figure(figsize=(WIDTH_IN, self.total_in), dpi=DPI)
         self.axes: list[Axes] = []
 

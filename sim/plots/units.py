@@ -30,8 +30,8 @@ def dispatch_chart(district: District, records: Records | None, plan: Records | 
     columns = 2 if len(groups) > 3 and shown.clock.days == 1 else 1
     sheet = TimeSheet(shown.clock, len(groups), height_in=1.1, columns=columns)
     for group in groups:
-        name = style.shortened(group.labels[0]) if len(group.labels) == 1 else f"{group.name} ({len(group.labels)})"
-        axes = sheet.panel(name, "kW")
+        name = group.labels[0] if len(group.labels) == 1 else f"{group.name} ({len(group.labels)})"
+        axes = sheet.panel(style.shortened(name, 60 // columns), "kW")
         keys = _stages(axes, group, records, plan)
         from_zero(axes)
         if len(sheet.axes) == columns:
@@ -122,10 +122,11 @@ def store_chart(district: District, records: Records) -> Chart | None:
 
 
 def _device_traces(district: District, labels: Sequence[str], quantity: str) -> list[Trace]:
-    """In their stations' colours, where those tell them apart."""
+    """Under their stations' names and colours, where those tell them apart."""
     fleets = (district.units, district.converters, district.stores)
     station = {label: index for fleet in fleets for label, index in zip(fleet.labels, fleet.station, strict=True)}
     members, colours = traces(labels, quantity), [style.series_colour(station[label]) for label in labels]
     if len(set(colours)) < len(colours):
         return members
-    return [member._replace(colour=colour) for member, colour in zip(members, colours, strict=True)]
+    names = [district.stations[station[label]] for label in labels]
+    return [Trace(member.column, name, colour) for member, name, colour in zip(members, names, colours, strict=True)]

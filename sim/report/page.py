@@ -29,7 +29,8 @@ class Table:
     head: Sequence[str]
     rows: Sequence[Sequence[str]]
     note: str = ""
-    total: Sequence[str] = ()
+    strong_rows: Sequence[int] = ()
+    remarks: Sequence[str] = ()  # one under each row
     text_columns: int = 1  # the rest hold numbers
 
 

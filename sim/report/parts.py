@@ -24,7 +24,8 @@ def cost_comparison(costs: Mapping[str, Mapping[str, float]], corner: str) -> Ta
         for line in lines
     ]
     rows = [row for row in rows if set(row[1:]) != {"0"}]
-    return Table("", (corner, *costs), rows, total=("Total", *(number(cost["total"]) for cost in costs.values())))
+    total = ("Total", *(number(cost["total"]) for cost in costs.values()))
+    return Table("", (corner, *costs), [*rows, total] if costs else [], strong_rows=[len(rows)])
 
 
 def shortfall_section(summary: Entry, clock: Clock) -> Section:

@@ -42,8 +42,8 @@ def percent(share: float | None) -> str:
     return "<0.01%" if 0 < share < 1e-4 else f"{round(100 * share, 2) + 0.0:.3g}%".replace("-", "−")
 
 
-def interval(ends: Sequence[float | None] | None) -> str:
-    return MISSING if not ends or None in ends else " to ".join(map(number, ends))
+def interval(ends: Sequence[float] | None, signed: bool = False) -> str:
+    return " to ".join(number(end, signed) for end in ends) if ends else MISSING
 
 
 def counted(count: int, noun: str) -> str:
