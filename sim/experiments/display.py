@@ -1,0 +1,154 @@
+"""The experiments in the terminal: a progress bar, then the closing tables."""
+
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from rich import box, progress
+from rich.table import Table
+
+from sim.cli.closing import COST_LINES, INCOME
+from sim.cli.terminal import console, errors, note, printable, say, warn
+from sim.experiments.cases import TITLES
+from sim.experiments.comparison import Comparison
+from sim.experiments.job import Progress
+from sim.experiments.tables import Study
+from sim.results.folder import default_out
+from sim.scenario import load
+
+LOG_EVERY_S = 30
+VERDICTS = {True: "holds", False: "does not hold", None: "is undecided"}
+ITEMS = COST_LINES | {
+    "planned_total": "Planned total",
+    "planned_worst_case": "Planned worst case",
+    "bound": "Bound on it",
+    "realized_mean": "Realized mean",
+    "realized_ci95_low": "  95% interval from",
+    "realized_ci95_high": "  to",
+    "realized_unserved_kwh": "Unserved (kWh)",
+}
+
+
+def default_folder(scenario: str, overrides: Sequence[str]) -> Path:
+    return default_out(load(scenario, overrides))
+
+
+@contextmanager
+def watching() -> Iterator[Progress]:
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(bar_width=20),
+        progress.MofNCompleteColumn(),
+        progress.TimeRemainingColumn(),
+        progress.TextColumn("{task.fields[note]}", markup=False),
+    )
+    with progress.Progress(*columns, console=errors, transient=True, disable=not errors.is_terminal) as bar:
+        yield _Shown(bar)
+
+
+class _Shown(Progress):
+    """A bar on a terminal, and a line now and then in a log."""
+
+    def __init__(self, bar: progress.Progress) -> None:
+        self.bar, self.task = bar, bar.add_task("Starting", total=None, note="")
+        self.logged_at = time.monotonic()
+
+    def warn(self, text: str) -> None:
+        warn(text)
+
+    def begin(self, stage: str, total: int, stored: int = 0) -> None:
+        self.bar.reset(self.task, description=stage, total=total, completed=stored, note="")
+        if stored:
+            note(f"{stage.lower()}: {stored:,} of {total:,} are already stored")
+
+    def advance(self, note: str = "") -> None:
+        self.bar.update(self.task, advance=1, note=printable(note))
+        if not errors.is_terminal and time.monotonic() > self.logged_at + LOG_EVERY_S:
+            task, self.logged_at = self.bar.tasks[0], time.monotonic()
+            errors.print(printable(f"{task.description} {task.completed:.0f}/{task.total} {note}"), soft_wrap=True)
+
+
+def show_comparison(result: Comparison, out: Path) -> None:
+    summary, arms = result.summary, result.summary["policies"]
+    say(_title(summary))
+    differences = {difference["policy"]: difference for difference in summary["differences"]}
+    columns = {name: _figures(arm, differences.get(name)) for name, arm in arms.items()}
+    rows = [(label, *(column[label] for column in columns.values())) for label in next(iter(columns.values()))]
+    console.print(_table(list(arms), (row for row in rows if set(row[1:]) != {"-"})))
+    _close(arms, out)
+
+
+def show_study(result: Study, out: Path) -> None:
+    summary = result.summary
+    say(_title(summary))
+    for name, table in result.tables.items():
+        say(TITLES[name])
+        rows = [
+            (ITEMS.get(item, item), *(_number(-value if item in INCOME else value) for value in values))
+            for item, *values in table.itertuples(index=False)
+        ]
+        console.print(_table([title.replace(": ", "\n").replace(", ", "\n") for title in table.columns[1:]], rows))
+    for one in summary["conclusions"]:
+        realized = f", and {VERDICTS[one['realized']]} as realized" if summary["runs"] else ""
+        say(f"{one['claim']}: this {VERDICTS[one['planned']]} as planned{realized}.\n  {one['detail']}")
+    _close(summary["cases"], out)
+
+
+def _figures(arm: dict[str, Any], difference: dict[str, Any] | None) -> dict[str, str]:
+    cost, plan, difference = arm["cost"], arm["plan"] or {}, difference or {}
+    return {
+        "Mean cost": _number(cost["mean"]),
+        "  95% interval": _half_width(cost["ci95"]),
+        "Less the first, paired": _number(difference.get("mean"), "+"),
+        "  its 95% interval": _half_width(difference.get("ci95")),
+        "Standard deviation": _number(cost["std"]),
+        "5th percentile": _number(cost["p5"]),
+        "Median": _number(cost["p50"]),
+        "95th percentile": _number(cost["p95"]),
+        "95% CVaR": _number(cost["cvar95"]),
+        "Highest": _number(cost["max"]),
+        "Plan at the forecast": _number(plan.get("forecast_cost")),
+        "Plan's worst case": _number(plan.get("worst_case_cost")),
+        "Runs above that": _share(arm["exceeded_worst_case"]),
+        "Runs with unserved load": _share(arm["unserved"]["probability"]),
+        "Mean unserved (kWh)": _number(arm["unserved"]["mean_kwh"]),
+        "Runs with violations": _share(arm["violations"]["probability"]),
+        "Failed runs": str(arm["failed"]),
+        "Seconds per day": "-" if arm["seconds_per_day"] is None else f"{arm['seconds_per_day']:.2f}",
+    }
+
+
+def _title(summary: dict[str, Any]) -> str:
+    runs = f"{summary['runs']:,} run{'s' * (summary['runs'] != 1)}"
+    return f"{summary['name']}: {runs}, seed {summary['seed']}, costs in {summary['currency']}"
+
+
+def _table(titles: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    table.add_column(overflow="fold")
+    for title in titles:
+        table.add_column(printable(title.replace("=", "\n= ", 1)), justify="right", overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    return table
+
+
+def _close(arms: dict[str, Any], out: Path) -> None:
+    say(f"Results are in {out}" + (f"; open {out / 'report.html'}" if (out / "report.html").exists() else ""))
+    if lost := [name for name, arm in arms.items() if arm["failed"] and not arm["runs"]]:
+        raise RuntimeError(f"every run of {', '.join(lost)} failed; see the column error in runs.csv")
+
+
+def _number(value: float | None, sign: str = "") -> str:
+    return "-" if value is None or pd.isna(value) else f"{round(value, 1) + 0.0:{sign},.1f}"
+
+
+def _half_width(interval: list[float] | None) -> str:
+    return "-" if interval is None else f"+-{_number((interval[1] - interval[0]) / 2)}"
+
+
+def _share(share: float | None) -> str:
+    return "-" if share is None else f"{100 * share:.3g}%"

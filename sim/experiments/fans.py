@@ -1,0 +1,61 @@
+"""Percentiles over time, from a few coarse traces of each run."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from math import ceil
+
+import numpy as np
+import pandas as pd
+
+from plant.arrays import Array, means_between
+from plant.clock import Clock
+from plant.district import CARRIERS, District
+from sim.day import Day
+
+FAN_RUNS = 1000  # only these first runs leave traces, which bounds memory
+MOST_POINTS, FINEST_MINUTES = 168, 30
+PERCENTILES = (5, 25, 50, 75, 95)
+COLUMNS = ("policy", "quantity", "time", *(f"p{share}" for share in PERCENTILES))
+AT_END = ("battery_kwh", "cumulative_cost")
+
+
+def edges_of(clock: Clock) -> Array:
+    stride = max(ceil(FINEST_MINUTES / clock.step_minutes), ceil(clock.steps / MOST_POINTS))
+    return np.append(np.arange(0, clock.steps, stride), clock.steps)
+
+
+def day_traces(district: District, day: Day) -> dict[str, Array]:
+    """One value for each dispatch step, for the equipment that the district has."""
+    flows, cchp = day.flows, district.units.is_cchp
+    batteries = district.stores.carrier == CARRIERS.index("electric")
+    fleets = {
+        "grid_kw": flows.grid_kw[None],
+        "pv_kw": flows.pv_kw,
+        "cchp_kw": flows.unit_kw[cchp],
+        "battery_kwh": flows.store_kwh[batteries],
+        "cumulative_cost": day.bill.total[None],
+    }
+    return {name: values.sum(axis=0) for name, values in fleets.items() if len(values)}
+
+
+def run_traces(clock: Clock, days: list[dict[str, Array]]) -> dict[str, list[float]]:
+    """Powers are each interval's means; energy and cost are at its end."""
+    edges = edges_of(clock)
+    fine = {name: np.concatenate([day[name] for day in days]) for name in days[0]}
+    fine["cumulative_cost"] = fine["cumulative_cost"].cumsum()
+    coarse = {name: row[edges[1:] - 1] if name in AT_END else means_between(row, edges) for name, row in fine.items()}
+    return {name: row.round(2).tolist() for name, row in coarse.items()}
+
+
+def fan_table(name: str, clock: Clock, runs: Iterable[Mapping[str, list[float]]]) -> pd.DataFrame:
+    samples: dict[str, list[Array]] = defaultdict(list)
+    for traces in runs:
+        for quantity, values in traces.items():
+            samples[quantity].append(np.array(values))
+    times = [clock.time_of(step).isoformat() for step in edges_of(clock)[:-1]]
+    rows = [
+        (name, quantity, time, *spread)
+        for quantity, values in samples.items()
+        for time, spread in zip(times, np.percentile(values, PERCENTILES, axis=0).T, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=COLUMNS)

@@ -1,0 +1,168 @@
+"""Plan, then run: what is stored is reused, and the rest is handed to a pool."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from sim.errors import InputError
+from sim.experiments.arms import Arm
+from sim.experiments.cluster import Cluster
+from sim.experiments.identity import code_hash, digest
+from sim.experiments.pools import InProcess, Pool, Processes, T, cores
+from sim.experiments.records import FirstPlan, Outcome
+from sim.experiments.store import Store
+from sim.experiments.tasks import Failure, Simulate, Solve, Task
+from sim.results.folder import SUMMARY, ResultsFolder
+from sim.weather import is_sampled
+
+
+class Progress:
+    """Is told how a job goes, and ignores it. Subclass it to show that."""
+
+    def warn(self, text: str) -> None:
+        pass
+
+    def begin(self, stage: str, total: int, stored: int = 0) -> None:
+        pass
+
+    def advance(self, note: str = "") -> None:
+        pass
+
+
+@dataclass(frozen=True)
+class Options:
+    seed: int = 0
+    workers: int | None = None  # every core
+    scheduler: str | None = None  # a Dask scheduler's address
+    out: str | Path | None = None  # without it nothing is written, and nothing can be resumed
+    plots: bool = True
+    progress: Progress = field(default_factory=Progress)
+
+    def __post_init__(self) -> None:
+        if self.workers is not None and self.scheduler is not None:
+            raise InputError("--workers is for this machine and --scheduler for a cluster; give one of them")
+        if self.seed < 0 or (self.workers is not None and self.workers < 1):
+            raise InputError("the seed must be 0 or more, and workers 1 or more")
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """The runs of one arm. Those that finished are in the store; failed ones are not, and so are tried again."""
+
+    arm: Arm
+    first: FirstPlan
+    runs: int
+    key: str
+    store: Store
+    errors: dict[int, str] = field(default_factory=dict)
+
+    @property
+    def distinct_runs(self) -> int:
+        return self.runs if is_sampled(self.arm.scenario) else min(self.runs, 1)
+
+    def outcomes(self) -> Iterator[Outcome]:
+        return self.store.outcomes(self.key, self.distinct_runs)
+
+
+class Job:
+    def __init__(self, options: Options, folder: ResultsFolder | None, store: Store, pool: Pool) -> None:
+        self.seed, self.plots, self.progress = options.seed, options.plots, options.progress
+        self.folder, self.store, self._pool = folder, store, pool
+        self.warnings: list[str] = []
+
+    def warn(self, texts: Iterable[str]) -> None:
+        for text in texts:
+            if text not in self.warnings:
+                self.warnings.append(text)
+                self.progress.warn(text)
+
+    def answers(self, tasks: Iterable[T]) -> Iterator[tuple[T, Any]]:
+        for task, answer in self._pool.answers(tasks):
+            if isinstance(answer, Failure) and answer.fatal:
+                raise InputError(answer.message)
+            yield task, answer
+
+    def first_plans(self, arms: Sequence[Arm]) -> list[FirstPlan]:
+        distinct = {arm.plan_key: arm for arm in arms}
+        plans = {key: first for key, arm in distinct.items() if (first := self.store.plan(key, arm.scenario))}
+        self.progress.begin("Planning", len(distinct), len(plans))
+        for task, answer in self.answers([Solve(*Task.about(k, a)) for k, a in distinct.items() if k not in plans]):
+            if isinstance(answer, Failure):
+                raise RuntimeError(f"the day-ahead plan of {distinct[task.key].name} failed: {answer.message}")
+            self.store.keep_plan(task.key, answer)
+            plans[task.key] = answer
+            self.progress.advance()
+        return [plans[arm.plan_key] for arm in arms]
+
+    def simulate(self, arms: Sequence[Arm], firsts: Sequence[FirstPlan], runs: int) -> list[Batch]:
+        """A batch's key holds its plan, so runs under a plan that was lost are not mixed with a new one's."""
+        keys = [digest(arm.key, self.seed, first.plan) for arm, first in zip(arms, firsts, strict=True)]
+        errors: dict[str, dict[int, str]] = {key: {} for key in keys}  # equal arms share their runs
+        batches = [
+            Batch(arm, first, runs, key, self.store, errors[key])
+            for arm, first, key in zip(arms, firsts, keys, strict=True)
+        ]
+        if runs:
+            self._fill({batch.key: batch for batch in batches})
+        return batches
+
+    def _fill(self, batches: dict[str, Batch]) -> None:
+        totals = {key: {one.run: one.cost["total"] for one in batch.outcomes()} for key, batch in batches.items()}
+        sums = {key: sum(known.values()) for key, known in totals.items()}
+        wanted = sum(batch.distinct_runs for batch in batches.values())
+        self.progress.begin("Simulating", wanted, sum(map(len, totals.values())))
+        tasks = (
+            Simulate(*Task.about(key, batch.arm), batch.first, self.seed, run)
+            for key, batch in batches.items()
+            for run in range(batch.distinct_runs)
+            if run not in totals[key]
+        )
+        for task, answer in self.answers(tasks):
+            key, arm = task.key, batches[task.key].arm
+            if isinstance(answer, Failure):
+                batches[key].errors[task.run] = answer.message
+                self.progress.advance(f"{arm.name}: run {task.run} failed")
+                continue
+            self.store.keep_outcome(key, answer)
+            totals[key][task.run] = answer.cost["total"]
+            sums[key] += answer.cost["total"]
+            self.progress.advance(f"{arm.name}: mean {sums[key] / len(totals[key]):,.0f} {arm.scenario.currency}")
+
+
+@contextmanager
+def started(arms: Sequence[Arm], runs: int, options: Options, tables: Iterable[str]) -> Iterator[Job]:
+    """`tables` names those that will be written, so that a file in their way is refused before the long wait."""
+    for arm in arms:
+        code_hash(arm.policy)  # refuses an unknown policy before anything is made
+    with ExitStack() as stack:
+        pool = stack.enter_context(closing(_pool(arms, runs, options)))
+        folder = None if options.out is None else ResultsFolder(Path(options.out))
+        if folder:
+            stack.enter_context(folder.locked())
+            folder.check_free([SUMMARY, *(f"{name}.csv" for name in tables), *["report.html"] * options.plots])
+        work = folder.work("runs") if folder else Path(stack.enter_context(TemporaryDirectory(prefix="stationsim-")))
+        job = Job(options, folder, Store(work), pool)
+        job.warn(text for arm in arms for text in arm.scenario.warnings)
+        job.warn(_unsampled(arms) if runs else ())
+        yield job
+
+
+def _pool(arms: Sequence[Arm], runs: int, options: Options) -> Pool:
+    if options.scheduler is not None:
+        return Cluster(options.scheduler, sorted({arm.policy for arm in arms}))
+    most_tasks = sum(max(runs, 1) if is_sampled(arm.scenario) else 1 for arm in arms)
+    size = min(options.workers or cores(), most_tasks)
+    return Processes(size) if size > 1 else InProcess()
+
+
+def _unsampled(arms: Sequence[Arm]) -> Iterator[str]:
+    fixed = [arm.name for arm in arms if not is_sampled(arm.scenario)]
+    if fixed:
+        where = "the scenario" if len(fixed) == len(arms) else ", ".join(fixed)
+        yield (
+            f"nothing is sampled in {where}, so every run is the same and only one is simulated; "
+            "set uncertainty.pv_std or uncertainty.load_std, or give an outage a failure rate"
+        )

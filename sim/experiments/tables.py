@@ -1,0 +1,113 @@
+"""The paper's Tables 6 to 8 for a scenario, as planned and as realized."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from controller.plan import Plan
+from plant.meters import bill
+from plant.signals import Setpoints
+from sim.errors import InputError
+from sim.experiments import output
+from sim.experiments.arms import Arm, Source, resolve
+from sim.experiments.carrying import carried_plans, plan_of, quality_of
+from sim.experiments.cases import CASES, CLAIMS, TABLES, Case
+from sim.experiments.conclusions import conclusion
+from sim.experiments.job import Batch, Options, started
+from sim.experiments.scoring import Score, score
+from sim.scenario import Scenario
+from sim.scenario.overrides import Overrides
+
+POLICY = "paper"
+OMITTED_IF_ZERO = ("adjustment", "demand_charge", "co2", "unserved")
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """As summary.json, table_6.csv to table_8.csv, and runs.csv."""
+
+    summary: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+    runs: pd.DataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class _Column:
+    items: dict[str, float | None]
+    planned: float
+    worst_case: float
+    score: Score
+
+
+def study(scenario: Source, runs: int = 10, overrides: Overrides = (), options: Options | None = None) -> Study:
+    """With no runs, the plans alone."""
+    if runs < 0:
+        raise InputError(f"--runs {runs}: give 0 or more")
+    options, base = options or Options(), resolve(scenario, overrides)
+    arms = {case: Arm(case.name, resolve(scenario, overrides, *case.overrides), POLICY) for case in CASES}
+    with started(list(arms.values()), runs, options, (*TABLES, "runs")) as job:
+        job.warn(_caveats(base))
+        batches = job.simulate(list(arms.values()), carried_plans(job, arms), runs)
+        columns = {case: _column(batch) for case, batch in zip(arms, batches, strict=True)}
+        job.warn(text for column in columns.values() for text in column.score.warnings())
+        result = _collected(output.heading(base, job, runs), columns)
+        output.write(job, base, result.summary, result.tables | {"runs": result.runs})
+    return result
+
+
+def _collected(heading: dict[str, Any], columns: Mapping[Case, _Column]) -> Study:
+    summary = heading | {
+        "conclusions": _conclusions(columns, heading["currency"]),
+        "cases": {case.name: column.score.summary for case, column in columns.items()},
+    }
+    tables = {name: _table({title: columns[case] for title, case in cases.items()}) for name, cases in TABLES.items()}
+    return Study(summary, tables, pd.concat([column.score.runs for column in columns.values()], ignore_index=True))
+
+
+def _caveats(scenario: Scenario) -> Iterator[str]:
+    if scenario.settings.policy != POLICY:
+        yield f"the study uses the policy {POLICY}, not {scenario.settings.policy}; `compare --vary` takes any policy"
+    if scenario.clock.days > 1:
+        yield (
+            f"planned costs are the first day's, and realized costs are of all {scenario.clock.days} days; "
+            "add --set time.days=1 to have them alike"
+        )
+
+
+def _column(batch: Batch) -> _Column:
+    plan, scored = plan_of(batch.arm, batch.first), score(batch)
+    lines, total = _planned_bill(batch.arm.scenario, plan)
+    quality, cost = quality_of(plan), scored.summary["cost"]
+    low, high = cost["ci95"] or (None, None)
+    planned = {"planned_total": total, "planned_worst_case": quality.worst_case_cost, "bound": quality.bound}
+    realized = {"realized_mean": cost["mean"], "realized_ci95_low": low, "realized_ci95_high": high}
+    realized["realized_unserved_kwh"] = scored.summary["unserved"]["mean_kwh"]
+    return _Column({**lines, **planned, **(realized if batch.runs else {})}, total, quality.worst_case_cost, scored)
+
+
+def _planned_bill(scenario: Scenario, plan: Plan) -> tuple[dict[str, float], float]:
+    """The plant's own meters, read on the plan's flows at the forecast."""
+    unadjusted = Setpoints.stack([Setpoints.idle(scenario.district)])
+    metered = bill(scenario.district, plan.flows, plan.conditions, unadjusted, plan.stride * scenario.clock.step_h)
+    return {line: float(values.sum()) + 0.0 for line, values in vars(metered).items()}, float(metered.total.sum())
+
+
+def _table(columns: Mapping[str, _Column]) -> pd.DataFrame:
+    table = pd.DataFrame({title: pd.Series(column.items, dtype=float) for title, column in columns.items()})
+    unused = [line for line in OMITTED_IF_ZERO if (table.loc[line].abs() < 1e-6).all()]
+    return table.drop(index=unused).rename_axis("item").reset_index()
+
+
+def _conclusions(columns: Mapping[Case, _Column], currency: str) -> list[dict[str, Any]]:
+    return [
+        conclusion(
+            claim,
+            [columns[case].planned for case in claim.cases],
+            [columns[case].worst_case for case in claim.cases],
+            [columns[case].score.totals for case in claim.cases],
+            currency,
+        )
+        for claim in CLAIMS
+    ]

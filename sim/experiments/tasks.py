@@ -1,0 +1,123 @@
+"""What a worker does. A task carries all that it needs, so workers share no disk."""
+
+import pickle
+import threading
+import time
+from dataclasses import dataclass
+
+from controller.approach import Approach
+from controller.day_ahead import plan_day
+from controller.policies.planning import Planning
+from plant.arrays import Array
+from sim.errors import InputError
+from sim.experiments import fans
+from sim.experiments.arms import Arm
+from sim.experiments.identity import code_hash
+from sim.experiments.records import FirstPlan, Outcome
+from sim.loop import Simulator
+from sim.results.scorecard import Scorecard
+from sim.weather import World
+
+_kept = threading.local()  # a cluster's worker may have several threads, and a simulator serves one
+
+
+@dataclass(frozen=True)
+class Failure:
+    message: str
+    fatal: bool = False  # bad input, which would spoil the other tasks too
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    key: str  # under which the answer is kept
+    packed_scenario: bytes
+    policy: str
+    code: str
+
+    @staticmethod
+    def about(key: str, arm: Arm) -> tuple[str, bytes, str, str]:
+        return key, arm.packed, arm.policy, code_hash(arm.policy)
+
+    def simulator(self, first: FirstPlan | None = None) -> Simulator:
+        scenario = pickle.loads(self.packed_scenario)
+        return Simulator(scenario, self.policy, first.attempt(scenario) if first else None)
+
+    def answer(self) -> FirstPlan | Outcome:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, eq=False)
+class Solve(Task):
+    def answer(self) -> FirstPlan:
+        simulator = self.simulator()
+        return FirstPlan.of(simulator.scenario, simulator.first_plan())
+
+
+@dataclass(frozen=True, eq=False)
+class SolveFrom(Task):
+    """The paper's first plan, searched from other commitments, with no bound."""
+
+    hints: tuple[Array, ...]
+
+    def answer(self) -> FirstPlan:
+        simulator = self.simulator()
+        site, state, forecast = simulator.site, simulator.start(), World(simulator.scenario, 0, 0).forecast(0)
+        policy, end = Planning(site), site.clock.midnights[1]
+        expected, available = forecast.day_ahead.cut(0, end), policy.expected_availability(state, forecast).cut(0, end)
+        approach = Approach.of_paper(site.settings)
+        policy.attempt(
+            "day_ahead",
+            0,
+            lambda: plan_day(site, approach, state, expected, available, self.hints, prove=False),
+            "the case's own plan",
+        )
+        return FirstPlan.of(simulator.scenario, policy.attempts[0])
+
+
+@dataclass(frozen=True, eq=False)
+class Simulate(Task):
+    first: FirstPlan
+    seed: int
+    run: int
+
+    def answer(self) -> Outcome:
+        """Arms come one after another, so keeping the last simulator saves compiling its re-plans again."""
+        simulator = _kept.simulator if getattr(_kept, "key", None) == self.key else self.simulator(self.first)
+        _kept.key = None  # one that raised is not trusted again
+        outcome = _simulated(simulator, self.seed, self.run)
+        _kept.key, _kept.simulator = self.key, simulator
+        return outcome
+
+
+def perform(task: Task) -> FirstPlan | Outcome | Failure:
+    try:
+        if code_hash(task.policy) != task.code:
+            raise InputError(
+                f"a worker's code differs from this command's, in stationsim or the policy {task.policy}; "
+                "give every worker the same version, restart them and run the command again"
+            )
+        return task.answer()
+    except InputError as error:
+        return Failure(str(error), fatal=True)
+    except Exception as error:
+        return Failure(" ".join(f"{type(error).__name__}: {error}".split()))
+
+
+def _simulated(simulator: Simulator, seed: int, run: int) -> Outcome:
+    scenario, began = simulator.scenario, time.perf_counter()
+    scorecard, traces, faults = Scorecard(scenario), [], 0
+    for day, _ in simulator.days(seed, run):
+        scorecard.add(day)
+        traces.append(fans.day_traces(scenario.district, day))
+        faults += len(day.faults)
+    summary = scorecard.summary()
+    return Outcome(
+        run=run,
+        cost={"total": summary["cost"]["total"]} | summary["cost"],
+        unserved_kwh=summary["unserved_kwh"],
+        violations=summary["violation_count"],
+        fallbacks=summary["fallbacks"],
+        audit_faults=faults,
+        seconds=time.perf_counter() - began,
+        traces=fans.run_traces(scenario.clock, traces) if run < fans.FAN_RUNS else {},
+    )
