@@ -16,6 +16,7 @@ _HOMES = {
     "montecarlo": "sim.experiments",
     "compare": "sim.experiments",
     "study": "sim.experiments",
+    "Options": "sim.experiments",
     "dispatch": "sim.dispatch",
     "Site": "controller.plan",
     "Measurement": "plant.signals",

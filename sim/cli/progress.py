@@ -28,7 +28,9 @@ class _Shown(Observer):
         note(f"going on from {self.clock.time_of(step):%Y-%m-%d %H:%M}, where the interrupted run left off")
 
     def discarded(self) -> None:
-        note("starting afresh, as the interrupted run here had another scenario, seed, run, saved states or code")
+        note(
+            "starting afresh: the interrupted run here had another scenario, other options or other code, or is damaged"
+        )
 
     def planning(self) -> None:
         self.bar.update(self.task, description="Solving the day-ahead plan", refresh=True)

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -14,6 +15,8 @@ OPTIONS = ("--no-plots", "--save-state", "12:00", "--save-state", "2024-07-17 12
 KILLED = """
 import os, sim.cli
 from sim.results.checkpoint import Checkpoint
+from sim.results.versions import versions
+versions()["source"] = os.environ["SOURCE"]  # a file may have been edited since the tests began
 save = Checkpoint.save
 Checkpoint.save = lambda self, midnight: os._exit(137) if len(midnight.tally.daily) == 3 else save(self, midnight)
 sim.cli.main()
@@ -54,7 +57,8 @@ def assert_as_uninterrupted(path, *options):
 def test_a_killed_run_goes_on_from_its_last_midnight(path, capsys):
     saved(sampled(days=3), path)  # with the policy that has the most to remember
     arguments = [sys.executable, "-c", KILLED, path, "--out", Path("out").resolve(), *OPTIONS]
-    assert subprocess.run(arguments, cwd=ROOT, capture_output=True).returncode == 137
+    environment = os.environ | {"SOURCE": versions()["source"]}
+    assert subprocess.run(arguments, cwd=ROOT, env=environment, capture_output=True).returncode == 137
     assert not visible_files("out")
     assert command(path, "--out", "out", *OPTIONS) == 0
     said = capsys.readouterr().err
