@@ -40,9 +40,11 @@ def histogram_chart(arms: Sequence[Arm], currency: str) -> Chart:
     sheet = Sheet(len(arms), height_in=2.4 if len(arms) == 1 else 1.15)
     for arm in arms:
         axes = sheet.panel(style.shortened(arm.name, 60), "Runs")
-        axes.stairs(np.histogram(arm.totals, bins)[0], bins, fill=True, color=arm.colour, alpha=0.55)
+        counts, _ = np.histogram(arm.totals, bins)
+        axes.stairs(counts, bins, fill=True, color=arm.colour, alpha=0.4)
         legend(axes, _cost_marks(axes, arm))
         axes.set_xlim(bins[0], bins[-1])
+        axes.set_ylim(0, 1.1 * counts.max())
         axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
         _numbers_along_x(axes)
     sheet.label_x(f"Realized cost ({currency})")
@@ -58,7 +60,7 @@ def _cost_marks(axes: Axes, arm: Arm) -> list[Key]:
     ]
     if arm.plan:
         marks.append((arm.plan["forecast_cost"], style.INK, DASHED, "Plan at the forecast"))
-        marks.append((arm.plan["worst_case_cost"], style.LIMIT, DASHED, "Plan's worst case"))
+        marks.append((arm.plan["worst_case_cost"], style.LIMIT, "dotted", "Plan's worst case"))
     return [(axes.axvline(cost, color=colour, linestyle=dashes), name) for cost, colour, dashes, name in marks]
 
 

@@ -57,8 +57,8 @@ def montecarlo_charts(
     yield distributions.convergence_chart(finished, currency)
 
 
-def study_charts(tables: Mapping[str, pd.DataFrame], currency: str) -> Iterator[Chart]:
-    yield study.study_chart(tables, style.shortened(currency, 8))
+def study_charts(changes: Mapping[str, pd.DataFrame], currency: str) -> Iterator[Chart]:
+    yield study.study_chart(changes, style.shortened(currency, 8))
 
 
 def _state_charts(scenario: Scenario, records: Records) -> Iterator[Chart | None]:

@@ -69,6 +69,7 @@ def setpoint_chart(district: District, setpoints: Records) -> Chart | None:
     for group in groups:
         axes = sheet.panel(f"{group.name}: {group.meaning}", "kW")
         legend(axes, family(axes, setpoints, _device_traces(district, group.labels, "setpoint_kw")))
+        axes.axhline(0, color=style.MUTED, linewidth=0.6)
         span_at_least(axes, 1)
     return Chart("setpoints", "Setpoints", "From the measured state on.", sheet)
 

@@ -15,6 +15,7 @@ from sim.results.writing import read_records
 from sim.scenario import Scenario
 
 Entry = Mapping[str, Any]
+VERDICT_LINKS = {"Cheaper": "than", "Dearer": "than", "No clear difference": "from", "Too few runs to tell": "from"}
 STATISTICS = {
     "std": "Standard deviation",
     "p5": "5th percentile",
@@ -33,6 +34,7 @@ def write_montecarlo_report(stage: Path, scenario: Scenario, summary: dict[str, 
     page = replace(
         _opening(arms, summary, scenario),
         sections=[Section("Costs", costs), Section("Shortfalls", [_risk_table(scores)])],
+        inputs_note="The policy and any varied key differ as named above." if len(arms) > 1 else "",
         pictures=draw(stage, scenario, charts, scores),
     )
     write(stage, scenario, summary, page)
@@ -72,9 +74,11 @@ def _opening(arms: list[Arm], summary: Entry, scenario: Scenario) -> Page:
 def _verdicts(arms: list[Arm], summary: Entry) -> str:
     names, found = {arm.key: arm.name for arm in arms}, dict[str, list[str]]()
     for difference in summary["differences"]:
-        found.setdefault(_verdict(difference).lower(), []).append(names[difference["policy"]])
-    verdicts = "; ".join(f"{', '.join(named)}: {verdict}" for verdict, named in found.items())
-    return f"From {counted(summary['runs'], 'run')} of each, on the same draws. Against {arms[0].name}, {verdicts}."
+        found.setdefault(_verdict(difference), []).append(names[difference["policy"]])
+    sentences = [
+        f"{verdict} {VERDICT_LINKS[verdict]} {arms[0].name}: {', '.join(named)}." for verdict, named in found.items()
+    ]
+    return " ".join([f"From {counted(summary['runs'], 'run')} of each, on the same draws.", *sentences])
 
 
 def _verdict(difference: Entry) -> str:

@@ -57,6 +57,7 @@ class Page:
     facts: Sequence[Fact] = ()
     warnings: Sequence[str] = ()
     sections: Sequence[Section] = ()
+    inputs_note: str = ""
     pictures: Sequence[Picture] = field(default=(), repr=False)
 
 

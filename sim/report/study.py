@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from sim.experiments.cases import TITLES
+from sim.experiments.cases import TABLES, TITLES
+from sim.experiments.statistics import paired
 from sim.plots.sets import study_charts
 from sim.report.page import Page, Section, Table, draw, write
 from sim.report.parts import INCOME
@@ -25,23 +26,37 @@ TOTALS = ("planned_total", "realized_mean")
 
 def write_study_report(stage: Path, scenario: Scenario, summary: dict[str, Any]) -> None:
     tables = {title: read_records(stage / f"{name}.csv").set_index("item") for name, title in TITLES.items()}
+    runs_table = read_records(stage / "runs.csv")
+    changes = {title: changes_from_first(name, tables[title], runs_table) for name, title in TITLES.items()}
     conclusions, runs = summary["conclusions"], summary["runs"]
-    planned, realized = (sum(bool(entry[key]) for entry in conclusions) for key in ("planned", "realized"))
-    answer = (
-        f"Of the paper’s {len(conclusions)} conclusions, {planned} {'holds' if planned == 1 else 'hold'} as planned"
-    )
     units = f"In {scenario.currency}. The lines above the planned total are the plan’s at the forecast."
     page = Page(
         kind="Study",
-        answer=f"{answer} and {realized} as realized" if runs else answer,
+        answer=_answer(conclusions),
         detail=_basis(conclusions, runs),
         sections=[
             Section("Conclusions", [_conclusion_table(conclusions, runs)]),
             Section("Costs", [_case_table(title, table) for title, table in tables.items()], units),
         ],
-        pictures=draw(stage, scenario, study_charts(tables, scenario.currency)),
+        inputs_note="Each case sets its own operation, shiftable share and PV band.",
+        pictures=draw(stage, scenario, study_charts(changes, scenario.currency)),
     )
     write(stage, scenario, summary, page)
+
+
+def changes_from_first(name: str, table: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
+    """A row for each case. Its own interval is mostly weather, which pairing with the first case takes out."""
+    planned = table.loc[["planned_total", "planned_worst_case"]].T.set_axis(["planned", "worst_case"], axis="columns")
+    totals = [runs.loc[runs["policy"] == case.name, "total"].to_numpy(float) for case in TABLES[name].values()]
+    pairs = [paired(total, totals[0]) for total in totals]
+    rows = [(pair["mean"], *(pair["ci95"] or (None, None))) for pair in pairs]
+    return (planned - planned.iloc[0]).join(pd.DataFrame(rows, planned.index, ["realized", "low", "high"], float))
+
+
+def _answer(conclusions: list[dict[str, Any]]) -> str:
+    planned, realized = (sum(bool(entry[key]) for entry in conclusions) for key in ("planned", "realized"))
+    text = f"Of the paper’s {len(conclusions)} conclusions, {planned} hold{'s' * (planned == 1)} as planned"
+    return text if all(entry["realized"] is None for entry in conclusions) else f"{text} and {realized} as realized"
 
 
 def _basis(conclusions: list[dict[str, Any]], runs: int) -> str:

@@ -4,8 +4,10 @@ import pytest
 from report_rig import Report, district
 
 from sim.experiments import Options, compare, montecarlo, study
+from sim.experiments.cases import TABLES
 from sim.plots.distributions import Arm, histogram_chart, running_mean
 from sim.report import write_montecarlo_report
+from sim.report.study import changes_from_first
 from sim.results.writing import write_csv
 
 SUNNY = {"loads": {"electric_kw": 100}, "pv": {"rated_kw": 100, "output_kw": {"00:00": 0, "08:00": 50, "16:00": 0}}}
@@ -59,6 +61,14 @@ def test_a_study_says_which_conclusions_hold(tmp_path):
     assert report.row("More demand response lowers the cost") == ["Holds", "Not run"]
     assert report.tags.count("table") == 4
     assert report.plots == {"study"}
+
+
+def test_a_studys_realized_change_is_paired_on_the_draws():
+    cases = TABLES["table_6"]
+    table = pd.DataFrame([[100, 90], [120, 105]], ["planned_total", "planned_worst_case"], list(cases))
+    names = np.repeat([case.name for case in cases.values()], 3)
+    runs = pd.DataFrame({"policy": names, "total": [100, 500, 900, 93, 493, 893]})
+    assert changes_from_first("table_6", table, runs).loc["Collaborative"].tolist() == [-10, -15, -7, -7, -7]
 
 
 def test_the_histogram_shows_planned_costs_beyond_its_runs():
