@@ -16,6 +16,7 @@ class Site:
     district: District
     clock: Clock
     settings: Settings
+    load_std: float = 0.0  # how far off the day-ahead load forecasts are known to be, as a share
 
     @property
     def day_ahead_stride(self) -> int:

@@ -17,9 +17,8 @@ from controller.solver.anchors import Anchors
 from controller.solver.lp import Basis, Engine
 from controller.solver.program import Instance, SolveError
 from plant.arrays import Array
-from plant.curves import stored_kwh
 from plant.district import HEAT
-from plant.signals import Availability, Conditions, Flows, Measurement
+from plant.signals import Availability, Conditions, Measurement
 from plant.transport import fill_pipes
 
 INTRADAY_ERROR_SHARE = 0.55  # of the day-ahead forecast's, in Elia's PV data
@@ -33,11 +32,11 @@ class Replanner:
     A re-plan therefore depends on its inputs alone, never on the solves before it.
     """
 
-    def __init__(self, site: Site, approach: Approach, plan: Plan, billed_from: Plan | None = None) -> None:
-        """`plan` gives the commitment. Adjustment is billed from it too, unless `billed_from` is given."""
+    def __init__(self, site: Site, approach: Approach, plan: Plan, billed_from: Plan) -> None:
+        """`plan` gives the commitment. `billed_from` is the day-ahead plan, which is usually the same."""
         self.site, self.approach, self.plan = site, approach, plan
-        self._flows = _by_dispatch_step(site, plan)
-        self._reference = _by_dispatch_step(site, billed_from).cut(-self._flows.steps) if billed_from else self._flows
+        self._flows = plan.flows.repeat(plan.stride)
+        self._reference = billed_from.flows.repeat(billed_from.stride).cut(-self._flows.steps)
         self._conditions = plan.conditions.repeat(plan.stride)
         self._available = plan.available.repeat(plan.stride)
         self._loss_kw = np.repeat(plan.loss_kw, plan.stride, axis=-1)
@@ -177,13 +176,6 @@ class Replanner:
         state = self._planned_states[first] = carry_forward(self.site, self._planned_states[known], *parts)
         conditions = self._conditions.cut(first)
         return self.situation(state, conditions, np.zeros(conditions.steps), self._available.cut(first))
-
-
-def _by_dispatch_step(site: Site, plan: Plan) -> Flows:
-    flows, levels = plan.flows.repeat(plan.stride), [plan.before.store_kwh]
-    for store_kw in (flows.discharge_kw - flows.charge_kw).T:
-        levels.append(stored_kwh(site.district.stores, levels[-1], store_kw, site.clock.step_h))
-    return replace(flows, store_kwh=np.array(levels[1:]).T)
 
 
 def _in_matrix(conditions: Conditions, pipe_open: Array, precision: type = np.float32) -> bytes:

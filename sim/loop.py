@@ -39,7 +39,7 @@ class Simulator:
 
     def __init__(self, scenario: Scenario, policy: str | None = None, first_plan: Attempt | None = None) -> None:
         self.scenario, self.policy_name = scenario, policy or scenario.settings.policy
-        self.site = Site(scenario.district, scenario.clock, scenario.settings)
+        self.site = Site(scenario.district, scenario.clock, scenario.settings, scenario.load_std)
         try:
             self._make_policy = policy_class(self.policy_name)
         except PolicyError as error:

@@ -4,11 +4,18 @@ from collections.abc import Callable
 from importlib import import_module
 
 from controller.plan import Site
+from controller.policies.adaptive import Adaptive, Perfect
 from controller.policies.planning import Paper, Planning
 from controller.policies.protocol import Policy, PolicyError
 from controller.policies.rules import Rules
 
-BUILT_IN: dict[str, Callable[[Site], Policy]] = {"paper": Paper, "day_ahead": Planning, "rules": Rules}
+BUILT_IN: dict[str, Callable[[Site], Policy]] = {
+    "paper": Paper,
+    "day_ahead": Planning,
+    "rules": Rules,
+    "perfect": Perfect,
+    "adaptive": Adaptive,
+}
 
 
 def policy_class(name: str) -> Callable[[Site], Policy]:

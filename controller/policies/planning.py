@@ -15,6 +15,7 @@ from controller.policies.rules import Rules
 from controller.replanning import Replanner
 from controller.setpoints import carry_forward, setpoints_of
 from controller.solver.program import SolveError
+from plant.arrays import Array
 from plant.signals import Availability, Conditions, Measurement, Setpoints
 
 REPLAN_LEAD_MINUTES = 15
@@ -28,9 +29,16 @@ class Memory:
     planned_until: int = 0  # the end of the last day for which a plan was tried
     schedule: Setpoints | None = None  # as sent, from `schedule_step` on
     schedule_step: int = 0
+    recommitted: Plan | None = None  # the plan whose commitment has replaced the day-ahead plan's
+    expected_kw: Array | None = None  # loads and PV as forecast for the step just ended
+    replanned_error_kw: Array | None = None  # their error as it was known at the last re-plan
 
     def plan_at(self, step: int) -> Plan | None:
         return next((plan for plan in self.plans if plan.first_step <= step < plan.end_step), None)
+
+    def commitment_at(self, step: int) -> Plan | None:
+        newer = self.recommitted
+        return newer if newer is not None and newer.first_step <= step < newer.end_step else self.plan_at(step)
 
     def sent(self, start: int, stop: int | None = None) -> Setpoints | None:
         """None unless all of those steps have setpoints."""
@@ -52,7 +60,7 @@ class Memory:
 class Attempt:
     """One solve, for the record."""
 
-    kind: str  # "day_ahead" or "replan"
+    kind: str  # "day_ahead", "recommit" or "replan"
     step: int  # the first that it was for
     seconds: float
     plan: Plan | None  # None where it gave no usable answer
@@ -69,10 +77,13 @@ class Planning:
         self.approach = self.make_approach()
         self.attempts: list[Attempt] = []
         self._safe_rule = Rules(site)
-        self._replanner: Replanner | None = None
+        self._replanners: list[Replanner] = []
 
     def make_approach(self) -> Approach:
         return Approach.of_paper(self.site.settings)
+
+    def plan_day(self, state: Measurement, expected: Conditions, available: Availability) -> Plan:
+        return plan_day(self.site, self.approach, state, expected, available)
 
     def replan(self, measurement: Measurement, forecast: Forecast, starting: bool) -> None:
         """Called at every step. `starting` says that no re-plan can have been sent for this one."""
@@ -107,7 +118,7 @@ class Planning:
         plan = self.attempt(
             "day_ahead",
             start,
-            lambda: plan_day(self.site, self.approach, state, expected, available),
+            lambda: self.plan_day(state, expected, available),
             "the previous day's plan" if repeatable else "the rules",
         )
         if plan is None and previous is not None and repeatable:
@@ -131,17 +142,30 @@ class Planning:
         self.attempts.append(Attempt(kind, step, time.perf_counter() - began, plan, failure))
         return plan
 
-    def send_replan(self, measurement: Measurement, start: int, solve: Callable[[Replanner], Plan]) -> None:
-        day_plan = self.memory.plan_at(start)
-        if day_plan is None:
-            return
-        if self._replanner is None or self._replanner.plan is not day_plan:
-            self._replanner = Replanner(self.site, self.approach, day_plan)
-        replanner = self._replanner
-        plan = self.attempt("replan", start, lambda: solve(replanner), "the previous plan")
+    def send_replan(
+        self,
+        measurement: Measurement,
+        state: Measurement,
+        expected: Conditions,
+        freshness: Array,
+        available: Availability,
+        exact_steps: int,
+    ) -> Plan | None:
+        """Re-plans from `state`, which is the measurement or is expected to follow from it."""
+        day_plan, in_force = self.memory.plan_at(state.step), self.memory.commitment_at(state.step)
+        if day_plan is None or in_force is None:
+            return None
+        # The day-ahead plan's model outlives a re-commitment, as the next run starts from it again.
+        self._replanners = [kept for kept in self._replanners if kept.plan is day_plan or kept.plan is in_force]
+        if not any(kept.plan is in_force for kept in self._replanners):
+            self._replanners.append(Replanner(self.site, self.approach, in_force, day_plan))
+        replanner = next(kept for kept in self._replanners if kept.plan is in_force)
+        situation = replanner.situation(state, expected, freshness, available)
+        plan = self.attempt("replan", state.step, lambda: replanner.replan(situation, exact_steps), "the previous plan")
         if plan is not None:
             setpoints = setpoints_of(self.site, plan, day_plan if self.approach.adjusted else None)
-            self.memory = self.memory.sending(setpoints, start, measurement.step)
+            self.memory = self.memory.sending(setpoints, state.step, measurement.step)
+        return plan
 
     def expected_state(self, measurement: Measurement, forecast: Forecast, step: int) -> Measurement:
         """The measured state carried forward under the setpoints already sent."""
@@ -183,11 +207,6 @@ class Paper(Planning):
     def _replan_from(self, measurement: Measurement, forecast: Forecast, start: int, exact_steps: int) -> None:
         ahead, end = start - measurement.step, self.site.clock.day_span(start)[1] - measurement.step
         state = self.expected_state(measurement, forecast, start)
-        expected: Conditions = forecast.latest.cut(ahead, end)
         available = self.expected_availability(measurement, forecast).cut(ahead, end)
-        freshness = forecast.freshness[ahead:end]
-        self.send_replan(
-            measurement,
-            start,
-            lambda replanner: replanner.replan(replanner.situation(state, expected, freshness, available), exact_steps),
-        )
+        expected, freshness = forecast.latest.cut(ahead, end), forecast.freshness[ahead:end]
+        self.send_replan(measurement, state, expected, freshness, available, exact_steps)

@@ -1,0 +1,43 @@
+"""The day-ahead plan, as a whole process, beside the same model given to HiGHS as it is."""
+
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.measuring import Row, command
+from controller.approach import Approach
+from controller.model.problem import Model
+from controller.model.situation import Situation
+from controller.solver.lp import Engine
+from controller.solver.mip import Answer, Effort, solve_mip
+from sim.loop import Simulator
+from sim.scenario import load
+
+
+def plain_highs(path: Path, seconds: float) -> tuple[Answer, float]:
+    """With every binary and every row, no start, and the loss estimate of our plan."""
+    simulator = Simulator(load(path))
+    attempt, site = simulator.first_plan(), simulator.site
+    assert attempt and attempt.plan
+    plan, approach = attempt.plan, Approach.of_paper(site.settings)
+    form = approach.form(plan.stride, commit=True, feeder=plan.feeder, primed=False)
+    model = Model(site.district, form, plan.conditions, plan.available.pipe, site.clock.step_h)
+    pv_low_kw = plan.conditions.pv_kw * (1 - approach.pv_band)
+    instance = model.pose(Situation(plan.before, plan.conditions, pv_low_kw, plan.available, plan.loss_kw))
+    instance.live_rules[:] = True
+    began = time.monotonic()
+    return solve_mip(instance, Engine("highs", began + seconds), Effort(gap=0.001)), time.monotonic() - began
+
+
+def measure(scenarios: list[Path], highs_seconds: float) -> Iterator[Row]:
+    for path in scenarios:
+        ours = command("plan", path, "--no-plots")
+        plan = ours.summary["plan"]
+        highs, seconds = plain_highs(path, highs_seconds)
+        best = highs.solution.cost if highs.solution else float("inf")
+        yield Row(
+            f"`plan` on {path.stem}",
+            f"{plan['worst_case_cost']:,.0f} in {ours.seconds:.1f} s, proven within {plan['gap']:.2%}",
+            f"HiGHS alone: {best:,.0f} in {seconds:.0f} s, bound {highs.bound:,.0f}",
+            f"{plan['worst_case_cost'] / best - 1:+.2%} in cost",
+        )
