@@ -1,5 +1,6 @@
 """A Dask cluster as a pool. Its scheduler retries the tasks of a lost worker."""
 
+import logging
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -54,7 +55,12 @@ class Cluster:
             raise ConnectionError(f"{self._option}: the scheduler was lost; the same command goes on") from error
 
     def close(self) -> None:
-        self._client.close()
+        before = logging.root.manager.disable
+        logging.disable(logging.ERROR)  # Dask logs a traceback when it gives up on a lost scheduler
+        try:
+            self._client.close()
+        finally:
+            logging.disable(before)
 
     def _answer(self, future: Any) -> Any:
         try:

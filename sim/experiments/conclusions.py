@@ -27,6 +27,7 @@ def conclusion(
     return {
         "claim": claim.text,
         "planned": holds_as_planned(claim.sign, planned, noise),
+        "planned_worst_case": holds_as_planned(claim.sign, worst_case, noise),
         "realized": holds_as_realized(claim.sign, realized, noise),
         "detail": f"{claim.span}: {'; '.join(parts)}." + (f" Planned, case by case: {steps}." * (len(planned) > 2)),
         "planned_change": planned[-1] - planned[0],

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import typer
 from rich import box, progress
 from rich.table import Table
 
@@ -73,11 +74,13 @@ class _Shown(Progress):
 
 def show_comparison(result: Comparison, out: Path) -> None:
     summary, arms = result.summary, result.summary["policies"]
-    say(_title(summary))
+    varied = summary["vary"]["key"] if summary["vary"] else ""
+    say(_title(summary) + (f", by {varied}" if varied else ""))
+    titles = [name.replace(f"{varied}=", "", 1) if varied else name for name in arms]
     differences = {difference["policy"]: difference for difference in summary["differences"]}
     columns = {name: _figures(arm, differences.get(name)) for name, arm in arms.items()}
     rows = [(label, *(column[label] for column in columns.values())) for label in next(iter(columns.values()))]
-    console.print(_table(list(arms), (row for row in rows if set(row[1:]) != {"-"})))
+    console.print(_table(titles, (row for row in rows if set(row[1:]) != {"-"})))
     _close(arms, out)
 
 
@@ -130,7 +133,7 @@ def _table(titles: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     table.add_column(overflow="fold")
     for title in titles:
-        table.add_column(printable(title.replace("=", "\n= ", 1)), justify="right", overflow="fold")
+        table.add_column(printable(title), justify="right", overflow="fold")
     for row in rows:
         table.add_row(*row)
     return table
@@ -139,7 +142,8 @@ def _table(titles: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
 def _close(arms: dict[str, Any], out: Path) -> None:
     say(f"Results are in {out}" + (f"; open {out / 'report.html'}" if (out / "report.html").exists() else ""))
     if lost := [name for name, arm in arms.items() if arm["failed"] and not arm["runs"]]:
-        raise RuntimeError(f"every run of {', '.join(lost)} failed; see the column error in runs.csv")
+        errors.print(printable(f"error: every run of {', '.join(lost)} failed; see runs.csv"), soft_wrap=True)
+        raise typer.Exit(1)
 
 
 def _number(value: float | None, sign: str = "") -> str:

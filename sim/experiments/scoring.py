@@ -38,9 +38,10 @@ class Score:
     def warnings(self) -> Iterator[str]:
         summary, failed = self.summary, self.runs[self.runs["error"] != ""]
         if len(failed):
+            run, error = failed[["run", "error"]].iloc[0]
             yield (
                 f"{self.name}: {len(failed)} of {len(self.runs)} runs failed and are not in the statistics; "
-                f"the first was run {failed['run'].iloc[0]}: {failed['error'].iloc[0]}"
+                f"the first gave {error} (replay it with `run --run {run} --debug` and the same seed and keys)"
             )
         if share := summary["unserved"]["probability"]:
             yield f"{self.name}: load went unserved in {100 * share:.3g}% of the runs"

@@ -80,6 +80,13 @@ def test_failed_runs_are_in_the_table_the_summary_and_the_terminal(tmp_path, cap
     assert f"{busy.sum()} of 8 runs failed" in capsys.readouterr().err
 
 
+def test_a_job_with_no_finished_run_exits_with_1(tmp_path, capsys):
+    options = ["--set", "controller.policy=experiment_rig:FailsWhenBusy", "--set", "stations.A.loads.electric_kw=900"]
+    with pytest.raises(SystemExit, match="1"):
+        main(["montecarlo", written(tmp_path, BARE), *options, "--runs", "1", "--no-plots", "--out", str(tmp_path)])
+    assert "error: every run" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(
     ("policies", "vary", "message"),
     [

@@ -49,6 +49,7 @@ def test_a_band_that_changes_no_decision_does_not_raise_the_cost(studied):
     verdicts = [(one["planned"], one["realized"]) for one in studied[0].summary["conclusions"]]
     assert [planned for planned, _ in verdicts] == [True, True, False]
     assert verdicts[1:] == [(True, True), (False, False)]
+    assert studied[0].summary["conclusions"][2]["planned_worst_case"]
 
 
 def test_equal_cases_are_solved_once(studied):
