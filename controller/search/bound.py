@@ -11,7 +11,7 @@ from controller.solver.presolve import presolve
 from controller.solver.program import Instance, Program, Row
 from plant.arrays import Array
 
-BLOCK_NODES = 100
+BLOCK_NODES = 300
 
 
 def _runs_away(relaxed: Instance) -> bool:
@@ -41,10 +41,13 @@ def by_device(instance: Instance, prices: Array, engine: Engine) -> tuple[float,
     return (-np.inf, None) if solution is None else (solution.cost, relaxation.duals())
 
 
-def by_block(instance: Instance, duals: Array, block_steps: int, engine: Engine) -> float:
-    """With the links between blocks of time priced, each block is a small MILP. Unlike an LP, it sees whole units."""
+def by_block(instance: Instance, duals: Array, block_steps: int, lead_steps: int, engine: Engine) -> float:
+    """With the links between blocks of time priced, each block is a small MILP. Unlike an LP, it sees whole units.
+
+    The first block is `lead_steps` short, so that the full hours, where loads and prices jump, lie inside blocks.
+    """
     program = instance.program
-    block = np.maximum(program.column_step, 0) // block_steps
+    block = (np.maximum(program.column_step, 0) + lead_steps) // block_steps
     free = instance.low < instance.high
     count, first, second = (program.pattern @ (free * block**power) for power in range(3))
     relaxed = instance.priced(instance.rows & (count * second > first**2 + 0.5), duals)  # the blocks' variance in a row
@@ -53,7 +56,7 @@ def by_block(instance: Instance, duals: Array, block_steps: int, engine: Engine)
     problem, columns, _ = reduce(relaxed, relaxed.first_rows() | (relaxed.rows & program.lazy))
     column_block = block[columns]
     row_block = column_block[problem.matrix.indices[problem.matrix.indptr[:-1]]]
-    effort = Effort(gap=0, nodes=BLOCK_NODES, prove=False)
+    effort = Effort(gap=0, nodes=BLOCK_NODES, bare=True)
     return problem.offset + sum(
         run_mip(problem.part(row_block == index, column_block == index), engine, effort, None)[1]
         for index in np.unique(column_block)

@@ -19,7 +19,7 @@ from plant.arrays import Array, dot
 class Effort:
     gap: float
     nodes: int | None = None
-    prove: bool = True  # False spends nothing on the bound that does not help to find a better plan
+    bare: bool = False  # plain branching, which is several times quicker on a tiny MILP
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,10 +79,10 @@ def run_mip(problem: Matrices, engine: Engine, effort: Effort, start: Array | No
 
 def _run_scip(problem: Matrices, engine: Engine, effort: Effort, start: Array | None) -> tuple[Array | None, float]:
     model, variables = _scip_model(problem)
-    if not effort.prove:
-        model.setSeparating(pyscipopt.SCIP_PARAMSETTING.FAST)
-        model.setHeuristics(pyscipopt.SCIP_PARAMSETTING.FAST)
-        model.setPresolve(pyscipopt.SCIP_PARAMSETTING.FAST)
+    if effort.bare:
+        for switch_off in (model.setSeparating, model.setHeuristics, model.setPresolve):
+            switch_off(pyscipopt.SCIP_PARAMSETTING.OFF)
+        model.setParams({"branching/pscost/priority": 100_000, "conflict/enable": False, "misc/usesymmetry": 0})
     model.setParam("presolving/maxrestarts", 0)
     model.setParam("misc/catchctrlc", threading.current_thread() is threading.main_thread())
     model.setParam("limits/gap", effort.gap)
@@ -100,10 +100,11 @@ def _run_scip(problem: Matrices, engine: Engine, effort: Effort, start: Array | 
         return None, -np.inf
     if model.getStatus() == "userinterrupt":
         raise KeyboardInterrupt
+    bound = -np.inf if model.isInfinity(abs(model.getDualbound())) else model.getDualbound()
     if not model.getNSols():
-        return None, -np.inf
-    best, bound = model.getBestSol(), model.getDualbound()
-    return np.array([best[variable] for variable in variables]), -np.inf if model.isInfinity(-bound) else bound
+        return None, bound
+    best = model.getBestSol()
+    return np.array([best[variable] for variable in variables]), bound
 
 
 def _scip_model(problem: Matrices) -> tuple[Any, list[Any]]:
