@@ -13,13 +13,14 @@ from controller.model.problem import AT_FORECAST, PENALTIES, Model
 from controller.model.situation import Situation
 from controller.plan import Plan, Quality, Site
 from controller.search import bound
+from controller.search.coarsening import coarser, means
 from controller.search.commitment import FINISHING_S, Sketch, refine
 from controller.search.descent import Descent
 from controller.search.dive import HIGHEST_FIRST, SUREST_FIRST
 from controller.solver.lp import Basis, Engine, Relaxation
 from controller.solver.mip import Effort, solve_mip
 from controller.solver.program import Instance, SolveError
-from plant.arrays import Array, means_between
+from plant.arrays import Array
 from plant.signals import Availability, Conditions, Measurement
 
 SKETCH_MINUTES = 60
@@ -58,34 +59,10 @@ def _situation(
     site: Site, approach: Approach, state: Measurement, expected: Conditions, available: Availability
 ) -> Situation:
     """A plan made in the middle of one of its steps starts with that step."""
-    stride = site.day_ahead_stride
-    conditions = _coarser(expected, stride)
-    return Situation(
-        state=replace(state, step=state.step + expected.steps - conditions.steps * stride),
-        conditions=conditions,
-        pv_low_kw=conditions.pv_kw * (1 - approach.pv_band),
-        available=_least(available, stride),
-        loss_kw=np.zeros((2, len(site.district.feeder), conditions.steps)),
-    )
-
-
-def _padded(values: Array, factor: int) -> Array:
-    return np.concatenate([values[..., :1]] * (-values.shape[-1] % factor) + [values], axis=-1)
-
-
-def _means(values: Array, factor: int) -> Array:
-    padded = _padded(values, factor)
-    return means_between(padded, np.arange(0, padded.shape[-1] + 1, factor))
-
-
-def _coarser(conditions: Conditions, factor: int) -> Conditions:
-    return conditions.map(lambda values: _means(values, factor))
-
-
-def _least(available: Availability, factor: int) -> Availability:
-    return available.map(
-        lambda values: np.minimum.reduceat(_padded(values, factor), np.arange(0, values.shape[-1], factor), axis=-1)
-    )
+    state = replace(state, step=state.step - -expected.steps % site.day_ahead_stride)
+    no_loss_kw = np.zeros((2, len(site.district.feeder), expected.steps))
+    situation = Situation(state, expected, expected.pv_kw * (1 - approach.pv_band), available, no_loss_kw)
+    return coarser(situation, site.day_ahead_stride)
 
 
 class _Search:
@@ -125,20 +102,14 @@ class _Search:
     def _sketched(self, hints: tuple[Array, ...], prove: bool) -> list[Array]:
         """The sketch's best commitments, in the plan's steps, the cheapest first."""
         situation, factor = self.situation, self.factor
-        coarse = Situation(
-            state=situation.state,
-            conditions=_coarser(situation.conditions, factor),
-            pv_low_kw=_means(situation.pv_low_kw, factor),
-            available=_least(situation.available, factor),
-            loss_kw=_means(situation.loss_kw, factor),
-        )
+        coarse = coarser(situation, factor)
         form = replace(self.form, stride=self.form.stride * factor, sketch_of=self.form.stride)
         sketch = Sketch(
             Model(self.site.district, form, coarse.conditions, coarse.available.pipe, self.site.clock.step_h),
             coarse,
             self.engine,
         )
-        starts = [_means(hint, factor) >= 0.5 for hint in hints]
+        starts = [means(hint, factor) >= 0.5 for hint in hints]
         if prove or not hints:
             self.prices = bound.refine_prices(sketch.model.program, sketch.duals(), self.model.program, factor)
             starts += [sketch.dive(rounding) for rounding in (SUREST_FIRST, HIGHEST_FIRST)]
@@ -161,13 +132,14 @@ class _Search:
             self.model, situation, self.engine.with_at_least(FINISHING_S), start, situation.conditions.steps
         )
 
-    def _bounder(self, block_steps: int) -> Callable[[], float]:
+    def _bounder(self, block_hours: int) -> Callable[[], float]:
         """The quick bound. What is returned spends its time in the MILP solver, so it can run beside other work."""
         instance = self.model.pose(self.situation)
         devices, duals = (-np.inf, None) if self.prices is None else bound.by_device(instance, self.prices, self.engine)
-        return lambda: (
-            devices if duals is None else max(devices, bound.by_block(instance, duals, block_steps, self.engine))
-        )
+        return lambda: devices if duals is None else max(devices, self._by_block(instance, duals, block_hours))
+
+    def _by_block(self, instance: Instance, duals: Array, hours: int) -> float:
+        return bound.by_block(instance, duals, hours * self.factor, self.factor // 2, self.engine)
 
     @property
     def gap(self) -> float:
@@ -181,6 +153,8 @@ class _Search:
             self.situation = replace(self.best.situation, unit_on=None)
             self.bound = self._bounder(1)()
         instance = self.model.pose(self.situation)
+        if self.gap > solver.accepted_gap:
+            self.bound = max(self.bound, self._bounder(2)())
         if self.gap > solver.accepted_gap or self.prices is None:
             self._relax(instance)
         binaries = instance.program.integer & (instance.low < instance.high)
@@ -201,7 +175,7 @@ class _Search:
         if solution is not None:
             self.bound = max(self.bound, solution.cost)
             if self.gap > self.site.settings.solver.accepted_gap:
-                self.bound = max(self.bound, bound.by_block(instance, relaxation.duals(), self.factor, self.engine))
+                self.bound = max(self.bound, self._by_block(instance, relaxation.duals(), 2))
 
     def _hand_over(self, instance: Instance, effort: Effort) -> bool:
         """The solver's own search of the full model, from the best plan. True if it is worth another round."""

@@ -1,5 +1,6 @@
 """Coarse to fine: dives and descents on an hourly sketch, then small shifts at the plan's own step."""
 
+import math
 from functools import cached_property, partial
 
 import numpy as np
@@ -61,7 +62,7 @@ class Sketch:
             partial(insertions, shortest_run=shortest_run, shortest_pause=shortest_pause, every=1),
         ]
         descent = Descent(self.model, self.situation, self.engine.with_at_least(FINISHING_S), starts[0])
-        ends = {}
+        ends: dict[bytes, tuple[float, Array]] = {}
         for on in starts:
             if not ends or self.engine.seconds_left > 0:
                 descent.jump(on)
@@ -74,29 +75,29 @@ class Sketch:
 def refine(whole: Descent, until: Engine) -> None:
     """Shifts the switches, one window of time after another."""
     model, step_h = whole.model, whole.model.frame.sheet.step_h
-    window, margin, partners = (
-        round(WINDOW_H / step_h),
-        round(MARGIN_H / step_h),
-        partners_of(model.frame.district.units),
-    )
+    window, margin = round(WINDOW_H / step_h), round(MARGIN_H / step_h)
+    partners = partners_of(model.frame.district.units)
+    kinds: list[Neighbourhood] = [
+        partial(shifts, sizes=(1, 2)),
+        partial(paired_shifts, reach=margin, partners=partners),
+    ]
     for start in range(0, model.program.steps, window):
-
-        def here(moves: list[Move], start: int = start) -> list[Move]:
-            return [
-                move
-                for move in moves
-                if start <= min(stretch[1] for stretch in move) < start + window
-                and max(stretch[2] for stretch in move) < start + window + margin
-            ]
-
+        stop = start + window + margin
         neighbourhoods: list[Neighbourhood] = [
-            lambda on, here=here: here([*shifts(on, (1, 2))]),
-            lambda on, here=here: here([*paired_shifts(on, margin, partners)]),
+            partial(_within, kind, range(start, start + window), stop) for kind in kinds
         ]
         if until.seconds_left <= 0 or not neighbourhoods[0](whole.on):
             continue
-        frozen = Frozen(whole.values, max(start - margin, 0), start + window + margin)
+        frozen = Frozen(whole.values, max(start - margin, 0), stop)
         part = Descent(model, whole.situation, whole.engine, whole.on, whole.basis(), frozen)
-        part.descend(neighbourhoods, WINDOW_SOLVES * -(-len(partners) // 10), until)
+        part.descend(neighbourhoods, WINDOW_SOLVES * math.ceil(len(partners) / 10), until)
         if (part.on != whole.on).any():
             whole.jump(part.on)
+
+
+def _within(kind: Neighbourhood, starts: range, stop: int, on: Array) -> list[Move]:
+    return [
+        move
+        for move in kind(on)
+        if min(stretch[1] for stretch in move) in starts and max(stretch[2] for stretch in move) < stop
+    ]
