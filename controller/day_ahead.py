@@ -14,7 +14,7 @@ from controller.model.situation import Situation
 from controller.plan import Plan, Quality, Site
 from controller.search import bound
 from controller.search.coarsening import coarser, means
-from controller.search.commitment import FINISHING_S, Sketch, refine
+from controller.search.commitment import FINISHING_S, Sketch, refine, rules_matter
 from controller.search.descent import Descent
 from controller.search.dive import HIGHEST_FIRST, SUREST_FIRST
 from controller.solver.lp import Basis, Engine, Relaxation
@@ -125,6 +125,13 @@ class _Search:
                 if descent.cost >= kept_cost:
                     descent.jump(kept_on)
         self.best = self._dispatch(descent.on, descent.basis())
+        if rules_matter(self.best.solution.cost, descent.cost) and self.engine.seconds_left > 0:
+            descent.exact = True
+            descent.jump(descent.on)
+            refine(descent, self.engine)
+            self.best = min(
+                self.best, self._dispatch(descent.on, descent.basis()), key=lambda found: found.solution.cost
+            )
 
     def _dispatch(self, on: Array, start: Basis | None = None) -> Dispatch:
         situation = replace(self.situation, unit_on=on)

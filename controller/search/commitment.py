@@ -1,6 +1,7 @@
 """Coarse to fine: dives and descents on an hourly sketch, then small shifts at the plan's own step."""
 
 import math
+from contextlib import suppress
 from functools import cached_property, partial
 
 import numpy as np
@@ -12,6 +13,7 @@ from controller.search.descent import Descent, Frozen, Neighbourhood
 from controller.search.dive import Rounding, dive
 from controller.search.moves import Move, flips, insertions, paired_shifts, shifts, trades
 from controller.solver.lp import Engine, Relaxation
+from controller.solver.program import SolveError
 from plant.arrays import Array
 from plant.district import Units
 
@@ -19,6 +21,7 @@ SKETCH_SOLVES = 500
 WINDOW_SOLVES = 60
 WINDOW_H, MARGIN_H = 4, 2
 CONTENDER = 0.002
+RULES_MATTER = 0.0005
 FINISHING_S = 30  # a commitment found in time is dispatched even after the limit
 PARTNERS = 4  # of its own kind at other stations, for each unit
 
@@ -89,10 +92,17 @@ def refine(whole: Descent, until: Engine) -> None:
         if until.seconds_left <= 0 or not neighbourhoods[0](whole.on):
             continue
         frozen = Frozen(whole.values, max(start - margin, 0), stop)
-        part = Descent(model, whole.situation, whole.engine, whole.on, whole.basis(), frozen)
-        part.descend(neighbourhoods, WINDOW_SOLVES * math.ceil(len(partners) / 10), until)
-        if (part.on != whole.on).any():
-            whole.jump(part.on)
+        with suppress(SolveError):  # the frozen values hold only to the solver's tolerance
+            part = Descent(model, whole.situation, whole.engine, whole.on, whole.basis(), frozen, whole.exact)
+            if not whole.exact or rules_matter(part.cost, part.relaxed_cost):
+                part.descend(neighbourhoods, WINDOW_SOLVES * math.ceil(len(partners) / 10), until)
+            if (part.on != whole.on).any():
+                whole.jump(part.on)
+
+
+def rules_matter(cost: float, relaxed_cost: float) -> bool:
+    """Whether a commitment looked good only because the LP broke an either-or rule."""
+    return cost - relaxed_cost > RULES_MATTER * abs(cost)
 
 
 def _within(kind: Neighbourhood, starts: range, stop: int, on: Array) -> list[Move]:

@@ -10,8 +10,8 @@ from controller.model.situation import Situation
 from controller.model.units import switches_of
 from controller.search.moves import Move, apply
 from controller.setpoints import reachable_commitment
-from controller.solver.lp import Basis, Engine
-from controller.solver.program import SolveError
+from controller.solver.lp import Basis, Engine, Relaxation
+from controller.solver.program import Instance, Solution, SolveError
 from controller.solver.steering import Steered
 from plant.arrays import Array
 
@@ -29,6 +29,8 @@ class Frozen:
 
 
 class Descent:
+    """An `exact` one judges each commitment with the either-or rules kept, which takes several solves more."""
+
     def __init__(
         self,
         model: Model,
@@ -37,38 +39,23 @@ class Descent:
         on: Array,
         start: Basis | None = None,
         frozen: Frozen | None = None,
+        exact: bool = False,
     ) -> None:
-        self.model, self.situation, self.engine = model, situation, engine
-        self.on = self.reachable(on)
-        instance = model.pose(replace(situation, unit_on=self.on))
-        if frozen is not None:
-            step = model.program.column_step
-            outside = ((step < frozen.start) & (frozen.start > 0)) | (step >= frozen.stop)
-            instance.low[outside] = instance.high[outside] = frozen.values[outside]
-        units = model.units
-        columns = np.concatenate(
-            [instance.columns(variable).ravel() for variable in (units.status, units.start, units.stop)]
-        )
-        self._lp = Steered(instance, engine, columns, start)
+        self.model, self.situation, self.engine, self.exact, self._frozen = model, situation, engine, exact, frozen
+        instance, units = self._pose(self.reachable(on)), model.units
+        columns = [instance.columns(variable).ravel() for variable in (units.status, units.start, units.stop)]
+        self._lp = Steered(instance, engine, np.concatenate(columns), start)
         self.solves = 0
         self.jump(on)
 
     def reachable(self, on: Array) -> Array:
-        frame, situation = self.model.frame, self.situation
-        return reachable_commitment(
-            frame.district.units, situation.state, on, situation.available.unit, frame.sheet.step_h
-        )
+        units, step_h, situation = self.model.frame.district.units, self.model.frame.sheet.step_h, self.situation
+        return reachable_commitment(units, situation.state, on, situation.available.unit, step_h)
 
     def jump(self, on: Array) -> None:
         """Goes on from another commitment, whatever it costs."""
-        on = self.reachable(on)
-        solution = self._lp.solve(self._values(on))
-        if solution is None:
-            raise SolveError(
-                "the time limit was reached" if self.engine.seconds_left <= 0 else "a commitment had no dispatch"
-            )
-        self._lp.keep()
-        self.on, self.cost, self.values = on, solution.cost, solution.values
+        if not self._adopt(self.reachable(on), np.inf):
+            raise SolveError("the time limit was reached" if self.engine.seconds_left <= 0 else "an LP had no solution")
 
     def basis(self) -> Basis:
         return self._lp.kept_basis()
@@ -84,11 +71,12 @@ class Descent:
     def _sweep(self, moves: Iterable[Move], failed: dict[Move, bytes], limit: int, until: Engine) -> bool:
         began = self.cost
         fresh = [move for move in dict.fromkeys(moves) if failed.get(move) != self._around(move)]
-        hopes = [self._lp.least_change(self._values(apply(self.on, move))) for move in fresh]
-        for index in np.argsort(hopes, kind="stable"):
-            if self.solves >= limit or until.seconds_left <= 0 or hopes[index] >= 0:
+        least_costs = [self._least_cost(apply(self.on, move)) for move in fresh]
+        for index in np.argsort(least_costs, kind="stable"):
+            if self.solves >= limit or until.seconds_left <= 0 or least_costs[index] >= began:
                 break
-            if not self._try(fresh[index]):
+            on, cutoff = apply(self.on, fresh[index]), self.cost - WORTH_IT * abs(self.cost)
+            if not (self._least_cost(on) < cutoff and (self.reachable(on) == on).all() and self._adopt(on, cutoff)):
                 failed[fresh[index]] = self._around(fresh[index])
         return self.cost < began
 
@@ -98,19 +86,36 @@ class Descent:
         start, stop = min(stretch[1] for stretch in move), max(stretch[2] for stretch in move)
         return self.on[:, max(start - margin, 0) : stop + margin].tobytes()
 
-    def _try(self, move: Move) -> bool:
-        on = apply(self.on, move)
-        values, least_gain = self._values(on), WORTH_IT * abs(self.cost)
-        if self._lp.least_change(values) > -least_gain or (self.reachable(on) != on).any():
-            return False
+    def _least_cost(self, on: Array) -> float:
+        return self.relaxed_cost + self._lp.least_change(self._steered(on))
+
+    def _adopt(self, on: Array, cutoff: float) -> bool:
         self.solves += 1
-        solution = self._lp.solve(values, self.cost - least_gain)
-        if solution is None:
+        relaxed = self._lp.solve(self._steered(on), cutoff)
+        solution = self._settled(on) if relaxed is not None and self.exact else relaxed
+        if relaxed is None or solution is None or solution.cost > cutoff:
             return False
         self._lp.keep()
-        self.on, self.cost, self.values = on, solution.cost, solution.values
+        self.on: Array = on
+        self.cost: float = solution.cost
+        self.values: Array = solution.values
+        self.relaxed_cost: float = relaxed.cost
         return True
 
-    def _values(self, on: Array) -> Array:
+    def _settled(self, on: Array) -> Solution | None:
+        try:
+            return Relaxation(self._pose(on), self.engine, self._lp.relaxation.basis(), trim=True).settled()
+        except SolveError:
+            return None
+
+    def _pose(self, on: Array) -> Instance:
+        instance, frozen = self.model.pose(replace(self.situation, unit_on=on)), self._frozen
+        if frozen is not None:
+            step = self.model.program.column_step
+            outside = ((step < frozen.start) & (frozen.start > 0)) | (step >= frozen.stop)
+            instance.low[outside] = instance.high[outside] = frozen.values[outside]
+        return instance
+
+    def _steered(self, on: Array) -> Array:
         start, stop = switches_of(on, self.situation)
         return np.concatenate([on.ravel(), start.ravel(), stop.ravel()]).astype(float)
