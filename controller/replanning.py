@@ -50,7 +50,7 @@ class Replanner:
         if found.needs_feeder_limits:
             found = self.solve(situation, True, exact_steps)
         # What follows a store's shortfall rests on energy that is not there. The next re-plans will see to it.
-        excused = (found.reading.value(found.model.stores.excused_kwh) > 0).any(axis=0)
+        excused = found.reading.value(found.model.stores.excused_kwh).sum(axis=0) > 0
         excused[:exact_steps] = False
         return found.plan().until(int(excused.argmax())) if excused.any() else found.plan()
 
@@ -172,7 +172,7 @@ class Replanner:
 
     def _as_planned_from(self, first: int) -> Situation:
         known = max(step for step in self._planned_states if step <= first)
-        parts = (bundle.cut(known, first) for bundle in (self._setpoints, self._conditions, self._available))
+        parts = self._setpoints.cut(known, first), self._conditions.cut(known, first), self._available.cut(known, first)
         state = self._planned_states[first] = carry_forward(self.site, self._planned_states[known], *parts)
         conditions = self._conditions.cut(first)
         return self.situation(state, conditions, np.zeros(conditions.steps), self._available.cut(first))

@@ -84,4 +84,5 @@ def audit_plan(scenario: Scenario, plan: Plan) -> list[Finding]:
         plan.before,
         stride=plan.stride,
         planned=True,
+        rough=plan.quality is None,
     )

@@ -8,9 +8,12 @@ from controller.model.situation import Frame, Situation
 from controller.model.units import UnitModel
 from controller.solver.program import Instance, Row
 from controller.solver.sheet import Term, mix, pick, times, total
-from plant.district import HEAT
+from plant.arrays import Array
+from plant.district import ELECTRIC, HEAT
 from plant.limits import tie_limits_kw
 from plant.networks import has_pipes
+
+RESERVE_SHARE_OF_SOFT = 0.7  # or stores and shifted load would end the day short, only to make reserve
 
 
 class ThermalBalance:
@@ -44,6 +47,7 @@ class Reserve:
         self.import_max_kw = sheet.data(1)
         self.penalty: Term = 0.0
         self.recourse: list[Term] = []
+        self.excused: Term = None  # 1 for a unit that is out of service
         if not (frame.form.reserve and self.grid.reserve_kw > 0 and np.isfinite(self.grid.import_max_kw)):
             return
         headroom_kw, missing_kw = sheet.variable(int(fleet.is_cchp.sum())), sheet.variable(1)
@@ -53,11 +57,32 @@ class Reserve:
         sheet.at_most(headroom_kw, pick(fleet.is_cchp, times(fleet.max_kw, units.on) - units.output_kw), Row.LAZY)
         reserve_kw = self.import_max_kw - forecast.tie_kw + _sum(headroom_kw) + _sum(converters.input_kw)
         sheet.at_most(self.grid.reserve_kw, reserve_kw - _sum(forecast.short_kw) + missing_kw, Row.LAZY | Row.SHARED)
-        self.penalty = frame.soft_per_kwh * sheet.step_h * total(missing_kw)
+        self.penalty = RESERVE_SHARE_OF_SOFT * frame.soft_per_kwh * sheet.step_h * total(missing_kw)
+        if frame.form.commit and fleet.is_cchp.any():
+            self._start_units_first(frame, units, missing_kw)
+
+    def _start_units_first(self, frame: Frame, units: UnitModel, missing_kw: Term) -> None:
+        """Reserve that is missing while a CCHP stands idle costs nearly as much as unserved load."""
+        sheet, is_cchp = frame.sheet, frame.district.units.is_cchp
+        avoidable_kw, self.excused = sheet.variable(1), sheet.data(len(is_cchp))
+        self.recourse.append(avoidable_kw)
+        unavoidable_kw = mix(np.ones((len(is_cchp), 1)), missing_kw - avoidable_kw)
+        sheet.at_most(pick(is_cchp, unavoidable_kw - self.grid.reserve_kw * (units.on + self.excused)), 0, Row.LAZY)
+        self.penalty += frame.firm_per_kwh * sheet.step_h * total(avoidable_kw)
 
     def pose(self, instance: Instance, situation: Situation) -> None:
         import_max_kw, _ = tie_limits_kw(self.grid, situation.available.tie)
         instance.pin(self.import_max_kw, np.where(np.isfinite(import_max_kw), import_max_kw, 0))
+        if self.excused is not None:
+            instance.pin(self.excused, 1 - situation.available.unit)
+
+
+def dumping_per_kwh(frame: Frame) -> Array:
+    """[step]: soft where the CCHPs' minimums may force it. Elsewhere it would buy heat, which the plant never does."""
+    district = frame.district
+    outlet_kw = frame.conditions.load_kw[ELECTRIC].sum(axis=0) + district.grid.export_max_kw
+    forced = district.units.min_kw @ district.units.is_cchp > outlet_kw
+    return np.where(forced | np.isinf(outlet_kw), frame.soft_per_kwh, frame.firm_per_kwh)
 
 
 def _sum(term: Term) -> Term:

@@ -1,4 +1,4 @@
-"""What follows the PV, once for the forecast and once for the low edge: eqs. 22 and 46, and the worst case of eq. 20."""
+"""What follows the PV, at the forecast and at the low edge: eqs. 22 and 46, and the worst case of eq. 20."""
 
 import numpy as np
 

@@ -13,7 +13,7 @@ SAFETY = 0.999  # on each limit, as the losses are an estimate
 def limit_feeder(frame: Frame, draw_kw: Term, served_kw: Term, loss_kw: Term) -> Term:
     """Returns the penalty on a breach that not even shedding can mend.
 
-    A line's own loss is counted where it makes a limit tighter and left out where it would loosen one.
+    Taken at the flow halfway along each line, the drop in squared voltage is exact once the losses are (Baran and Wu).
     """
     sheet, district, feeder = frame.sheet, frame.district, frame.district.feeder
     lines = len(feeder)
@@ -22,7 +22,8 @@ def limit_feeder(frame: Frame, draw_kw: Term, served_kw: Term, loss_kw: Term) ->
     sheet.equal(lossless_kw, mix(feeder.below, draw_kw), Row.SHARED)
     sheet.equal(lossless_kvar, mix(feeder.below * district.reactive_per_kw, served_kw), Row.SHARED)
     sent_kw = lossless_kw + mix(beyond, loss_kw)
-    sent_kvar = lossless_kvar + mix(beyond * feeder.x_ohm / np.maximum(feeder.r_ohm, 1e-9), loss_kw)
+    loss_kvar = times(feeder.x_ohm / np.maximum(feeder.r_ohm, 1e-9), loss_kw)
+    sent_kvar = lossless_kvar + mix(beyond, loss_kvar)
 
     # Eq. 12, in kW of flow through the station's path, so that a breach is priced like any other.
     path = feeder.below.T[feeder.downstream]
@@ -31,10 +32,9 @@ def limit_feeder(frame: Frame, draw_kw: Term, served_kw: Term, loss_kw: Term) ->
     r_share, x_share = path * feeder.r_ohm / ohm[:, None], path * feeder.x_ohm / ohm[:, None]
     tolerance = SAFETY * feeder.voltage_tolerance
     breach_kw = sheet.variable(lines)
-    sag_kw = mix(r_share, sent_kw) + mix(x_share, sent_kvar)
-    rise_kw = -mix(r_share, lossless_kw) - mix(x_share, lossless_kvar)
+    sag_kw = mix(r_share, sent_kw - loss_kw / 2) + mix(x_share, sent_kvar - loss_kvar / 2)
     sheet.at_most(sag_kw, kw_per_pu2 * (1 - (1 - tolerance) ** 2) + breach_kw, Row.LAZY)
-    sheet.at_most(rise_kw, kw_per_pu2 * ((1 + tolerance) ** 2 - 1) + breach_kw, Row.LAZY)
+    sheet.at_most(-sag_kw, kw_per_pu2 * ((1 + tolerance) ** 2 - 1) + breach_kw, Row.LAZY)
 
     rated = np.isfinite(feeder.max_kva)
     reach_kva = SAFETY * np.cos(np.pi / (2 * SIDES)) * feeder.max_kva[rated, None]

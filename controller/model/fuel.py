@@ -22,6 +22,8 @@ class FuelCurve:
     def of(cls, units: Units) -> "FuelCurve":
         counts = _segment_counts(units)
         shares = np.minimum(np.arange(counts.max(initial=1) + 1) / counts[:, None], 1)
+        for unit in np.flatnonzero(counts == MOST_SEGMENTS).tolist():
+            shares[unit] = _graded_shares(units, unit)
         output_kw = _outputs_kw(units, shares)
         burnt_kw, width_kw = fuel_kw(units, output_kw), np.diff(output_kw)
         return cls(burnt_kw[:, 0], width_kw.T, (np.diff(burnt_kw) / np.where(width_kw > 0, width_kw, 1)).T)
@@ -34,6 +36,15 @@ class FuelCurve:
 
 def _outputs_kw(units: Units, shares: Array) -> Array:
     return units.min_kw[:, None] + (units.max_kw - units.min_kw)[:, None] * shares
+
+
+def _graded_shares(units: Units, unit: int) -> Array:
+    """Joints that give every segment the same relative error, for a curve too bent for equal widths."""
+    shares = np.linspace(0, 1, 201)
+    burnt_kw = fuel_kw(units, _outputs_kw(units, shares))[unit]
+    density = np.sqrt(np.abs(np.diff(burnt_kw, 2)) / np.maximum(burnt_kw[1:-1], burnt_kw[-1] / 4))
+    reached = np.cumsum(np.concatenate([[0], density[:1], density]) + density.mean() / 10)
+    return np.interp(np.linspace(reached[0], reached[-1], MOST_SEGMENTS + 1), reached, shares)
 
 
 def _segment_counts(units: Units) -> Array:

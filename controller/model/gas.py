@@ -15,7 +15,7 @@ SEGMENTS = 12
 
 
 def limit_gas(frame: Frame, unit_fuel_kw: Term) -> Term:
-    """Returns the penalty on the gas load that the pipes cannot carry even with every unit off."""
+    """Returns the penalty on the gas that the pipes cannot carry, for the gas load or for units that cannot stop yet."""
     sheet, district, gas = frame.sheet, frame.district, frame.district.gas
     if not len(gas):
         return 0.0
@@ -33,7 +33,7 @@ def limit_gas(frame: Frame, unit_fuel_kw: Term) -> Term:
     flow_m3_per_h = mix(per_kw * np.where(curved, 1.002, 1), unit_fuel_kw) + load_m3_per_h
     width = top_m3_per_h / SEGMENTS
     segments = [sheet.variable(len(gas), 0, width) for _ in range(SEGMENTS)]
-    excess_m3_per_h = sheet.variable(len(gas), 0, load_m3_per_h)
+    excess_m3_per_h = sheet.variable(len(gas), 0, 2 * most_m3_per_h)
     sheet.equal(flow_m3_per_h, sum(segments) + excess_m3_per_h, Row.SHARED)
     slope = width / gas.weymouth_m3_per_h_mpa**2
     drop_mpa2 = sum(times(slope * (2 * index + 1), segment) for index, segment in enumerate(segments))

@@ -8,6 +8,8 @@ from controller.solver.sheet import Term, lagged, mix, pick, times, total
 from plant.arrays import Array, means_between
 from plant.networks import delay_weights, has_pipes, pipe_heat_kwh_per_k
 
+COOL_PREFERENCE = 2e-5  # for each kelvin and hour
+
 
 class HeatModel:
     def __init__(self, frame: Frame) -> None:
@@ -29,6 +31,7 @@ class HeatModel:
 
         self._limit_slew()
         self.penalty = self._return_home() + self._ride_through() if self.steady else self._refill()
+        self.penalty += self._prefer_cool_water()
         if not frame.form.primed:
             sheet.equal(self.history_degc[:, :1], self.home_degc)
             sheet.equal(self.water_degc[:, :1], self.home_degc)
@@ -43,7 +46,7 @@ class HeatModel:
     def _entered(self, history_degc: Term, in_transit_degc: Term) -> Term:
         """The temperature at which the water now arriving entered its leg."""
         sent_degc = pick(self.frame.district.heat.sender, history_degc)
-        ages = np.flatnonzero(self._weights.any(axis=0))
+        ages = np.flatnonzero(self._weights.any(axis=0)).tolist()
         entered_degc = (
             sum(times(self._weights[:, age], lagged(sent_degc, age))[:, 1:] for age in ages) + in_transit_degc
         )
@@ -58,6 +61,12 @@ class HeatModel:
         if np.isfinite(most_k):
             slew_k = sheet.variable(int(self.delayed.sum()), -most_k, most_k)
             sheet.equal(pick(self.delayed, self.water_degc - self.history_degc[:, :-1]), slew_k)
+
+    def _prefer_cool_water(self) -> Term:
+        """Without loss any level is as cheap as another, and a plan would wander where the plant pays for each move."""
+        heat = self.frame.district.heat
+        lossless = np.isin(np.arange(len(self.piped)), heat.ends[:, (heat.delay_h > 0) & (heat.decay == 1)])
+        return COOL_PREFERENCE * self.frame.sheet.step_h * total(pick(lossless, self.water_degc - heat.min_degc))
 
     def _ride_through(self) -> Term:
         """A steady balance counts on warmer water before it has arrived. A station must be able to wait for it.

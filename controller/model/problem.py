@@ -3,7 +3,7 @@
 import numpy as np
 
 from controller.model.adjustment import Adjustment
-from controller.model.balances import Reserve, ThermalBalance
+from controller.model.balances import Reserve, ThermalBalance, dumping_per_kwh
 from controller.model.cuts import split_cooling, split_heat, tighten_ramps
 from controller.model.exchange import Exchange, WorstCase
 from controller.model.gas import limit_gas
@@ -82,12 +82,13 @@ class Model:
         fuel_per_h = times(
             gas_per_m3[None] / district.lhv_kwh_per_m3, mix(np.ones(len(district.units)), self.units.fuel_kw)
         )
-        priced = [self.units, self.converters, self.stores, self.loads, self.heat, self.cooling, *self.adjustments]
+        priced = (self.units, self.converters, self.stores, self.loads, self.heat, self.cooling)
         decided = step_h * total(fuel_per_h + sum(part.cost_per_h for part in priced))
-        softened = [self.stores, self.loads, self.pipes, self.heat, self.cooling, self.reserve, *self.adjustments]
-        softened += [self.forecast, self.low] if frame.form.robust else [self.forecast]
+        decided += step_h * sum(total(part.cost_per_h) for part in self.adjustments)
+        softened = (self.stores, self.loads, self.pipes, self.heat, self.cooling, self.reserve, self.forecast)
         penalties = sum(part.penalty for part in softened) + self.gas_penalty
-        penalties += frame.soft_per_kwh * step_h * total(self.dumped_kw)
+        penalties += sum(part.penalty for part in self.adjustments) + (self.low.penalty if frame.form.robust else 0)
+        penalties += step_h * total(times(dumping_per_kwh(frame)[None], self.dumped_kw))
         worst_case = decided + self.worst_case.cost + self.low.limit_cost + penalties
         at_forecast = decided + step_h * total(self.forecast.cost_per_h) + self.forecast.limit_cost + penalties
         if frame.form.robust:  # or the forecast's cost could be lowered by shedding that nothing prices

@@ -49,14 +49,20 @@ class Frame:
 
     @property
     def soft_per_kwh(self) -> float:
-        """The penalty on a soft limit, which ranks below any unserved load."""
-        prices = self.district.terms.unserved_per_kwh
-        return 0.5 * float(prices[prices > 0].min(initial=max(prices.max(), 1e-3)))
+        """The penalty on a soft limit: below any unserved load, unless trading energy would then pay for it."""
+        prices, tariff = self.district.terms.unserved_per_kwh, self.conditions
+        below_unserved = 0.5 * float(prices[prices > 0].min(initial=max(prices.max(), 1e-3)))
+        return max(below_unserved, 2 * float(np.abs(tariff.buy_per_kwh).max()), 2 * float(tariff.sell_per_kwh.max()))
+
+    @property
+    def firm_per_kwh(self) -> float:
+        """The penalty on a soft limit that the plan could keep, which ranks just below the dearest unserved load."""
+        return max(0.8 * float(self.district.terms.unserved_per_kwh.max()), self.soft_per_kwh)
 
     @property
     def breach_per_kwh(self) -> float:
         """The penalty on a network limit, which ranks above."""
-        return 10 * max(float(self.district.terms.unserved_per_kwh.max()), 1.0)
+        return 10 * max(float(self.district.terms.unserved_per_kwh.max()), self.soft_per_kwh, 1.0)
 
 
 @dataclass(frozen=True, eq=False)

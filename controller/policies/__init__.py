@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from importlib import import_module
+from types import ModuleType
 
 from controller.plan import Site
 from controller.policies.adaptive import Adaptive, Perfect
@@ -26,11 +27,24 @@ def policy_class(name: str) -> Callable[[Site], Policy]:
     if not module or not attribute:
         raise PolicyError(f"unknown policy '{name}'; use {', '.join(BUILT_IN)}, or module:Class for your own")
     try:
-        found: Callable[[Site], Policy] = getattr(import_module(module), attribute)
-    except (ImportError, AttributeError, TypeError) as error:
-        raise PolicyError(
-            f"policy '{name}': {error}; put {module}.py in the working folder or on PYTHONPATH"
-        ) from error
+        found: Callable[[Site], Policy] = getattr(_imported(name, module), attribute)
+    except AttributeError as error:
+        raise PolicyError(f"policy '{name}': {error}; correct the name") from error
     if not callable(getattr(found, "decide", None)):
         raise PolicyError(f"policy '{name}' has no method decide(measurement, forecast); add one")
     return found
+
+
+def _imported(name: str, module: str) -> ModuleType:
+    if module.startswith("."):
+        raise PolicyError(f"policy '{name}': write the module's name, without a folder or a leading dot")
+    try:
+        return import_module(module)
+    except ImportError as error:
+        absent = isinstance(error, ModuleNotFoundError) and f"{module}.".startswith(f"{error.name}.")
+        mend = (
+            f"put {module}.py in the working folder or on PYTHONPATH"
+            if absent
+            else f"{module} was found but one of its imports fails, so install that or correct it"
+        )
+        raise PolicyError(f"policy '{name}': {error}; {mend}") from error

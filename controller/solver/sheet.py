@@ -108,7 +108,7 @@ class Sheet:
     ) -> Term:
         """At most one of two non-negative terms is positive.
 
-        Returns the binary that says so. It reaches the solver where breaking the rule is known to pay, or once it is broken.
+        Returns the binary that says so. A solver sees it where breaking the rule is known to pay, or once it is broken.
         """
         if isinstance(first, np.ndarray):
             return first

@@ -31,12 +31,15 @@ def store_power(schedule: Schedule) -> Iterator[Limit]:
 
 
 def store_energy(schedule: Schedule) -> Iterator[Limit]:
-    stores, flows, hours = schedule.district.stores, schedule.flows, schedule.column_h
+    stores, flows, hours = schedule.district.stores, schedule.flows, schedule.step_h
     now_kwh, last_kwh = flows.store_kwh, previous(schedule.before.store_kwh, flows.store_kwh)
     in_kwh = flows.charge_kw * stores.charge_efficiency[:, None] * hours
     out_kwh = flows.discharge_kw / stores.discharge_efficiency[:, None] * hours
-    expected_kwh = last_kwh * (1 - stores.loss_per_h[:, None] * hours) + in_kwh - out_kwh
+    expected_kwh = last_kwh
+    for _ in range(schedule.stride):
+        expected_kwh = expected_kwh * (1 - stores.loss_per_h[:, None] * hours) + in_kwh - out_kwh
     yield Limit("store_dynamics", stores.labels, np.abs(now_kwh - expected_kwh), now_kwh)
     # Being outside the bounds is a fault only as far as this step's use of the store caused it.
     yield Limit("store_full", stores.labels, now_kwh - np.maximum(stores.max_kwh[:, None], last_kwh), now_kwh)
-    yield Limit("store_empty", stores.labels, np.minimum(stores.min_kwh[:, None] - now_kwh, out_kwh), now_kwh)
+    drawn_kwh = schedule.stride * out_kwh
+    yield Limit("store_empty", stores.labels, np.minimum(stores.min_kwh[:, None] - now_kwh, drawn_kwh), now_kwh)

@@ -43,9 +43,10 @@ def audit(
     *,
     stride: int = 1,
     planned: bool = False,
+    rough: bool = False,
 ) -> list[Finding]:
     """Every fault, with `worst` as its size. Columns start at `before.step` and last `stride` dispatch steps each."""
-    schedule = Schedule(district, flows, conditions, available, before, stride * clock.step_h, planned)
+    schedule = Schedule(district, flows, conditions, available, before, clock.step_h, stride, planned, rough)
     tolerance = PLAN_TOLERANCE if planned else RECORD_TOLERANCE
     found = [finding for limit in _not_finite(district, flows) for finding in limit.findings(0, before.step, stride)]
     with np.errstate(invalid="ignore"):  # NaN and inf are reported above, and must not hide the other faults

@@ -18,8 +18,14 @@ class Schedule:
     conditions: Conditions
     available: Availability
     before: Measurement
-    column_h: float
+    step_h: float
+    stride: int  # dispatch steps in a column
     planned: bool
+    rough: bool  # a re-plan, whose far hours may fill the fuel curve's segments in any order
+
+    @property
+    def column_h(self) -> float:
+        return self.stride * self.step_h
 
 
 def previous(first: Array, values: Array) -> Array:

@@ -25,7 +25,7 @@ def outputs(schedule: Schedule) -> Iterator[Limit]:
 
 def conversion(schedule: Schedule) -> Iterator[Limit]:
     units, flows = schedule.district.units, schedule.flows
-    allowed_kw = _chord_error_kw(units) * flows.unit_on if schedule.planned else 0
+    allowed_kw = _chord_error_kw(units, schedule.rough) * flows.unit_on if schedule.planned else 0
     yield Limit(
         "fuel", units.labels, np.abs(flows.fuel_kw - _fuel_kw(units, flows.unit_kw)) - allowed_kw, flows.fuel_kw
     )
@@ -43,11 +43,13 @@ def _fuel_kw(units: Units, output_kw: Array) -> Array:
     return output_kw / (((a * share + b) * share + c) * share + d)
 
 
-def _chord_error_kw(units: Units) -> Array:
+def _chord_error_kw(units: Units, any_order: bool) -> Array:
     """[unit, 1]: the range of the curve about its chord, which bounds the error of any line through its points."""
     curve_kw = _fuel_kw(units, units.min_kw[:, None] + np.outer(units.max_kw - units.min_kw, CHORD_SAMPLES))
     chord_kw = curve_kw[:, :1] + (curve_kw[:, -1:] - curve_kw[:, :1]) * CHORD_SAMPLES
-    return CHORD_MARGIN * np.ptp(curve_kw - chord_kw, axis=1, keepdims=True)
+    off_kw = curve_kw - chord_kw
+    reordered_kw = np.abs(np.diff(off_kw)).sum(axis=1) / 2 if any_order else 0
+    return CHORD_MARGIN * (np.ptp(off_kw, axis=1) + reordered_kw)[:, None]
 
 
 def _transitions(schedule: Schedule) -> tuple[Array, Array, Array]:

@@ -207,6 +207,9 @@ def test_a_derated_tie_line_gives_one_finding_for_each_stretch():
 
 def test_columns_of_several_steps_keep_their_length_and_report_dispatch_steps():
     case = Case("controller.dispatch_step_minutes=15")
+    kept, added_kwh = 0.975**4, 10 * (1 - 0.975**4) / 0.025  # the loss compounds over the quarter hours
+    case.flows.store_kwh[0, 0] = 100 * kept + added_kwh
+    case.flows.store_kwh[0, 1:] = (case.flows.store_kwh[0, 0] * kept - added_kwh) * kept ** np.arange(3)
     assert case.audit(stride=4) == []
     case.flows.grid_kw[1:3] += 1
     assert case.audit(stride=4) == [finding("grid_balance", "grid", 14, 21, 1)]
