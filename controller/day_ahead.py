@@ -14,9 +14,11 @@ from controller.model.situation import Situation
 from controller.plan import Plan, Quality, Site
 from controller.search import bound
 from controller.search.coarsening import coarser, means
-from controller.search.commitment import FINISHING_S, Sketch, refine, rules_matter
-from controller.search.descent import Descent
+from controller.search.descent import FINISHING_S, Descent, rules_matter
 from controller.search.dive import HIGHEST_FIRST, SUREST_FIRST
+from controller.search.parts import Parts
+from controller.search.refining import refine
+from controller.search.sketch import Sketch
 from controller.solver.lp import Basis, Engine, Relaxation
 from controller.solver.mip import Effort, solve_mip
 from controller.solver.program import Instance, SolveError
@@ -74,6 +76,7 @@ class _Search:
         self.form = approach.form(site.day_ahead_stride, commit=True, feeder=feeder, primed=primed)
         self.factor = max(SKETCH_MINUTES // site.settings.day_ahead_step_minutes, 1)
         self.model = Model(site.district, self.form, situation.conditions, situation.available.pipe, site.clock.step_h)
+        self.parts = Parts(self.model)
         self.prices: Array | None = None
 
     def find(self, hints: tuple[Array, ...], prove: bool) -> None:
@@ -87,7 +90,9 @@ class _Search:
             self.best = self._dispatch(first.reading.on, first.basis)
             return
         candidates = [*self._sketched(hints, prove), *hints]
-        descent = Descent(self.model, self.situation, self.engine.with_at_least(FINISHING_S), candidates[0])
+        engine = self.engine.with_at_least(FINISHING_S)
+        start = self.parts.start(self.model, self.situation, candidates[0], self.prices, engine)
+        descent = Descent(self.model, self.situation, engine, candidates[0], start)
         self.best = self._dispatch(descent.on, descent.basis())
         if self.best.needs_feeder_limits:
             return
@@ -102,33 +107,30 @@ class _Search:
     def _sketched(self, hints: tuple[Array, ...], prove: bool) -> list[Array]:
         """The sketch's best commitments, in the plan's steps, the cheapest first."""
         situation, factor = self.situation, self.factor
-        coarse = coarser(situation, factor)
-        form = replace(self.form, stride=self.form.stride * factor, sketch_of=self.form.stride)
-        sketch = Sketch(
-            Model(self.site.district, form, coarse.conditions, coarse.available.pipe, self.site.clock.step_h),
-            coarse,
-            self.engine,
-        )
+        sketch = Sketch(self.model, situation, factor, self.engine)
         starts = [means(hint, factor) >= 0.5 for hint in hints]
-        if prove or not hints:
-            self.prices = bound.refine_prices(sketch.model.program, sketch.duals(), self.model.program, factor)
-            starts += [sketch.dive(rounding) for rounding in (SUREST_FIRST, HIGHEST_FIRST)]
+        if prove or not hints or self.parts.count > 1:
+            self.prices = sketch.prices()
+        if prove or not hints:  # in a large district one dive's luck evens out over its parts
+            starts += [
+                sketch.dive(rounding) for rounding in (SUREST_FIRST, HIGHEST_FIRST)[: 1 + (self.parts.count == 1)]
+            ]
         return [np.repeat(on, factor, axis=1)[:, -situation.conditions.steps :] for on in sketch.best_of(starts)]
 
     def _improve(self, descent: Descent, others: list[Array]) -> None:
-        refine(descent, self.engine)
+        refine(descent, self.parts, self.engine)
         for on in others:
             kept_on, kept_cost = descent.on, descent.cost
             if self.engine.seconds_left > 0:
                 descent.jump(on)
-                refine(descent, self.engine)
+                refine(descent, self.parts, self.engine)
                 if descent.cost >= kept_cost:
                     descent.jump(kept_on)
         self.best = self._dispatch(descent.on, descent.basis())
         if rules_matter(self.best.solution.cost, descent.cost) and self.engine.seconds_left > 0:
             descent.exact = True
             descent.jump(descent.on)
-            refine(descent, self.engine)
+            refine(descent, self.parts, self.engine)
             self.best = min(
                 self.best, self._dispatch(descent.on, descent.basis()), key=lambda found: found.solution.cost
             )
@@ -142,7 +144,9 @@ class _Search:
     def _bounder(self, block_hours: int) -> Callable[[], float]:
         """The quick bound. What is returned spends its time in the MILP solver, so it can run beside other work."""
         instance = self.model.pose(self.situation)
-        devices, duals = (-np.inf, None) if self.prices is None else bound.by_device(instance, self.prices, self.engine)
+        devices, duals = (
+            (-np.inf, None) if self.prices is None else bound.by_device(instance, self.prices, self.parts, self.engine)
+        )
         return lambda: devices if duals is None else max(devices, self._by_block(instance, duals, block_hours))
 
     def _by_block(self, instance: Instance, duals: Array, hours: int) -> float:

@@ -1,7 +1,9 @@
 """Fix and optimise: try a neighbouring commitment, let the LP dispatch it, and keep it if it is cheaper."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -16,16 +18,21 @@ from controller.solver.steering import Steered
 from plant.arrays import Array
 
 Neighbourhood = Callable[[Array], Iterable[Move]]
-WORTH_IT = 1e-5  # of the cost
+WORTH_IT, RULES_MATTER = 1e-5, 5e-4  # of the cost
+FINISHING_S = 60  # a commitment found in time is dispatched even after the limit
 
 
 @dataclass(frozen=True, eq=False)
 class Frozen:
-    """Outside the steps from `start` to `stop` all keeps these values, which makes each LP far quicker."""
+    """Those columns keep those values, which makes each LP far quicker."""
 
+    columns: Array
     values: Array
-    start: int
-    stop: int
+
+
+def rules_matter(cost: float, relaxed_cost: float) -> bool:
+    """Whether a commitment looked good only because the LP broke an either-or rule."""
+    return cost - relaxed_cost > RULES_MATTER * abs(cost)
 
 
 class Descent:
@@ -44,7 +51,7 @@ class Descent:
         self.model, self.situation, self.engine, self.exact, self._frozen = model, situation, engine, exact, frozen
         instance, units = self._pose(self.reachable(on)), model.units
         columns = [instance.columns(variable).ravel() for variable in (units.status, units.start, units.stop)]
-        self._lp = Steered(instance, engine, np.concatenate(columns), start)
+        self._lp = Steered(instance, engine, np.concatenate(columns), start, trim=frozen is not None)
         self.solves = 0
         self.jump(on)
 
@@ -67,6 +74,29 @@ class Descent:
         while level < len(neighbourhoods) and self.solves < limit and until.seconds_left > 0:
             gained = self._sweep(neighbourhoods[level](self.on), failed, limit, until)
             level = 0 if gained else level + 1
+
+    def descend_in(
+        self,
+        regions: Sequence[tuple[Array, Array]],
+        neighbourhoods: Sequence[Neighbourhood],
+        most_solves: int,
+        until: Engine,
+    ) -> None:
+        """In one region after another. Each is the columns that stay frozen, and the units that may move."""
+        on, values = self.on, self.values
+        for columns, movable in regions:
+            local: list[Neighbourhood] = [partial(_of_units, each, movable) for each in neighbourhoods]
+            if until.seconds_left <= 0 or not local[0](on):
+                continue
+            with suppress(SolveError):  # the frozen values hold only to the solver's tolerance
+                region = Descent(
+                    self.model, self.situation, self.engine, on, self.basis(), Frozen(columns, values), self.exact
+                )
+                if not self.exact or rules_matter(region.cost, region.relaxed_cost):
+                    region.descend(local, most_solves, until)
+                on, values = region.on, region.values
+        if (on != self.on).any():
+            self.jump(on)
 
     def _sweep(self, moves: Iterable[Move], failed: dict[Move, bytes], limit: int, until: Engine) -> bool:
         began = self.cost
@@ -111,11 +141,13 @@ class Descent:
     def _pose(self, on: Array) -> Instance:
         instance, frozen = self.model.pose(replace(self.situation, unit_on=on)), self._frozen
         if frozen is not None:
-            step = self.model.program.column_step
-            outside = ((step < frozen.start) & (frozen.start > 0)) | (step >= frozen.stop)
-            instance.low[outside] = instance.high[outside] = frozen.values[outside]
+            instance.low[frozen.columns] = instance.high[frozen.columns] = frozen.values[frozen.columns]
         return instance
 
     def _steered(self, on: Array) -> Array:
         start, stop = switches_of(on, self.situation)
         return np.concatenate([on.ravel(), start.ravel(), stop.ravel()]).astype(float)
+
+
+def _of_units(neighbourhood: Neighbourhood, movable: Array, on: Array) -> list[Move]:
+    return [move for move in neighbourhood(on) if all(movable[stretch[0]] for stretch in move)]

@@ -12,25 +12,19 @@ Rounding = tuple[Callable[[Array], Array], float]
 HIGHEST_FIRST: Rounding = (lambda status: status, 0.35)
 SUREST_FIRST: Rounding = (lambda status: np.abs(status - 0.5), 0.5)
 ALIKE = 0.15
-UNITS_PER_FIX = 10  # a large district has several units fixed between two solves
 
 
 def dive(relaxation: Relaxation, columns: Array, rounding: Rounding) -> Array:
-    """`columns` are the statuses, [unit, step]. Out of time, it rounds what is left."""
+    """Returns all values. `columns` are the statuses, [unit, step]. Out of time, some are left fractional."""
     priority, threshold = rounding
-    status = relaxation.optimum().values[columns]
-    while (fractional := (status > 1e-4) & (status < 1 - 1e-4)).any():
-        urgency = np.where(fractional, priority(status), -1)
-        units = np.argsort(-urgency.max(axis=1), kind="stable")[
-            : min(-(-len(status) // UNITS_PER_FIX), fractional.any(axis=1).sum())
+    values = relaxation.optimum().values
+    while (fractional := (values[columns] > 1e-4) & (values[columns] < 1 - 1e-4)).any():
+        status = values[columns]
+        unit, step = np.unravel_index(np.where(fractional, priority(status), -1).argmax(), status.shape)
+        chosen = columns[
+            unit, _stretch(fractional[unit] & (np.abs(status[unit] - status[unit, step]) < ALIKE), int(step))
         ]
-        fixed, sides = [], []
-        for unit in units:
-            step = int(urgency[unit].argmax())
-            stretch = _stretch(fractional[unit] & (np.abs(status[unit] - status[unit, step]) < ALIKE), step)
-            fixed += columns[unit, stretch].tolist()
-            sides += [float(status[unit, step] > threshold)] * len(stretch)
-        chosen, side = np.array(fixed), np.array(sides)
+        side = np.full(len(chosen), float(status[unit, step] > threshold))
         relaxation.bound(chosen, side, side)
         solution = relaxation.solve()
         if solution is None:
@@ -38,8 +32,8 @@ def dive(relaxation: Relaxation, columns: Array, rounding: Rounding) -> Array:
             solution = relaxation.solve()
         if solution is None:
             break
-        status = solution.values[columns]
-    return status > 0.5
+        values = solution.values
+    return values
 
 
 def _stretch(alike: Array, step: int) -> Array:

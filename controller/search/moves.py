@@ -6,9 +6,16 @@ from itertools import combinations
 import numpy as np
 
 from plant.arrays import Array
+from plant.district import Units
 
 Stretch = tuple[int, int, int, bool]  # unit, first step, step after the last, on
 Move = tuple[Stretch, ...]
+
+
+def partners_of(units: Units, part: Array) -> Array:
+    """[unit, unit]: those that may stand in for each other, being of one kind or at one station."""
+    alike = (units.is_cchp[:, None] == units.is_cchp) & (part[:, None] == part)
+    return alike | (units.station[:, None] == units.station)
 
 
 def apply(on: Array, move: Move) -> Array:

@@ -130,7 +130,7 @@ class Sheet:
         everything = sum(cp.sum(column.variable) for column in self._columns)
         carriers = [objective + 0 * everything == 0 for objective in objectives[1:]]
         problem = cp.Problem(cp.Minimize(objectives[0] + 0 * everything), carriers + self._rows)
-        data, _, inverse = problem.get_problem_data(cp.SCIP, canon_backend=cp.SCIPY_CANON_BACKEND)
+        data, _, inverse = problem.get_problem_data(cp.SCIP, canon_backend=cp.CPP_CANON_BACKEND)
         matrix, right = sp.csr_array(data["A"]), data["b"]
         matrix.eliminate_zeros()
         skipped = len(carriers)

@@ -10,7 +10,7 @@ from plant.arrays import Array
 class Steered:
     """A row with one free column besides the steered ones is kept as that column's bound, so the LP stays small."""
 
-    def __init__(self, instance: Instance, engine: Engine, columns: Array, start: Basis | None = None) -> None:
+    def __init__(self, instance: Instance, engine: Engine, columns: Array, start: Basis | None, *, trim: bool) -> None:
         program, inner = instance.program, instance.copy()
         steered = np.zeros(len(inner.low), bool)
         steered[columns] = True
@@ -22,7 +22,7 @@ class Steered:
         part = program.matrix[bounding]
         known = part @ np.where(free | steered, 0, inner.low)
         inner.low[columns], inner.high[columns] = 0, 1
-        self.relaxation = Relaxation(inner, engine, start, trim=True)
+        self.relaxation = Relaxation(inner, engine, start, trim=trim)
 
         is_free = free[part.indices]
         bounded, place = np.unique(part.indices[is_free], return_inverse=True)

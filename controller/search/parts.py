@@ -1,0 +1,108 @@
+"""A large district in neighbourhoods of a few stations. A simplex solve grows with the square of its size."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components, depth_first_order
+
+from controller.model.problem import Model
+from controller.model.situation import Situation
+from controller.solver.lp import Basis, Engine, Relaxation
+from controller.solver.program import Instance, Row
+from controller.solver.simplex import AT_LOW, BASIC
+from plant.arrays import Array
+from plant.district import District
+
+LARGEST_WHOLE, PART_STATIONS = 8, 5
+COMMON = -1  # the part of the columns that belong to no station, such as the tie line's
+
+
+class Parts:
+    def __init__(self, model: Model) -> None:
+        district = model.frame.district
+        of_station = _station_parts(district)
+        self.count = int(of_station.max()) + 1
+        self.of_unit = of_station[district.units.station]
+        self.of_column = _column_parts(model, of_station) if self.count > 1 else np.zeros(len(model.program.low), int)
+
+    def others(self, part: int) -> Array:
+        """The columns to freeze while one part is searched."""
+        return (self.of_column != part) & (self.of_column != COMMON)
+
+    def solved(self, instance: Instance, prices: Array | None, engine: Engine) -> tuple[Relaxation, Array]:
+        """The instance's relaxation, ready for `solve`, and what to add to its duals.
+
+        Each part is first solved alone, with the balances between parts at the guessed `prices`. That changes the
+        cost of no feasible point, and the parts' bases together are a dual feasible start for the whole.
+        """
+        program = instance.program
+        if self.count == 1 or prices is None:
+            return Relaxation(instance, engine), np.zeros(len(instance.rows))
+        free = instance.low < instance.high
+        entries = program.pattern @ free
+        inside = [program.pattern @ (free & (self.of_column == part)) == entries for part in range(self.count)]
+        between = instance.rows & ~np.any(inside, axis=0) & np.isfinite(program.row_low)
+        priced = instance.priced(between, prices)
+        columns, rows = np.full(len(free), AT_LOW, np.int8), np.full(len(entries), BASIC, np.int8)
+        for part, own_rows in enumerate(inside):
+            alone = priced.copy()
+            alone.rows = instance.rows & own_rows
+            relaxation = Relaxation(alone, engine)
+            if relaxation.solve() is not None:
+                basis, own_columns = relaxation.basis(), self.of_column == part
+                columns[own_columns], rows[basis.rows != BASIC] = (
+                    basis.columns[own_columns],
+                    basis.rows[basis.rows != BASIC],
+                )
+        priced.rows = instance.rows
+        return Relaxation(priced, engine, Basis(columns, rows)), prices * between
+
+    def start(
+        self, model: Model, situation: Situation, on: Array, prices: Array | None, engine: Engine
+    ) -> Basis | None:
+        """For the LP of one commitment, where that is too large to start cold."""
+        if self.count == 1:
+            return None
+        relaxation, _ = self.solved(model.pose(replace(situation, unit_on=on)), prices, engine)
+        return None if relaxation.solve() is None else relaxation.basis()
+
+
+def _station_parts(district: District) -> Array:
+    """Stations that share heat pipes stay together as far as they can."""
+    count = len(district.stations)
+    if count <= LARGEST_WHOLE:
+        return np.zeros(count, int)
+    pipes = sp.coo_array((np.ones(len(district.heat)), tuple(district.heat.ends)), shape=(count, count)).tocsr()
+    order: list[int] = []
+    for station in range(count):
+        if station not in order:
+            order += depth_first_order(pipes, station, directed=False, return_predecessors=False).tolist()
+    return np.argsort(order) * math.ceil(count / PART_STATIONS) // count
+
+
+def _column_parts(model: Model, of_station: Array) -> Array:
+    """Each device's main variable has a station. Its helpers are what hangs on it by rows that are not shared."""
+    district, program, everywhere = model.frame.district, model.program, np.arange(len(of_station))
+    placed = [
+        (model.units.status, district.units.station),
+        (model.units.absorption_kw, district.units.station),
+        (model.converters.input_kw, district.converters.station),
+        (model.stores.energy_kwh, district.stores.station),
+        (model.loads.shift_kw, everywhere),
+        (model.pipes.history_degc, everywhere),
+        *(
+            (variable, everywhere)
+            for balance in (model.heat, model.cooling)
+            for variable in (balance.short_kw, balance.surplus_kw)
+        ),
+    ]
+    parts = np.full(len(program.low), COMMON)
+    for variable, station in placed:
+        parts[program.columns_of(variable)] = of_station[station, None]
+    own = program.pattern[~program.rows_of(Row.SHARED | Row.LAZY)]
+    _, cluster = connected_components(own.T @ own, directed=False)
+    of_cluster = np.full(cluster.max() + 1, COMMON)
+    np.maximum.at(of_cluster, cluster, parts)
+    return np.where(parts == COMMON, of_cluster[cluster], parts)
