@@ -1,4 +1,4 @@
-"""Times the reader on a year of 1-minute rows: `python -m benchmarks.reading`."""
+"""Times the reader on a year of 1-minute rows."""
 
 from collections.abc import Callable
 from datetime import date
@@ -45,8 +45,3 @@ def _seconds(work: Callable[[], object]) -> float:
     start = perf_counter()
     work()
     return perf_counter() - start
-
-
-if __name__ == "__main__":
-    for name, figure in measure().items():
-        print(f"{name:20}{figure:8.2f}")

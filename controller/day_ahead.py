@@ -90,9 +90,7 @@ class _Search:
             self.best = self._dispatch(first.reading.on, first.basis)
             return
         candidates = [*self._sketched(hints, prove), *hints]
-        engine = self.engine.with_at_least(FINISHING_S)
-        start = self.parts.start(self.model, self.situation, candidates[0], self.prices, engine)
-        descent = Descent(self.model, self.situation, engine, candidates[0], start)
+        descent = Descent(self.model, self.situation, self.engine.with_at_least(FINISHING_S), candidates[0])
         self.best = self._dispatch(descent.on, descent.basis())
         if self.best.needs_feeder_limits:
             return
@@ -109,7 +107,7 @@ class _Search:
         situation, factor = self.situation, self.factor
         sketch = Sketch(self.model, situation, factor, self.engine)
         starts = [means(hint, factor) >= 0.5 for hint in hints]
-        if prove or not hints or self.parts.count > 1:
+        if prove:
             self.prices = sketch.prices()
         if prove or not hints:  # in a large district one dive's luck evens out over its parts
             starts += [
@@ -144,9 +142,7 @@ class _Search:
     def _bounder(self, block_hours: int) -> Callable[[], float]:
         """The quick bound. What is returned spends its time in the MILP solver, so it can run beside other work."""
         instance = self.model.pose(self.situation)
-        devices, duals = (
-            (-np.inf, None) if self.prices is None else bound.by_device(instance, self.prices, self.parts, self.engine)
-        )
+        devices, duals = (-np.inf, None) if self.prices is None else bound.by_device(instance, self.prices, self.engine)
         return lambda: devices if duals is None else max(devices, self._by_block(instance, duals, block_hours))
 
     def _by_block(self, instance: Instance, duals: Array, hours: int) -> float:

@@ -5,8 +5,7 @@ Pricing some rows instead of holding them gives a valid bound at any prices. Goo
 
 import numpy as np
 
-from controller.search.parts import Parts
-from controller.solver.lp import Engine
+from controller.solver.lp import Engine, Relaxation
 from controller.solver.mip import Effort, reduce, run_mip
 from controller.solver.presolve import presolve
 from controller.solver.program import Instance, Program, Row
@@ -32,12 +31,12 @@ def refine_prices(coarse: Program, duals: Array, fine: Program, factor: int) -> 
     return prices
 
 
-def by_device(instance: Instance, prices: Array, parts: Parts, engine: Engine) -> tuple[float, Array | None]:
+def by_device(instance: Instance, prices: Array, engine: Engine) -> tuple[float, Array | None]:
     """With the shared rows priced each device is alone, which is quick. Also gives the prices of time's links."""
     relaxed = instance.priced(instance.program.rows_of(Row.SHARED), prices)
     if _runs_away(relaxed):
         return -np.inf, None
-    relaxation, _ = parts.solved(relaxed, np.zeros(len(prices)), engine)
+    relaxation = Relaxation(relaxed, engine)
     solution = relaxation.solve()
     return (-np.inf, None) if solution is None else (solution.cost, relaxation.duals())
 

@@ -1,17 +1,13 @@
 """A large district in neighbourhoods of a few stations. A simplex solve grows with the square of its size."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components, depth_first_order
 
 from controller.model.problem import Model
-from controller.model.situation import Situation
-from controller.solver.lp import Basis, Engine, Relaxation
-from controller.solver.program import Instance, Row
-from controller.solver.simplex import AT_LOW, BASIC
+from controller.solver.program import Row
 from plant.arrays import Array
 from plant.district import District
 
@@ -30,43 +26,6 @@ class Parts:
     def others(self, part: int) -> Array:
         """The columns to freeze while one part is searched."""
         return (self.of_column != part) & (self.of_column != COMMON)
-
-    def solved(self, instance: Instance, prices: Array | None, engine: Engine) -> tuple[Relaxation, Array]:
-        """The instance's relaxation, ready for `solve`, and what to add to its duals.
-
-        Each part is first solved alone, with the balances between parts at the guessed `prices`. That changes the
-        cost of no feasible point, and the parts' bases together are a dual feasible start for the whole.
-        """
-        program = instance.program
-        if self.count == 1 or prices is None:
-            return Relaxation(instance, engine), np.zeros(len(instance.rows))
-        free = instance.low < instance.high
-        entries = program.pattern @ free
-        inside = [program.pattern @ (free & (self.of_column == part)) == entries for part in range(self.count)]
-        between = instance.rows & ~np.any(inside, axis=0) & np.isfinite(program.row_low)
-        priced = instance.priced(between, prices)
-        columns, rows = np.full(len(free), AT_LOW, np.int8), np.full(len(entries), BASIC, np.int8)
-        for part, own_rows in enumerate(inside):
-            alone = priced.copy()
-            alone.rows = instance.rows & own_rows
-            relaxation = Relaxation(alone, engine)
-            if relaxation.solve() is not None:
-                basis, own_columns = relaxation.basis(), self.of_column == part
-                columns[own_columns], rows[basis.rows != BASIC] = (
-                    basis.columns[own_columns],
-                    basis.rows[basis.rows != BASIC],
-                )
-        priced.rows = instance.rows
-        return Relaxation(priced, engine, Basis(columns, rows)), prices * between
-
-    def start(
-        self, model: Model, situation: Situation, on: Array, prices: Array | None, engine: Engine
-    ) -> Basis | None:
-        """For the LP of one commitment, where that is too large to start cold."""
-        if self.count == 1:
-            return None
-        relaxation, _ = self.solved(model.pose(replace(situation, unit_on=on)), prices, engine)
-        return None if relaxation.solve() is None else relaxation.basis()
 
 
 def _station_parts(district: District) -> Array:

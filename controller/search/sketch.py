@@ -18,31 +18,22 @@ from plant.arrays import Array
 
 MOST_SOLVES = 400  # for each start and part
 CONTENDER = 0.002  # a commitment this near the sketch's best may still win at the finer step
-GUESS_FACTOR = 4  # a large district's prices are first guessed on steps this many times longer
 
 
 class Sketch:
     def __init__(self, fine: Model, situation: Situation, factor: int, engine: Engine) -> None:
         frame = fine.frame
         self.situation, self.engine, self._fine, self._factor = coarser(situation, factor), engine, fine, factor
-        form = replace(
-            frame.form, stride=frame.form.stride * factor, sketch_of=frame.form.sketch_of or frame.form.stride
-        )
+        form = replace(frame.form, stride=frame.form.stride * factor, sketch_of=frame.form.stride)
         self.model = Model(
             frame.district, form, self.situation.conditions, self.situation.available.pipe, frame.dispatch_h
         )
         self.parts = Parts(self.model)
 
     @cached_property
-    def _guess(self) -> Array | None:
-        if self.parts.count == 1 or self.model.program.steps <= 2 * GUESS_FACTOR:
-            return None
-        return Sketch(self.model, self.situation, GUESS_FACTOR, self.engine).prices()
-
-    @cached_property
     def _root(self) -> tuple[Solution, Basis, Array]:
-        relaxation, priced = self.parts.solved(self.model.pose(self.situation), self._guess, self.engine)
-        return relaxation.optimum(), relaxation.basis(), relaxation.duals() + priced
+        relaxation = Relaxation(self.model.pose(self.situation), self.engine)
+        return relaxation.optimum(), relaxation.basis(), relaxation.duals()
 
     def prices(self) -> Array | None:
         """The relaxation's prices, on the finer model's shared rows."""
@@ -62,7 +53,7 @@ class Sketch:
     def best_of(self, starts: list[Array]) -> list[Array]:
         """Where each start leads, the cheapest first, without those that finer steps are unlikely to make the best."""
         ends: dict[bytes, tuple[float, Array]] = {}
-        whole = self._descent(starts[0])
+        whole = Descent(self.model, self.situation, self.engine.with_at_least(FINISHING_S), starts[0])
         for on in starts:
             if not ends or self.engine.seconds_left > 0:
                 whole.jump(on)
@@ -70,13 +61,6 @@ class Sketch:
                 ends[whole.on.tobytes()] = whole.cost, whole.on
         ranked = sorted(ends.values(), key=lambda end: end[0])
         return [on for cost, on in ranked if cost <= ranked[0][0] + CONTENDER * abs(ranked[0][0])]
-
-    def _descent(self, on: Array) -> Descent:
-        engine = self.engine.with_at_least(FINISHING_S)
-        prices = self._root[2] if self.parts.count > 1 else None
-        return Descent(
-            self.model, self.situation, engine, on, self.parts.start(self.model, self.situation, on, prices, engine)
-        )
 
     def _descend(self, whole: Descent) -> None:
         units, step_h = self.model.frame.district.units, self.model.frame.sheet.step_h
