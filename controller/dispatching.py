@@ -86,7 +86,7 @@ def at_forecast(model: Model, instance: Instance, solution: Solution, engine: En
         return solution
     afresh = instance.copy()
     pinned = np.ones(len(afresh.low), bool)
-    for variable in (*model.forecast.recourse, *model.reserve.recourse):
+    for variable in (*model.forecast.recourse, *model.reserve.recourse, *model.worst_case.recourse):
         pinned[instance.columns(variable)] = False
     afresh.low[pinned] = afresh.high[pinned] = solution.values[pinned]
     afresh.aim(AT_FORECAST)

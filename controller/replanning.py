@@ -50,7 +50,9 @@ class Replanner:
         if found.needs_feeder_limits:
             found = self.solve(situation, True, exact_steps)
         # What follows a store's shortfall rests on energy that is not there. The next re-plans will see to it.
-        excused = found.reading.value(found.model.stores.excused_kwh).sum(axis=0) > 0
+        excused_kwh = found.reading.value(found.model.stores.excused_kwh)
+        spent = (excused_kwh.cumsum(axis=1) > 0) & (found.reading.discharge_kw > 0)
+        excused = ((excused_kwh > 0) | spent).sum(axis=0) > 0
         excused[:exact_steps] = False
         return found.plan().until(int(excused.argmax())) if excused.any() else found.plan()
 

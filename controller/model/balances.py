@@ -62,13 +62,15 @@ class Reserve:
             self._start_units_first(frame, units, missing_kw)
 
     def _start_units_first(self, frame: Frame, units: UnitModel, missing_kw: Term) -> None:
-        """Reserve that is missing while a CCHP stands idle costs nearly as much as unserved load."""
+        """No reserve is missing while a CCHP stands idle. Shedding cannot mend that, so it may rank above."""
         sheet, is_cchp = frame.sheet, frame.district.units.is_cchp
         avoidable_kw, self.excused = sheet.variable(1), sheet.data(len(is_cchp))
         self.recourse.append(avoidable_kw)
         unavoidable_kw = mix(np.ones((len(is_cchp), 1)), missing_kw - avoidable_kw)
-        sheet.at_most(pick(is_cchp, unavoidable_kw - self.grid.reserve_kw * (units.on + self.excused)), 0, Row.LAZY)
-        self.penalty += frame.firm_per_kwh * sheet.step_h * total(avoidable_kw)
+        demand_kw = (frame.conditions.load_kw[ELECTRIC] * (1 + frame.conditions.shiftable_share)).sum(axis=0)
+        most_kw = self.grid.reserve_kw + demand_kw[None]
+        sheet.at_most(pick(is_cchp, unavoidable_kw - times(most_kw, units.on + self.excused)), 0, Row.LAZY)
+        self.penalty += frame.breach_per_kwh * sheet.step_h * total(avoidable_kw)
 
     def pose(self, instance: Instance, situation: Situation) -> None:
         import_max_kw, _ = tie_limits_kw(self.grid, situation.available.tie)
@@ -82,7 +84,8 @@ def dumping_per_kwh(frame: Frame) -> Array:
     district = frame.district
     outlet_kw = frame.conditions.load_kw[ELECTRIC].sum(axis=0) + district.grid.export_max_kw
     forced = district.units.min_kw @ district.units.is_cchp > outlet_kw
-    return np.where(forced | np.isinf(outlet_kw), frame.soft_per_kwh, frame.firm_per_kwh)
+    firm_per_kwh = max(0.8 * district.terms.unserved_per_kwh[ELECTRIC], frame.soft_per_kwh)
+    return np.where(forced | np.isinf(outlet_kw), frame.soft_per_kwh, firm_per_kwh)
 
 
 def _sum(term: Term) -> Term:

@@ -118,10 +118,12 @@ class WorstCase:
     def __init__(self, frame: Frame, forecast: Exchange, low: Exchange) -> None:
         sheet, self.budget = frame.sheet, frame.form.budget
         self.threshold = sheet.single(1, 0, np.inf if 0 < self.budget < 1 else 0)
+        self.recourse: list[Term] = []
         if low is forecast or self.budget in (0, 1):
             self.cost = sheet.step_h * total((low if self.budget else forecast).cost_per_h)
             return
         excess = sheet.variable(1)
+        self.recourse = [excess]
         added = sheet.step_h * (low.cost_per_h - forecast.cost_per_h)
         sheet.at_most(added, self.threshold @ np.ones((1, sheet.steps)) + excess)
         self.cost = sheet.step_h * total(forecast.cost_per_h) + total(excess)

@@ -15,7 +15,7 @@ SEGMENTS = 12
 
 
 def limit_gas(frame: Frame, unit_fuel_kw: Term) -> Term:
-    """Returns the penalty on the gas that the pipes cannot carry, for the gas load or for units that cannot stop yet."""
+    """Returns the penalty on gas that the pipes cannot carry, for the gas load or units that cannot stop yet."""
     sheet, district, gas = frame.sheet, frame.district, frame.district.gas
     if not len(gas):
         return 0.0

@@ -122,6 +122,7 @@ class Model:
             columns = instance.columns(variable)
             instance.cost[columns] += FORECAST_WEIGHT * self.program.costs[AT_FORECAST, columns]
         instance.cost[instance.columns(self.forecast.pv_kw)] -= PV_PREFERENCE
+        instance.cost[instance.columns(self.converters.input_kw)] += 2 * PV_PREFERENCE  # nor is PV used to vent heat
 
     def settled_columns(self, first: int) -> Array:
         """From step `first` on, the decisions on everything but load shifting, PV, the grid and unheld batteries."""

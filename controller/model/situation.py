@@ -55,11 +55,6 @@ class Frame:
         return max(below_unserved, 2 * float(np.abs(tariff.buy_per_kwh).max()), 2 * float(tariff.sell_per_kwh.max()))
 
     @property
-    def firm_per_kwh(self) -> float:
-        """The penalty on a soft limit that the plan could keep, which ranks just below the dearest unserved load."""
-        return max(0.8 * float(self.district.terms.unserved_per_kwh.max()), self.soft_per_kwh)
-
-    @property
     def breach_per_kwh(self) -> float:
         """The penalty on a network limit, which ranks above."""
         return 10 * max(float(self.district.terms.unserved_per_kwh.max()), self.soft_per_kwh, 1.0)

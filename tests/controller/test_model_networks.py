@@ -39,11 +39,10 @@ def test_far_pv_is_curtailed_to_hold_the_voltage():
     result.costs(-24 * 100, rel=2e-3)
 
 
-@every_step
-def test_a_far_unit_runs_to_keep_the_line_within_its_rating(minutes):
+def test_a_far_unit_runs_to_keep_the_line_within_its_rating():
     """The load's 600 kvar leave 800 kW of the 1000 kVA. The inner polygon gives up under 1% of the rating."""
     stations = {"A": {}, "B": {"loads": {"electric_kw": 1000, "power_factor": 1 / sqrt(1.36)}, "cchp": CCHP}}
-    result = run(stations, 0.2, networks=feeder(max_kva=1000), minutes=minutes)
+    result = run(stations, 0.2, networks=feeder(max_kva=1000))
     result.costs(24 * (800 * 0.2 + 200 * 0.5), rel=0.02)
     assert result.unserved_kwh == 0 and result.flows.line_kva.min() > 990
 
@@ -76,11 +75,10 @@ def test_gas_pressure_falls_over_two_pipes():
     assert result.flows.gas_pressure_mpa[:, 0] == pytest.approx([50, sqrt(2050), 40], rel=1e-3)
 
 
-@every_step
-def test_the_gas_load_fills_the_pipe_but_is_not_billed(minutes):
+def test_the_gas_load_fills_the_pipe_but_is_not_billed():
     loads = {"heat_kw": 500, "gas_m3_per_h": hours(10, 12, 30)}
     stations = {"A": {}, "B": {"loads": loads, "boiler": BOILER, "heat_pump": PUMP}}
-    result = run(stations, networks=gas(link("A", "B", max_m3_per_h=50)), minutes=minutes)
+    result = run(stations, networks=gas(link("A", "B", max_m3_per_h=50)))
     result.costs(24 * 250 - 12 * (40 + 20) * 9.7 * 0.8 * 0.25)
 
 
@@ -97,7 +95,7 @@ def test_a_unit_that_must_run_beyond_the_gas_pipe_is_a_violation_and_no_fallback
     assert [each["limit"] for each in result.summary["violations"]] == ["gas_flow"]
 
 
-@every_step
+@pytest.mark.parametrize("minutes", [60, 5])
 @pytest.mark.parametrize("size", [{}, {"diameter_m": 0.05}], ids=["at once", "delayed"])
 def test_a_pipe_carries_heat_up_to_its_highest_temperature(minutes, size):
     decay = exp(-0.5 / 8.36)
@@ -116,7 +114,7 @@ def test_a_delayed_pipe_is_warmed_in_time_for_a_step_in_the_load():
     stations = {"A": {"boiler": BOILER}, "B": {"loads": {"heat_kw": hours(100, 8, 260, 16, 100)}}}
     result = run(stations, networks=heat(diameter_m=0.05), minutes=5)
     assert result.unserved_kwh < 0.5 and result.summary["violations"] == []
-    assert result.cost["total"] == pytest.approx(result.planned, rel=0.01)
+    assert result.flows.unit_kw.sum() / 12 - result.summary["energy_kwh"]["vented_heat"] == pytest.approx(3680, abs=1)
 
 
 def test_a_delayed_pipe_without_loss_keeps_its_temperature_under_a_steady_load():

@@ -51,7 +51,13 @@ def test_pv_is_sold_up_to_the_export_limit_and_not_below_its_upkeep():
     alone(loads={"electric_kw": 100}, pv=pv, **keys).costs(24 * 5 - 12 * 150 * 0.25)
 
 
-@every_step
+def test_spare_pv_is_curtailed_and_not_turned_into_vented_heat():
+    devices = {"pv": {"rated_kw": 500, "output_kw": 500}, "heat_pump": {"max_input_kw": 200, "cop": 3}}
+    result = alone(loads={"heat_kw": 150}, grid={"export_max_kw": 0}, **devices)
+    assert result.asked.converter_kw == pytest.approx(50)
+
+
+@pytest.mark.parametrize("minutes", [60, 5])
 @pytest.mark.parametrize(("so_far_kw", "rise_kw", "shaved_kwh"), [(0, 200, 200), (250, 0, 100)])
 def test_a_battery_shaves_the_peak_down_to_the_one_already_set(minutes, so_far_kw, rise_kw, shaved_kwh):
     battery = {"capacity_kwh": 1000, "max_kw": 100, "charge_efficiency": 0.8}

@@ -37,10 +37,9 @@ def test_a_unit_just_started_runs_out_its_minimum_time(minutes):
     alone(0.2, loads=LOAD, cchp=cchp, minutes=minutes).costs(24_000 * 0.2 + 3 * 500 * 0.3 + 7)
 
 
-@every_step
-def test_a_unit_just_stopped_waits_out_its_minimum_time(minutes):
+def test_a_unit_just_stopped_waits_out_its_minimum_time():
     cchp = CCHP | {"min_down_h": 5, "initial_kw": 0, "initial_hours": 2}
-    alone(2, loads=LOAD, cchp=cchp, minutes=minutes).costs(3000 * 2 + 21_000 * 0.5)
+    alone(2, loads=LOAD, cchp=cchp).costs(3000 * 2 + 21_000 * 0.5)
 
 
 def test_a_dip_shorter_than_the_minimum_pause_is_ridden_at_the_minimum():

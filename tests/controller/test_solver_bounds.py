@@ -1,0 +1,68 @@
+"""Plans and bounds beside the optimum that HiGHS proves on the full model, with every rule's binary."""
+
+import time
+
+import numpy as np
+import pytest
+from district_rig import alone, hours, scenario
+from random_districts import random_district
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from controller.approach import Approach
+from controller.model.problem import Model
+from controller.model.situation import Situation
+from controller.search import bound
+from controller.search.parts import Parts
+from controller.solver.lp import Engine, Relaxation
+from controller.solver.program import Row
+from sim.loop import Simulator
+from sim.weather import World
+
+
+def posed(case):
+    world, form = World(case, 0, 0), Approach.of_paper(case.settings).form(1, commit=True, feeder=False, primed=False)
+    conditions, available = world.actual, world.available
+    low_kw = conditions.pv_kw * (1 - case.settings.pv_band)
+    situation = Situation(Simulator(case).start(), conditions, low_kw, available, np.zeros((2, 0, conditions.steps)))
+    model = Model(case.district, form, conditions, available.pipe, 1.0)
+    return model.pose(situation), Parts(model)
+
+
+def optimum(instance):
+    """Without the cuts, so that one which cut off a plan would show."""
+    program = instance.program
+    rows = instance.rows & ~program.rows_of(Row.CUT)
+    limits = LinearConstraint(program.matrix[rows], program.row_low[rows], program.row_high[rows])
+    bounds, exact = Bounds(instance.low, instance.high), {"mip_rel_gap": 1e-7}
+    answer = milp(instance.cost, constraints=limits, bounds=bounds, integrality=program.integer, options=exact)
+    assert answer.status == 0
+    return answer.fun + instance.offset
+
+
+def check_bounds(seed):
+    keys = random_district(seed, most_stations=1, troubled=False)
+    keys["controller"]["solver"] = {"gap": 1e-5}
+    case = scenario(**keys)
+    (instance, parts), engine = posed(case), Engine("scip", time.monotonic() + 60)
+    best = optimum(instance)
+    relaxation = Relaxation(instance, engine)
+    bounds = [relaxation.optimum().cost]
+    for prices in (relaxation.duals(), relaxation.duals() * np.random.default_rng(seed).uniform(0.9, 1)):
+        bounds += [bound.by_device(instance, prices, parts, engine)[0], bound.by_block(instance, prices, 2, 0, engine)]
+    quality, slack = Simulator(case).first_plan().plan.quality, 1e-6 * abs(best) + 1e-3
+    assert np.isfinite(bounds[:3]).all() and max(*bounds, quality.bound) <= best + slack, (bounds, quality, best)
+    assert quality.worst_case_cost == pytest.approx(best, rel=1e-4, abs=1e-2), (quality, best)
+
+
+@pytest.mark.parametrize("seed", [2, 3, 5, 6, 7, 10])
+def test_no_bound_exceeds_the_optimum_and_the_plan_meets_it(seed):
+    check_bounds(seed)
+
+
+@pytest.mark.parametrize("name", ["scip", "highs"])
+def test_either_solver_starts_a_unit_for_a_spike_and_gives_the_same_plan_every_time(name):
+    """Any of four placings of the three hours at the minimum is as cheap."""
+    cchp = {"min_kw": 500, "max_kw": 1000, "efficiency": 0.4, "min_up_h": 4, "switch_cost": 3, "initial_kw": 0}
+    keys = {"loads": {"electric_kw": 1000}, "cchp": cchp, "controller": {"solver": {"name": name, "gap": 1e-5}}}
+    first, second = (alone(hours(0.3, 12, 3, 13, 0.3), **keys).costs(23 * 300 + 500 + 300 + 6) for _ in range(2))
+    np.testing.assert_array_equal(first.flows.unit_kw, second.flows.unit_kw)
