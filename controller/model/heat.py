@@ -7,6 +7,7 @@ from controller.solver.program import Instance, Row
 from controller.solver.sheet import Term, lagged, mix, pick, times, total
 from plant.arrays import Array, means_between
 from plant.networks import delay_weights, has_pipes, pipe_heat_kwh_per_k
+from plant.signals import Measurement
 
 COOL_PREFERENCE = 2e-5  # for each kelvin and hour
 
@@ -26,6 +27,7 @@ class HeatModel:
         self.home_degc = sheet.single(stations, -np.inf)
         self.ambient_degc = sheet.data(legs)
         self.in_transit_degc = sheet.data(legs)
+        self.older_kwh = sheet.single(0 if self.steady else legs, 0, 0)
         terms = self.history_degc, self.in_transit_degc, self.ambient_degc
         self.feed_kw = mix(district.gather(heat.receiver), self.leg_feed_kw(*terms))
 
@@ -95,7 +97,7 @@ class HeatModel:
         kwh_per_k = _fit(pipe_heat_kwh_per_k(heat, sheet.step_h), sheet.steps)[:, ::-1]
         colder_k = pick(heat.sender, self.home_degc @ np.ones((1, sheet.steps)) - self.water_degc)
         missing_kwh = sheet.single(len(kwh_per_k))
-        sheet.at_most(times(kwh_per_k, colder_k) @ np.ones((sheet.steps, 1)), missing_kwh)
+        sheet.at_most(times(kwh_per_k, colder_k) @ np.ones((sheet.steps, 1)) + self.older_kwh, missing_kwh)
         return self.frame.soft_per_kwh * total(missing_kwh)
 
     def pose(self, instance: Instance, situation: Situation) -> None:
@@ -109,9 +111,24 @@ class HeatModel:
         instance.pin(self.home_degc, state.home_degc[:, None])
         counted_degc = _fit(self._weights[:, 1:], instance.steps_left) * before_degc[heat.sender, None]
         instance.pin(self.in_transit_degc, self._arrivals_degc(state.pipe_degc, instance.steps_left) - counted_degc)
+        if not self.steady:
+            instance.pin(self.older_kwh, self._older_kwh(state, before_degc, instance.steps_left)[:, None])
         if situation.first_water_degc is not None:
             first = instance.columns(self.history_degc)[self.delayed, 0]
             instance.low[first] = instance.high[first] = situation.first_water_degc[self.delayed]
+
+    def _older_kwh(self, state: Measurement, before_degc: Array, steps: int) -> Array:
+        """[leg]: what `_refill` misses of the water sent before the first step and still under way at the day's end.
+
+        Its row sees the step just ended at `before_degc`, and earlier ones at 0.
+        """
+        frame, heat = self.frame, self.frame.district.heat
+        home_degc = state.home_degc[heat.sender, None]
+        staying = pipe_heat_kwh_per_k(heat, frame.dispatch_h)[:, steps * frame.form.stride :]
+        true_kwh = staying * (home_degc - state.pipe_degc[:, : staying.shape[1]])
+        seen = pipe_heat_kwh_per_k(heat, frame.sheet.step_h)[:, steps : frame.sheet.steps]
+        seen_kwh = seen * (home_degc - _fit(before_degc[heat.sender, None], seen.shape[1]))
+        return true_kwh.sum(axis=1) - seen_kwh.sum(axis=1)
 
     def _arrivals_degc(self, pipe_degc: Array, steps: int) -> Array:
         """[leg, step]: the part of `_entered` that is the water now in the legs."""
