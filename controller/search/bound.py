@@ -8,7 +8,7 @@ import numpy as np
 from controller.solver.lp import Engine, Relaxation
 from controller.solver.mip import Effort, reduce, run_mip
 from controller.solver.presolve import presolve
-from controller.solver.program import Instance, Program, Row
+from controller.solver.program import Instance, Row
 from plant.arrays import Array
 
 BLOCK_NODES = 300
@@ -19,16 +19,6 @@ def _runs_away(relaxed: Instance) -> bool:
     reduced = presolve(relaxed, relaxed.first_rows())
     endless = ((relaxed.cost < 0) & np.isinf(reduced.high)) | ((relaxed.cost > 0) & np.isinf(reduced.low))
     return bool((endless & (reduced.rows @ relaxed.program.pattern == 0)).any())
-
-
-def refine_prices(coarse: Program, duals: Array, fine: Program, factor: int) -> Array | None:
-    """A coarse model's prices on its shared rows, spread over the fine model's steps."""
-    if [len(rows) for rows in coarse.shared_rows] != [len(rows) for rows in fine.shared_rows]:
-        return None
-    prices = np.zeros(len(fine.row_low))
-    for source, target in zip(coarse.shared_rows, fine.shared_rows, strict=True):
-        prices[target] = np.repeat(duals[source] / factor, factor, axis=1)[:, -fine.steps :]
-    return prices
 
 
 def by_device(instance: Instance, prices: Array, engine: Engine) -> tuple[float, Array | None]:

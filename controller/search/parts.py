@@ -1,24 +1,27 @@
 """A large district in neighbourhoods of a few stations. A simplex solve grows with the square of its size."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components, depth_first_order
 
 from controller.model.problem import Model
-from controller.solver.program import Row
+from controller.solver.lp import Basis, Engine, Relaxation
+from controller.solver.program import Instance, Row
 from plant.arrays import Array
 from plant.district import District
 
 LARGEST_WHOLE, PART_STATIONS = 8, 5
+SWEEPS = 2
 COMMON = -1  # the part of the columns that belong to no station, such as the tie line's
 
 
 class Parts:
     def __init__(self, model: Model) -> None:
         district = model.frame.district
-        of_station = _station_parts(district)
+        self._program, of_station = model.program, _station_parts(district)
         self.count = int(of_station.max()) + 1
         self.of_unit = of_station[district.units.station]
         self.of_column = _column_parts(model, of_station) if self.count > 1 else np.zeros(len(model.program.low), int)
@@ -26,6 +29,39 @@ class Parts:
     def others(self, part: int) -> Array:
         """The columns to freeze while one part is searched."""
         return (self.of_column != part) & (self.of_column != COMMON)
+
+    @cached_property
+    def of_row(self) -> Array:
+        """The part with the most entries in each shared row; COMMON for the tie line's rows, and for unshared ones."""
+        program = self._program
+        entries = np.array([program.pattern @ (self.of_column == part) for part in range(self.count)])
+        common = program.pattern @ ((self.of_column == COMMON) & (program.low < program.high)) > 0
+        return np.where(common | ~program.rows_of(Row.SHARED), COMMON, entries.argmax(axis=0))
+
+    def alone(self, instance: Instance, part: int, values: Array, prices: Array) -> Instance:
+        """One part's problem. The others stand still, and what it does to their heat balances is priced."""
+        own = instance.priced(instance.rows & (self.of_row != part) & (self.of_row != COMMON), prices)
+        others = self.others(part)
+        own.low[others] = own.high[others] = values[others]
+        return own
+
+    def relax(self, instance: Instance, values: Array, prices: Array, engine: Engine) -> tuple[Array, Array]:
+        """Values and prices near the relaxation's, from a guess of both, by solving the parts in turn."""
+        starts: list[Basis | None] = [None] * self.count
+        prices, seen = prices.copy(), []
+        for part in [*range(self.count)] * SWEEPS:
+            relaxation = Relaxation(self.alone(instance, part, values, prices), engine, starts[part])
+            values, starts[part] = relaxation.optimum().values, relaxation.basis()
+            seen.append(relaxation.duals())
+            prices[self.of_row == part] = seen[-1][self.of_row == part]
+        # Each part has seen its own price of electricity. Its heat's prices must suit the one agreed on.
+        common = instance.program.rows_of(Row.SHARED) & (self.of_row == COMMON)
+        prices[common] = np.mean(seen[-self.count :], axis=0)[common]
+        for part in range(self.count):
+            relaxation = Relaxation(self.alone(instance, part, values, prices).priced(common, prices), engine)
+            if relaxation.solve() is not None:
+                prices[self.of_row == part] = relaxation.duals()[self.of_row == part]
+        return values, prices
 
 
 def _station_parts(district: District) -> Array:
@@ -54,7 +90,7 @@ def _column_parts(model: Model, of_station: Array) -> Array:
         *(
             (variable, everywhere)
             for balance in (model.heat, model.cooling)
-            for variable in (balance.short_kw, balance.surplus_kw)
+            for variable in (balance.short_kw, balance.surplus_kw, balance.unheated_kw)
         ),
     ]
     parts = np.full(len(program.low), COMMON)

@@ -6,47 +6,54 @@ from functools import cached_property, partial
 from controller.model.problem import Model
 from controller.model.situation import Situation
 from controller.model.units import steps_in
-from controller.search.bound import refine_prices
-from controller.search.coarsening import coarser
+from controller.search.coarsening import coarser, refine_prices, refine_values
 from controller.search.descent import FINISHING_S, Descent, Neighbourhood
 from controller.search.dive import Rounding, dive
 from controller.search.moves import flips, insertions, paired_shifts, partners_of, shifts, trades
 from controller.search.parts import Parts
 from controller.solver.lp import Basis, Engine, Relaxation
-from controller.solver.program import Solution
 from plant.arrays import Array
 
 MOST_SOLVES = 400  # for each start and part
 CONTENDER = 0.002  # a commitment this near the sketch's best may still win at the finer step
+ROUGH_FACTOR = 4  # a large district is first relaxed whole on steps this many times longer
 
 
 class Sketch:
     def __init__(self, fine: Model, situation: Situation, factor: int, engine: Engine) -> None:
         frame = fine.frame
         self.situation, self.engine, self._fine, self._factor = coarser(situation, factor), engine, fine, factor
-        form = replace(frame.form, stride=frame.form.stride * factor, sketch_of=frame.form.stride)
+        form = replace(
+            frame.form, stride=frame.form.stride * factor, sketch_of=frame.form.sketch_of or frame.form.stride
+        )
         self.model = Model(
             frame.district, form, self.situation.conditions, self.situation.available.pipe, frame.dispatch_h
         )
         self.parts = Parts(self.model)
 
     @cached_property
-    def _root(self) -> tuple[Solution, Basis, Array]:
-        relaxation = Relaxation(self.model.pose(self.situation), self.engine)
-        return relaxation.optimum(), relaxation.basis(), relaxation.duals()
+    def _root(self) -> tuple[Array, Array, Basis | None]:
+        """The relaxation's values, prices and basis. A large district's are approximate, and have no basis."""
+        instance, program = self.model.pose(self.situation), self.model.program
+        if self.parts.count > 1 and self.model.frame.sheet.step_h <= 1:
+            rough = Sketch(self.model, self.situation, ROUGH_FACTOR, self.engine)
+            values, prices = refine_values(rough.model.program, rough._root[0], program, ROUGH_FACTOR), rough.prices()
+            if values is not None and prices is not None:
+                return *self.parts.relax(instance, values, prices, self.engine), None
+        relaxation = Relaxation(instance, self.engine)
+        return relaxation.optimum().values, relaxation.duals(), relaxation.basis()
 
     def prices(self) -> Array | None:
         """The relaxation's prices, on the finer model's shared rows."""
-        return refine_prices(self.model.program, self._root[2], self._fine.program, self._factor)
+        return refine_prices(self.model.program, self._root[1], self._fine.program, self._factor)
 
     def dive(self, rounding: Rounding) -> Array:
-        solution, basis, _ = self._root
-        values = solution.values
+        values, prices, basis = self._root
+        instance = self.model.pose(self.situation)
+        status = instance.columns(self.model.units.status)
         for part in range(self.parts.count):
-            instance, others = self.model.pose(self.situation), self.parts.others(part)
-            instance.low[others] = instance.high[others] = values[others]
-            status = instance.columns(self.model.units.status)
-            relaxation = Relaxation(instance, self.engine.with_at_least(5), basis, trim=others.any())
+            own = instance if self.parts.count == 1 else self.parts.alone(instance, part, values, prices)
+            relaxation = Relaxation(own, self.engine.with_at_least(FINISHING_S), basis, trim=self.parts.count > 1)
             values = dive(relaxation, status[self.parts.of_unit == part], rounding)
         return values[status] > 0.5
 
