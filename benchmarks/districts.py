@@ -32,7 +32,8 @@ def write_district(path: Path, clusters: int, seed: int = 0) -> Path:
             (_name("ES5", c - 1), _name("ES4", c)) if network == "heat" else ("ES1", _name("ES1", c))
             for c in range(1, clusters)
         ]
-        networks[network][key] = copies + [links[0] | {"from": start, "to": end} for start, end in ends]
+        trunk = links[0] | ({"max_kva": 5000} if network == "power" else {})
+        networks[network][key] = copies + [trunk | {"from": start, "to": end} for start, end in ends]
     grid = base["grid"] | {
         key: clusters * base["grid"][key] for key in ("import_max_kw", "export_max_kw", "reserve_kw")
     }

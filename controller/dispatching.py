@@ -12,8 +12,7 @@ from controller.plan import Plan
 from controller.solver.lp import Basis, Engine, Relaxation
 from controller.solver.program import Instance, Solution
 from plant.arrays import Array
-from plant.district import ELECTRIC, Feeder
-from plant.networks import PowerFlow
+from plant.district import ELECTRIC
 
 Restriction = Callable[[Instance], None]
 
@@ -29,7 +28,6 @@ class Dispatch:
     solution: Solution
     basis: Basis | None
     reading: Reading
-    power_flows: list[PowerFlow]
 
     @classmethod
     def of(
@@ -42,11 +40,11 @@ class Dispatch:
         basis: Basis | None,
     ) -> "Dispatch":
         reading = Reading(model, situation, instance, at_forecast(model, instance, solution, engine))
-        return cls(model, situation, instance, solution, basis, reading, reading.power_flows())
+        return cls(model, situation, instance, solution, basis, reading)
 
     @property
     def true_loss_kw(self) -> Array:
-        return np.stack([flow.line_loss_kw for flow in self.power_flows])
+        return np.stack([flow.line_loss_kw for flow in self.reading.power_flows])
 
     def losses_are_true(self, steps: int) -> bool:
         """In the first `steps`."""
@@ -57,12 +55,11 @@ class Dispatch:
 
     @property
     def needs_feeder_limits(self) -> bool:
-        frame = self.model.frame
-        return not frame.form.feeder and any(breaks_limits(frame.district.feeder, flow) for flow in self.power_flows)
+        return not self.model.frame.form.feeder and self.reading.strains_feeder()
 
     def plan(self) -> Plan:
         form, situation = self.model.frame.form, self.situation
-        flows = self.reading.flows(self.power_flows[0])
+        flows = self.reading.flows()
         return Plan(
             situation.state,
             form.stride,
@@ -72,12 +69,6 @@ class Dispatch:
             situation.loss_kw,
             form.feeder,
         )
-
-
-def breaks_limits(feeder: Feeder, flow: PowerFlow) -> bool:
-    return bool(
-        (np.abs(flow.voltage_pu - 1) > feeder.voltage_tolerance).any() or (feeder.max_kva < flow.line_kva.T).any()
-    )
 
 
 def at_forecast(model: Model, instance: Instance, solution: Solution, engine: Engine) -> Solution:

@@ -1,5 +1,7 @@
 """From a solution's numbers to the flows that it expects."""
 
+from functools import cached_property
+
 import numpy as np
 
 from controller.model.exchange import Exchange
@@ -44,6 +46,7 @@ class Reading:
         )
         return served_kw + devices_kw + value(model.dumped_kw), served_kw * district.reactive_per_kw[:, None]
 
+    @cached_property
     def power_flows(self) -> list[PowerFlow]:
         """The AC flow at the forecast and at the low edge."""
         forecast = power_flow(self.district.feeder, *self.draw_kw(self.model.forecast))
@@ -51,10 +54,17 @@ class Reading:
             return [forecast, forecast]
         return [forecast, power_flow(self.district.feeder, *self.draw_kw(self.model.low))]
 
-    def flows(self, feeder: PowerFlow) -> Flows:
+    def strains_feeder(self) -> bool:
+        feeder = self.district.feeder
+        return any(
+            (np.abs(flow.voltage_pu - 1) > feeder.voltage_tolerance).any() or (feeder.max_kva < flow.line_kva.T).any()
+            for flow in self.power_flows
+        )
+
+    def flows(self) -> Flows:
         """At the forecast PV. Voltages and pressures are the true physics of the planned powers."""
         model, district, situation, value = self.model, self.district, self.situation, self.value
-        curve, state = model.units.curve, situation.state
+        curve, state, feeder = model.units.curve, situation.state, self.power_flows[0]
         fuel_kw = curve.base_kw[:, None] * self.on + (curve.slope[..., None] * self.filled_kw).sum(axis=0)
         gas_m3_per_h, pressure_mpa = gas_flow(
             district.gas,

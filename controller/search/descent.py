@@ -19,7 +19,7 @@ from plant.arrays import Array
 
 Neighbourhood = Callable[[Array], Iterable[Move]]
 WORTH_IT, RULES_MATTER = 1e-5, 5e-4  # of the cost
-FINISHING_S = 60  # a commitment found in time is dispatched even after the limit
+FINISHING_S = 600  # a commitment found in time is dispatched even after the limit
 
 
 @dataclass(frozen=True, eq=False)

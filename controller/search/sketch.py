@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import cached_property, partial
 
 from controller.model.problem import Model
+from controller.model.reading import Reading
 from controller.model.situation import Situation
 from controller.model.units import steps_in
 from controller.search.coarsening import coarser, refine_prices, refine_values
@@ -12,6 +13,7 @@ from controller.search.dive import Rounding, dive
 from controller.search.moves import flips, insertions, paired_shifts, partners_of, shifts, trades
 from controller.search.parts import Parts
 from controller.solver.lp import Basis, Engine, Relaxation
+from controller.solver.program import Solution
 from plant.arrays import Array
 
 MOST_SOLVES = 400  # for each start and part
@@ -47,7 +49,7 @@ class Sketch:
         """The relaxation's prices, on the finer model's shared rows."""
         return refine_prices(self.model.program, self._root[1], self._fine.program, self._factor)
 
-    def dive(self, rounding: Rounding) -> Array:
+    def dive(self, rounding: Rounding) -> Reading:
         values, prices, basis = self._root
         instance = self.model.pose(self.situation)
         status = instance.columns(self.model.units.status)
@@ -55,7 +57,7 @@ class Sketch:
             own = instance if self.parts.count == 1 else self.parts.alone(instance, part, values, prices)
             relaxation = Relaxation(own, self.engine.with_at_least(FINISHING_S), basis, trim=self.parts.count > 1)
             values = dive(relaxation, status[self.parts.of_unit == part], rounding)
-        return values[status] > 0.5
+        return Reading(self.model, self.situation, instance, Solution(values, instance.cost_of(values)))
 
     def best_of(self, starts: list[Array]) -> list[Array]:
         """Where each start leads, the cheapest first, without those that finer steps are unlikely to make the best."""
