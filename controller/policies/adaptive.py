@@ -31,7 +31,12 @@ class Adaptive(Planning):
         return Approach(settings.pv_band, 0.0, settings.water_slew_k_per_h, steady_pipes=False, held=False)
 
     def plan_day(self, state: Measurement, expected: Conditions, available: Availability) -> Plan:
-        return super().plan_day(state, self._with_margin(expected, np.zeros(expected.steps)), available)
+        """The delay weakens the quick bound but not the plan, so by default twice the usual gap is accepted."""
+        settings, solver = self.site.settings, self.site.settings.solver
+        if solver.accept_gap is None:
+            solver = solver.model_copy(update={"accept_gap": 2 * solver.accepted_gap})
+        site = replace(self.site, settings=settings.model_copy(update={"solver": solver}))
+        return plan_day(site, self.approach, state, self._with_margin(expected, np.zeros(expected.steps)), available)
 
     def replan(self, measurement: Measurement, forecast: Forecast, starting: bool) -> None:
         clock, step = self.site.clock, measurement.step

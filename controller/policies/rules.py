@@ -67,7 +67,7 @@ class Rules:
         return np.array([self.district.gather(station) @ (power_kw * (carrier == kind)) for kind in range(3)])
 
     def _follow_heat(self, measurement: Measurement, load_kw: Array, convertible_kw: Array) -> tuple[Array, Array]:
-        """A unit runs where the other devices would be near their limit, and a CCHP also where all its heat is of use."""
+        """A unit runs where the other devices would be near their limit, and a CCHP also if all its heat is of use."""
         units, usable = self.district.units, measurement.available.unit > 0
         wanted, unit_kw = np.zeros(len(units), bool), units.min_kw.copy()
         heat_kw, cooling_kw = np.maximum(load_kw[HEAT:], 0)

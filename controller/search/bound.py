@@ -5,6 +5,7 @@ Pricing some rows instead of holding them gives a valid bound at any prices. Goo
 
 import numpy as np
 
+from controller.search.parts import Parts
 from controller.solver.lp import Engine, Relaxation
 from controller.solver.mip import Effort, reduce, run_mip
 from controller.solver.presolve import presolve
@@ -21,14 +22,26 @@ def _runs_away(relaxed: Instance) -> bool:
     return bool((endless & (reduced.rows @ relaxed.program.pattern == 0)).any())
 
 
-def by_device(instance: Instance, prices: Array, engine: Engine) -> tuple[float, Array | None]:
+def by_device(instance: Instance, prices: Array, parts: Parts, engine: Engine) -> tuple[float, Array | None]:
     """With the shared rows priced each device is alone, which is quick. Also gives the prices of time's links."""
-    relaxed = instance.priced(instance.program.rows_of(Row.SHARED), prices)
+    program = instance.program
+    relaxed = instance.priced(program.rows_of(Row.SHARED), prices)
+    free = relaxed.low < relaxed.high
+    groups = np.unique(parts.of_column)
+    entries = np.array([program.pattern @ (free & (parts.of_column == group)) for group in groups])
+    relaxed.rows &= (entries > 0).sum(axis=0) <= 1  # a row across parts is left out, which can only lower the bound
     if _runs_away(relaxed):
         return -np.inf, None
-    relaxation = Relaxation(relaxed, engine)
-    solution = relaxation.solve()
-    return (-np.inf, None) if solution is None else (solution.cost, relaxation.duals())
+    values, duals = np.zeros(len(free)), np.zeros(len(relaxed.rows))
+    for group, own_entries in zip(groups, entries, strict=True):
+        alone = relaxed.copy()
+        alone.rows = relaxed.rows & (own_entries > 0)
+        relaxation = Relaxation(alone, engine)
+        if (solution := relaxation.solve()) is None:
+            return -np.inf, None
+        values[parts.of_column == group] = solution.values[parts.of_column == group]
+        duals += relaxation.duals()
+    return relaxed.cost_of(values), duals
 
 
 def by_block(instance: Instance, duals: Array, block_steps: int, lead_steps: int, engine: Engine) -> float:

@@ -65,7 +65,7 @@ class Search:
         """Returns the duals that `bound_by_block` needs."""
         if self.prices is None:
             return None
-        cost, duals = bound.by_device(self.pose(), self.prices, self.engine)
+        cost, duals = bound.by_device(self.pose(), self.prices, self.parts, self.engine)
         self.bound = max(self.bound, cost)
         return duals
 

@@ -39,12 +39,13 @@ class Relaxation:
     def __init__(self, instance: Instance, engine: Engine, start: Basis | None = None, *, trim: bool = False) -> None:
         """What `start` rests on is kept even where it is now pinned, so that it stays a basis; `trim` drops it."""
         self.instance, self.engine, self.iterations = instance, engine, 0
-        self._seen = instance.first_rows()
-        if start is not None:
-            self._seen |= instance.rows & instance.program.lazy & (start.rows != BASIC)
-        reduced = presolve(instance, self._seen)
+        lazy = instance.rows & instance.program.lazy
+        reduced = presolve(instance, instance.first_rows() | lazy)
+        # A lazy row that has become a bound costs nothing. The others wait, unless the start rests on them.
+        waiting = lazy & reduced.rows & (True if start is None else start.rows == BASIC)
+        self._seen = (instance.first_rows() | lazy) & ~waiting
         self.low, self.high, self._values = reduced.low, reduced.high, reduced.values
-        self._free, rows = reduced.free, reduced.rows
+        self._free, rows = reduced.free, reduced.rows & ~waiting
         if start is not None and not trim:
             self._free = self._free | (start.columns == BASIC)
             rows = rows | (self._seen & (start.rows != BASIC))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from district_rig import hours, link, scenario, simulate
 
-from controller import day_ahead
+from controller.search import bound, closing
 from controller.policies import planning
 from controller.replanning import Replanner
 from controller.settings import POLICY_NAMES
@@ -76,8 +76,8 @@ def test_with_no_time_for_any_plan_the_rules_run_the_day():
 
 def test_a_search_that_is_cut_short_keeps_its_incumbent_and_says_so(monkeypatch):
     """Half a unit would do, so no relaxation proves the whole one that the island needs."""
-    monkeypatch.setattr(day_ahead, "solve_mip", lambda *_: Answer(None, -np.inf))
-    monkeypatch.setattr(day_ahead.bound, "by_block", lambda *_: -np.inf)
+    monkeypatch.setattr(closing, "solve_mip", lambda *_: Answer(None, -np.inf))
+    monkeypatch.setattr(bound, "by_block", lambda *_: -np.inf)
     station = {"loads": {"electric_kw": 700}, "cchp": {"min_kw": 500, "max_kw": 1000, "efficiency": 0.4}}
     result = simulate(scenario({"A": station}, 0.2, grid={"import_max_kw": 600})).costs(24 * (250 + 40))
     assert result.summary["plans_short_of_gap"] == {"time_limit": 1}
