@@ -12,6 +12,7 @@ from controller.approach import Approach
 from controller.model.problem import Model
 from controller.model.situation import Situation
 from controller.search import bound
+from controller.search.parts import Parts
 from controller.solver.lp import Engine, Relaxation
 from controller.solver.program import Row
 from sim.loop import Simulator
@@ -23,7 +24,8 @@ def posed(case):
     conditions, available = world.actual, world.available
     low_kw = conditions.pv_kw * (1 - case.settings.pv_band)
     situation = Situation(Simulator(case).start(), conditions, low_kw, available, np.zeros((2, 0, conditions.steps)))
-    return Model(case.district, form, conditions, available.pipe, 1.0).pose(situation)
+    model = Model(case.district, form, conditions, available.pipe, 1.0)
+    return model.pose(situation), Parts(model)
 
 
 def optimum(instance):
@@ -41,12 +43,12 @@ def check_bounds(seed):
     keys = random_district(seed, most_stations=1, troubled=False)
     keys["controller"]["solver"] = {"gap": 1e-5}
     case = scenario(**keys)
-    instance, engine = posed(case), Engine("scip", time.monotonic() + 60)
+    (instance, parts), engine = posed(case), Engine("scip", time.monotonic() + 60)
     best = optimum(instance)
     relaxation = Relaxation(instance, engine)
     bounds = [relaxation.optimum().cost]
     for prices in (relaxation.duals(), relaxation.duals() * np.random.default_rng(seed).uniform(0.9, 1)):
-        bounds += [bound.by_device(instance, prices, engine)[0], bound.by_block(instance, prices, 2, 0, engine)]
+        bounds += [bound.by_device(instance, prices, parts, engine)[0], bound.by_block(instance, prices, 2, 0, engine)]
     quality, slack = Simulator(case).first_plan().plan.quality, 1e-6 * abs(best) + 1e-3
     assert np.isfinite(bounds[:3]).all() and max(*bounds, quality.bound) <= best + slack, (bounds, quality, best)
     assert quality.worst_case_cost == pytest.approx(best, rel=1e-4, abs=1e-2), (quality, best)
