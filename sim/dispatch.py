@@ -17,6 +17,7 @@ from plant.signals import Measurement, Setpoints
 from sim.day import audit_plan
 from sim.errors import InputError
 from sim.loop import Simulator, Snapshot
+from sim.results import events
 from sim.results.folder import ResultsFolder
 from sim.results.writing import write_csv, write_json
 from sim.scenario import Scenario
@@ -45,7 +46,9 @@ class Dispatched:
     def summary(self) -> dict[str, Any]:
         clock, times = self.scenario.clock, self.times
         shed_kwh = self.setpoints.shed_kw.sum(axis=(1, 2)) * clock.step_h
-        plans = [attempt.plan for attempt in self.attempts if attempt.plan is not None]
+        faults = [
+            (each.kind, found) for each in self.attempts if each.plan for found in audit_plan(self.scenario, each.plan)
+        ]
         return {
             "format": 1,
             "name": self.scenario.name,
@@ -57,7 +60,7 @@ class Dispatched:
             "step_minutes": clock.step_minutes,
             "planned_shed_kwh": dict(zip(CARRIERS, shed_kwh.tolist(), strict=True)),
             "fallbacks": sum(attempt.plan is None for attempt in self.attempts),
-            "audit_faults": sum(len(audit_plan(self.scenario, plan)) for plan in plans),
+            "audit_faults": [events.fault(clock, source, finding) for source, finding in faults],
             "solves": [self._solve(attempt) for attempt in self.attempts],
             "warnings": [*self.scenario.warnings, *self.warnings],
         }

@@ -28,11 +28,6 @@ class FuelCurve:
         burnt_kw, width_kw = fuel_kw(units, output_kw), np.diff(output_kw)
         return cls(burnt_kw[:, 0], width_kw.T, (np.diff(burnt_kw) / np.where(width_kw > 0, width_kw, 1)).T)
 
-    def fill_kw(self, above_kw: Array) -> Array:
-        """[segment, unit, step]: an output above the minimum, laid into the segments in order."""
-        below_kw = np.cumsum(self.width_kw, axis=0) - self.width_kw
-        return np.clip(above_kw - below_kw[..., None], 0, self.width_kw[..., None])
-
 
 def _outputs_kw(units: Units, shares: Array) -> Array:
     return units.min_kw[:, None] + (units.max_kw - units.min_kw)[:, None] * shares

@@ -50,6 +50,8 @@ def dispatch(
 def _troubles(summary: dict[str, Any]) -> list[str]:
     troubles = [f"no plan from {solve['start']}: {solve['failure']}" for solve in summary["solves"] if solve["failure"]]
     if summary["audit_faults"]:
-        troubles.append(f"the auditor found {summary['audit_faults']} faults in the plans; check before sending them")
+        troubles.append(
+            f"the auditor found {len(summary['audit_faults'])} faults in the plans; check before sending them"
+        )
     shed = summary["planned_shed_kwh"].items()
     return troubles + [f"the setpoints shed {kwh:,.1f} kWh of {carrier} load" for carrier, kwh in shed if kwh >= 0.05]

@@ -126,8 +126,8 @@ def _names(root: Node) -> Iterator[Finding]:
     for key, label in devices(root):
         if label in taken:
             yield (*key, "name"), f"duplicate label {quoted(label)}; give each device its own name"
-        elif label == f"{key[1]}.load":
-            yield (*key, "name"), "'load' names the station's loads in the results; choose another name"
+        elif label in [f"{key[1]}.{name}" for name in ("load", "unserved", "surplus")]:
+            yield (*key, "name"), "load, unserved and surplus name the station's own columns; choose another name"
         taken.add(label)
 
 

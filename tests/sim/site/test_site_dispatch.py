@@ -30,7 +30,7 @@ def test_a_saved_state_gives_the_setpoints_that_the_run_gave(site, site_run, tmp
 def test_a_low_store_and_a_unit_just_under_its_minimum_are_steered_back(site, measured):
     result = dispatch(site, measured(("output_kw: 600", "output_kw: 499.9"), ("soc: 0.5", "soc: 0.1")))
     table, summary = result.table(), result.summary()
-    assert (kinds(result), summary["fallbacks"], summary["audit_faults"]) == (["day_ahead", "replan"], 0, 0)
+    assert (kinds(result), summary["fallbacks"], summary["audit_faults"]) == (["day_ahead", "replan"], 0, [])
     assert table["time"].iloc[[0, -1]].tolist() == ["2024-07-15T14:00:00+08:00", "2024-07-15T23:30:00+08:00"]
     assert (table["A.cchp.setpoint_kw"] >= 500 * table["A.cchp.on"] - 1e-6).all()
     store_kw = table["A.battery.setpoint_kw"]
