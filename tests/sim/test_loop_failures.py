@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from district_rig import hours, link, scenario, simulate
 
-from controller.search import bound, closing
 from controller.policies import planning
 from controller.replanning import Replanner
+from controller.search import bound, closing
 from controller.settings import POLICY_NAMES
 from controller.solver.mip import Answer
 from controller.solver.program import SolveError
