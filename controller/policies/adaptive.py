@@ -36,7 +36,11 @@ class Adaptive(Planning):
         if solver.accept_gap is None:
             solver = solver.model_copy(update={"accept_gap": 2 * solver.accepted_gap})
         site = replace(self.site, settings=settings.model_copy(update={"solver": solver}))
-        return plan_day(site, self.approach, state, self._with_margin(expected, np.zeros(expected.steps)), available)
+        hints: tuple[Array, ...] = ()
+        if self.site.load_std:  # the margin can lead the dives away from the commitment that suits the likely loads
+            hints = (plan_day(site, self.approach, state, expected, available, prove=False).flows.unit_on,)
+        cautious = self._with_margin(expected, np.zeros(expected.steps))
+        return plan_day(site, self.approach, state, cautious, available, hints)
 
     def replan(self, measurement: Measurement, forecast: Forecast, starting: bool) -> None:
         clock, step = self.site.clock, measurement.step
