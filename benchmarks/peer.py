@@ -18,8 +18,8 @@ STEP_H = 0.25
 
 
 def network_of(scenario: Scenario) -> pypsa.Network:
-    district, stride = scenario.district, scenario.clock.steps_in(60 * STEP_H)
-    day = scenario.forecast.means(np.arange(0, scenario.clock.midnights[1] + 1, stride))
+    district, steps_per_period = scenario.district, scenario.clock.steps_in(60 * STEP_H)
+    day = scenario.forecast.means(np.arange(0, scenario.clock.midnights[1] + 1, steps_per_period))
     network = pypsa.Network(snapshots=pd.RangeIndex(day.steps))
     network.snapshot_weightings.loc[:, :] = STEP_H
     network.add("Bus", ["electric", "gas"])

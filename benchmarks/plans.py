@@ -5,28 +5,29 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.measuring import Row, command
-from controller.approach import Approach
-from controller.model.problem import Model
-from controller.model.situation import Situation
-from controller.solver.lp import Engine
-from controller.solver.mip import Answer, Effort, solve_mip
+from controller.model.build import Model
+from controller.model.formulation import Approach, ProblemData
+from controller.solver.lp import SolverBudget
+from controller.solver.milp import MipOptions, MipResult, solve_mip
 from sim.loop import Simulator
 from sim.scenario import load
 
 
-def plain_highs(path: Path, seconds: float) -> tuple[Answer, float]:
+def plain_highs(path: Path, seconds: float) -> tuple[MipResult, float]:
     """With every binary and every row, no start, and the loss estimate of our plan."""
     simulator = Simulator(load(path))
     attempt, site = simulator.first_plan(), simulator.site
     assert attempt and attempt.plan
     plan, approach = attempt.plan, Approach.of_paper(site.settings)
-    form = approach.form(plan.stride, commit=True, feeder=plan.feeder, primed=False)
-    model = Model(site.district, form, plan.conditions, plan.available.pipe, site.clock.step_h)
+    formulation = approach.formulation(
+        plan.steps_per_period, commit=True, feeder=plan.feeder, initial_temps_known=False
+    )
+    model = Model(site.district, formulation, plan.conditions, plan.available.pipe, site.clock.step_h)
     pv_low_kw = plan.conditions.pv_kw * (1 - approach.pv_band)
-    instance = model.pose(Situation(plan.before, plan.conditions, pv_low_kw, plan.available, plan.loss_kw))
-    instance.live_rules[:] = True
+    instance = model.instantiate(ProblemData(plan.before, plan.conditions, pv_low_kw, plan.available, plan.loss_kw))
+    instance.active[:] = True
     began = time.monotonic()
-    return solve_mip(instance, Engine("highs", began + seconds), Effort(gap=0.001)), time.monotonic() - began
+    return solve_mip(instance, SolverBudget("highs", began + seconds), MipOptions(gap=0.001)), time.monotonic() - began
 
 
 def measure(scenarios: list[Path], highs_seconds: float) -> Iterator[Row]:

@@ -8,16 +8,16 @@ import cvxpy as cp
 import numpy as np
 
 from benchmarks.measuring import Row
-from controller.dispatching import Dispatch
+from controller.economic_dispatch import Dispatch
 from controller.replanning import Replanner
-from controller.solver.mip import reduce
+from controller.solver.milp import reduce
 from sim.loop import Simulator
 from sim.scenario import load
 
 
 def through_cvxpy(found: Dispatch) -> tuple[float, float]:
     """The whole LP's cost and seconds. Its data is taken out first, as a model written with constants would have it."""
-    instance = found.model.pose(found.situation)
+    instance = found.model.instantiate(found.data)
     lp, _, _ = reduce(instance, instance.first_rows() | (instance.rows & instance.program.lazy))
     began, equal = time.monotonic(), np.isfinite(lp.row_low)
     values = cp.Variable(len(lp.cost), bounds=[lp.low, lp.high])
@@ -35,7 +35,7 @@ def measure(path: Path) -> list[Row]:
 
     def replan_seconds(run: int) -> float:
         day, _ = next(simulator.days(run=run))
-        return sum(attempt.seconds for attempt in day.attempts if attempt.kind == "replan")
+        return sum(attempt.seconds for attempt in day.solves if attempt.kind == "replan")
 
     with patch.object(Replanner, "solve", recorded):
         first_seconds = replan_seconds(0)

@@ -5,15 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.approach import Approach
-from controller.model.problem import AT_FORECAST, PENALTIES
-from controller.model.situation import Situation
-from controller.plan import Plan, Quality, Site
-from controller.search.closing import close_gap
-from controller.search.coarsening import coarser
-from controller.search.finding import find
-from controller.search.search import FeederStrained, Search
-from controller.solver.lp import Engine
+from controller.heuristics.coarse_model import coarser
+from controller.heuristics.commitment import FeederStrained, Search, close_gap, find
+from controller.interface import Plan, Site, SolveStats
+from controller.model.build import AT_FORECAST, PENALTIES
+from controller.model.formulation import Approach, ProblemData
+from controller.solver.lp import SolverBudget
 from plant.arrays import Array
 from plant.signals import Availability, Conditions, Measurement
 
@@ -33,11 +30,11 @@ def plan_day(
     Without `prove` the heuristics' plan is returned with no bound, and hints take the place of the dives.
     """
     solver, began = site.settings.solver, time.monotonic()
-    engine = Engine(solver.name, began + solver.time_limit_s)
-    situation = _situation(site, approach, state, expected, available)
+    budget = SolverBudget(solver.name, began + solver.time_limit_s)
+    data = _problem_data(site, approach, state, expected, available)
 
     def searched(feeder: bool) -> Search:
-        search = Search(site, approach, situation, feeder, engine)
+        search = Search(site, approach, data, feeder, budget)
         find(search, hints, prove)
         if prove:
             close_gap(search)
@@ -46,27 +43,27 @@ def plan_day(
     try:
         search = searched(feeder=False)
     except FeederStrained:
-        engine = engine.with_at_least(solver.time_limit_s / 2)
+        budget = budget.with_at_least(solver.time_limit_s / 2)
         search = searched(feeder=True)
-    return replace(search.best.plan(), quality=_quality(search, time.monotonic() - began))
+    return replace(search.best.plan(), stats=_stats(search, time.monotonic() - began))
 
 
-def _situation(
+def _problem_data(
     site: Site, approach: Approach, state: Measurement, expected: Conditions, available: Availability
-) -> Situation:
+) -> ProblemData:
     """A plan made in the middle of one of its steps starts with that step."""
     state = replace(state, step=state.step - -expected.steps % site.day_ahead_stride)
     no_loss_kw = np.zeros((2, len(site.district.feeder), expected.steps))
-    situation = Situation(state, expected, expected.pv_kw * (1 - approach.pv_band), available, no_loss_kw)
-    return coarser(situation, site.day_ahead_stride)
+    data = ProblemData(state, expected, expected.pv_kw * (1 - approach.pv_band), available, no_loss_kw)
+    return coarser(data, site.day_ahead_stride)
 
 
-def _quality(search: Search, seconds: float) -> Quality:
+def _stats(search: Search, seconds: float) -> SolveStats:
     solver, program, best = search.site.settings.solver, search.model.program, search.best
     reached = {"gap": solver.gap, "accept_gap": solver.accepted_gap}
-    return Quality(
+    return SolveStats(
         worst_case_cost=best.solution.cost,
-        forecast_cost=program.value_of(AT_FORECAST, best.reading.values),
+        forecast_cost=program.value_of(AT_FORECAST, best.view.values),
         penalty=max(program.value_of(PENALTIES, best.solution.values), 0.0),
         bound=min(search.bound, best.solution.cost),
         gap=search.gap,

@@ -6,20 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.approach import Approach
-from controller.dispatching import Dispatch, Restriction, dispatch
-from controller.forecast import INTRADAY_REACH_H
-from controller.model.problem import Model
-from controller.model.situation import Situation
-from controller.plan import Plan, Site
+from controller.economic_dispatch import Dispatch, Restriction, dispatch
+from controller.interface import INTRADAY_REACH_H, Plan, Site
+from controller.model.build import Model
+from controller.model.formulation import Approach, ProblemData
 from controller.setpoints import buying, carry_forward, reachable_commitment, setpoints_of
-from controller.solver.anchors import Anchors
-from controller.solver.lp import Basis, Engine
+from controller.solver.lp import Basis, SolverBudget
 from controller.solver.program import Instance, SolveError
+from controller.solver.warm_start import BasisCache
 from plant.arrays import Array
 from plant.district import HEAT
+from plant.networks import fill_pipes
 from plant.signals import Availability, Conditions, Measurement
-from plant.transport import fill_pipes
 
 INTRADAY_ERROR_SHARE = 0.55  # of the day-ahead forecast's, in Elia's PV data
 BLOCK_MINUTES = 120
@@ -35,149 +33,151 @@ class Replanner:
     def __init__(self, site: Site, approach: Approach, plan: Plan, billed_from: Plan) -> None:
         """`plan` gives the commitment. `billed_from` is the day-ahead plan, which is usually the same."""
         self.site, self.approach, self.plan = site, approach, plan
-        self._flows = plan.flows.repeat(plan.stride)
-        self._reference = billed_from.flows.repeat(billed_from.stride).cut(-self._flows.steps)
-        self._conditions = plan.conditions.repeat(plan.stride)
-        self._available = plan.available.repeat(plan.stride)
-        self._loss_kw = np.repeat(plan.loss_kw, plan.stride, axis=-1)
+        self._flows = plan.flows.repeat(plan.steps_per_period)
+        self._reference = billed_from.flows.repeat(billed_from.steps_per_period).cut(-self._flows.steps)
+        self._conditions = plan.conditions.repeat(plan.steps_per_period)
+        self._available = plan.available.repeat(plan.steps_per_period)
+        self._loss_kw = np.repeat(plan.loss_kw, plan.steps_per_period, axis=-1)
         self._setpoints, self._planned_states = setpoints_of(site, plan, None), {0: plan.before}
-        self._compiled: dict[bool, tuple[Model, Anchors]] = {}  # by whether the feeder's limits are modelled
+        self._compiled: dict[bool, tuple[Model, BasisCache]] = {}  # by whether the feeder's limits are modelled
         self._variant: tuple[bytes, Model] | None = None
 
-    def replan(self, situation: Situation, exact_steps: int) -> Plan:
+    def replan(self, data: ProblemData, exact_steps: int) -> Plan:
         """`exact_steps` are those that will be carried out before the next re-plan."""
-        found = self.solve(situation, self.plan.feeder, exact_steps)
+        found = self.solve(data, self.plan.feeder, exact_steps)
         if found.needs_feeder_limits:
-            found = self.solve(situation, True, exact_steps)
+            found = self.solve(data, True, exact_steps)
         # What follows a store's shortfall rests on energy that is not there. The next re-plans will see to it.
-        excused_kwh = found.reading.value(found.model.stores.excused_kwh)
-        spent = (excused_kwh.cumsum(axis=1) > 0) & (found.reading.discharge_kw > 0)
-        excused = ((excused_kwh > 0) | spent).sum(axis=0) > 0
+        soc_slack_kwh = found.view.value(found.model.stores.soc_slack_kwh)
+        spent = (soc_slack_kwh.cumsum(axis=1) > 0) & (found.view.discharge_kw > 0)
+        excused = ((soc_slack_kwh > 0) | spent).sum(axis=0) > 0
         excused[:exact_steps] = False
         return found.plan().until(int(excused.argmax())) if excused.any() else found.plan()
 
-    def situation(
-        self, state: Measurement, expected: Conditions, freshness: Array, available: Availability
-    ) -> Situation:
+    def data(self, state: Measurement, expected: Conditions, freshness: Array, available: Availability) -> ProblemData:
         """From `state.step` to the day's end."""
         district, first = self.site.district, state.step - self.plan.first_step
         first_water_degc = np.nan_to_num(self._flows.water_degc[:, first], nan=district.heat.min_degc)
         band = self.approach.pv_band * (1 - (1 - INTRADAY_ERROR_SHARE) * freshness)
         wished = self._flows.unit_on[:, first:]
-        return Situation(
+        return ProblemData(
             state=fill_pipes(district, state, first_water_degc),
             conditions=expected,
             pv_low_kw=expected.pv_kw * (1 - band),
             available=available,
             loss_kw=self._loss_kw[..., first:],
             unit_on=reachable_commitment(district.units, state, wished, available.unit, self.site.clock.step_h),
-            plan=self._reference.cut(first),
+            day_ahead_flows=self._reference.cut(first),
             first_water_degc=first_water_degc if np.isnan(state.water_degc).any() else None,
         )
 
-    def solve(self, situation: Situation, feeder: bool, exact_steps: int) -> Dispatch:
+    def solve(self, data: ProblemData, feeder: bool, exact_steps: int) -> Dispatch:
         solver = self.site.settings.solver
-        engine = Engine(solver.name, time.monotonic() + solver.time_limit_s)
-        planned_model, anchors = self._compile_as_planned(feeder)
-        model, first = self._variant_for(situation, feeder) or planned_model, self._first(situation)
-        joint = first + max(self.site.clock.steps_in(60 * INTRADAY_REACH_H), 2 * exact_steps)
-        if solver.gap >= SHORTCUT_GAP and model is planned_model and self._is_as_planned(situation, joint):
+        budget = SolverBudget(solver.name, time.monotonic() + solver.time_limit_s)
+        planned_model, bases = self._compile_as_planned(feeder)
+        model, first = self._variant_for(data, feeder) or planned_model, self._first(data)
+        split_step = first + max(self.site.clock.steps_in(60 * INTRADAY_REACH_H), 2 * exact_steps)
+        if solver.gap >= SHORTCUT_GAP and model is planned_model and self._is_as_planned(data, split_step):
             with suppress(SolveError):
-                return self._solve_near(model, anchors, situation, engine, joint, exact_steps)
-        start = (
-            anchors.basis(first, engine) if model.program.matrix.shape == planned_model.program.matrix.shape else None
-        )
-        return self._solve_from(model, situation, engine, start, exact_steps, [])
+                return self._solve_near(model, bases, data, budget, split_step, exact_steps)
+        start = bases.basis(first, budget) if model.program.matrix.shape == planned_model.program.matrix.shape else None
+        return self._solve_from(model, data, budget, start, exact_steps, [])
 
     def _solve_near(
-        self, model: Model, anchors: Anchors, situation: Situation, engine: Engine, joint: int, exact_steps: int
+        self,
+        model: Model,
+        bases: BasisCache,
+        data: ProblemData,
+        budget: SolverBudget,
+        split_step: int,
+        exact_steps: int,
     ) -> Dispatch:
         """Nothing new is known from the joint on, so units, thermal devices and stores keep their optimum there."""
-        hold, start = anchors.restricted(self._first(situation), model.settled_columns(joint), engine)
+        hold, start = bases.restricted(self._first(data), model.settled_columns(split_step), budget)
 
         def let_stores_fall_short(instance: Instance) -> None:
             """No load is shed to bring a store back to that optimum."""
-            columns = model.program.columns_of(model.stores.excused_kwh)[:, joint - 1]
-            instance.high[columns], instance.cost[columns] = np.inf, 1.2 * model.frame.soft_per_kwh
+            columns = model.program.columns_of(model.stores.soc_slack_kwh)[:, split_step - 1]
+            instance.high[columns], instance.cost[columns] = np.inf, 1.2 * model.context.soft_penalty_per_kwh
 
-        return self._solve_from(model, situation, engine, start, exact_steps, [hold, let_stores_fall_short])
+        return self._solve_from(model, data, budget, start, exact_steps, [hold, let_stores_fall_short])
 
     def _solve_from(
         self,
         model: Model,
-        situation: Situation,
-        engine: Engine,
+        data: ProblemData,
+        budget: SolverBudget,
         start: Basis | None,
         exact_steps: int,
         holds: list[Restriction],
     ) -> Dispatch:
-        found = dispatch(model, situation, engine, start, exact_steps, holds)
-        if not model.forecast.inverted.any():
+        found = dispatch(model, data, budget, start, exact_steps, holds)
+        if not model.pv_nominal.inverted.any():
             return found
 
         def meters_as_planned(instance: Instance) -> None:
-            for case in (model.forecast, model.low):
+            for case in (model.pv_nominal, model.pv_low):
                 case.hold_meters(instance, buying(self.site, self.plan)[:, instance.first :])
 
         # Whether to buy or to sell is a choice between two slopes that an LP cannot weigh, so the plan's is tried.
         with suppress(SolveError):
-            other = dispatch(model, situation, engine, start, exact_steps, [*holds, meters_as_planned])
+            other = dispatch(model, data, budget, start, exact_steps, [*holds, meters_as_planned])
             return min(found, other, key=lambda candidate: candidate.solution.cost)
         return found
 
-    def _first(self, situation: Situation) -> int:
-        return self._flows.steps - situation.conditions.steps
+    def _first(self, data: ProblemData) -> int:
+        return self._flows.steps - data.conditions.steps
 
-    def _is_as_planned(self, situation: Situation, joint: int) -> bool:
+    def _is_as_planned(self, data: ProblemData, split_step: int) -> bool:
         """Whether the day has steps from `joint` on, and all that the thermal side faces in them is as planned."""
-        ahead = joint - self._first(situation)
-        assert situation.unit_on is not None
+        ahead = split_step - self._first(data)
+        assert data.unit_on is not None
         pairs = [
-            (situation.conditions.load_kw[HEAT:], self._conditions.load_kw[HEAT:]),
-            (situation.conditions.ambient_degc, self._conditions.ambient_degc),
-            (situation.unit_on, self._flows.unit_on),
-            *zip(vars(situation.available).values(), vars(self._available).values(), strict=True),
+            (data.conditions.load_kw[HEAT:], self._conditions.load_kw[HEAT:]),
+            (data.conditions.ambient_degc, self._conditions.ambient_degc),
+            (data.unit_on, self._flows.unit_on),
+            *zip(vars(data.available).values(), vars(self._available).values(), strict=True),
         ]
-        return joint < self._flows.steps and all(
-            np.allclose(now[..., ahead:], planned[..., joint:], rtol=1e-9, atol=0) for now, planned in pairs
+        return split_step < self._flows.steps and all(
+            np.allclose(now[..., ahead:], planned[..., split_step:], rtol=1e-9, atol=0) for now, planned in pairs
         )
 
-    def _compile_as_planned(self, feeder: bool) -> tuple[Model, Anchors]:
+    def _compile_as_planned(self, feeder: bool) -> tuple[Model, BasisCache]:
         if feeder not in self._compiled:
             model = self._compile(self._conditions, self._available.pipe, feeder)
             block_steps = self.site.clock.steps_in(BLOCK_MINUTES)
 
-            def pose(first: int) -> Instance:
-                return model.pose(self._as_planned_from(first))
+            def instantiate(first: int) -> Instance:
+                return model.instantiate(self._as_planned_from(first))
 
-            self._compiled[feeder] = model, Anchors(pose, self._flows.steps, block_steps)
+            self._compiled[feeder] = model, BasisCache(instantiate, self._flows.steps, block_steps)
         return self._compiled[feeder]
 
-    def _variant_for(self, situation: Situation, feeder: bool) -> Model | None:
+    def _variant_for(self, data: ProblemData, feeder: bool) -> Model | None:
         """Another model, where data that is compiled in has changed."""
-        first = self._first(situation)
+        first = self._first(data)
         planned, planned_pipes = self._conditions.cut(first), self._available.pipe[:, first:]
-        if _in_matrix(situation.conditions, situation.available.pipe) == _in_matrix(planned, planned_pipes):
+        if _in_matrix(data.conditions, data.available.pipe) == _in_matrix(planned, planned_pipes):
             return None
         conditions = Conditions.join(
-            [self._conditions.cut(0, first), replace(situation.conditions, load_kw=planned.load_kw)]
+            [self._conditions.cut(0, first), replace(data.conditions, load_kw=planned.load_kw)]
         )
-        pipe_open = np.column_stack([self._available.pipe[:, :first], situation.available.pipe])
+        pipe_open = np.column_stack([self._available.pipe[:, :first], data.available.pipe])
         key = _in_matrix(conditions, pipe_open, float) + bytes([feeder])
         if self._variant is None or self._variant[0] != key:
             self._variant = key, self._compile(conditions, pipe_open, feeder)
         return self._variant[1]
 
     def _compile(self, conditions: Conditions, pipe_open: Array, feeder: bool) -> Model:
-        form = self.approach.form(1, commit=False, feeder=feeder)
-        return Model(self.site.district, form, conditions, pipe_open, self.site.clock.step_h)
+        formulation = self.approach.formulation(1, commit=False, feeder=feeder)
+        return Model(self.site.district, formulation, conditions, pipe_open, self.site.clock.step_h)
 
-    def _as_planned_from(self, first: int) -> Situation:
+    def _as_planned_from(self, first: int) -> ProblemData:
         known = max(step for step in self._planned_states if step <= first)
         parts = self._setpoints.cut(known, first), self._conditions.cut(known, first), self._available.cut(known, first)
         state = self._planned_states[first] = carry_forward(self.site, self._planned_states[known], *parts)
         conditions = self._conditions.cut(first)
-        return self.situation(state, conditions, np.zeros(conditions.steps), self._available.cut(first))
+        return self.data(state, conditions, np.zeros(conditions.steps), self._available.cut(first))
 
 
 def _in_matrix(conditions: Conditions, pipe_open: Array, precision: type = np.float32) -> bytes:

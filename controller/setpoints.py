@@ -4,14 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.plan import Plan, Site
+from controller.interface import Plan, Site
 from plant.arrays import Array
-from plant.curves import stored_kwh
 from plant.district import Units
-from plant.limits import AT_MINIMUM_KW, UnitState, within_reach
 from plant.meters import metered_kw
+from plant.networks import fill_pipes, push_water
+from plant.physics import AT_MINIMUM_KW, UnitState, saturate, stored_kwh
 from plant.signals import Availability, Conditions, Measurement, Setpoints
-from plant.transport import fill_pipes, push_water
 
 CURTAILED_KW = 1e-3
 
@@ -19,13 +18,17 @@ CURTAILED_KW = 1e-3
 def setpoints_of(site: Site, plan: Plan, billed_from: Plan | None) -> Setpoints:
     """One for each dispatch step. Adjustment is billed from the outputs of `billed_from`."""
     district, step_h = site.district, site.clock.step_h
-    flows = plan.flows.repeat(plan.stride)
-    forecast_pv_kw = np.repeat(plan.conditions.pv_kw * plan.available.pv, plan.stride, axis=-1)
-    unit_kw = flows.unit_kw if plan.stride == 1 else _ramped_kw(district.units, flows.unit_on, flows.unit_kw, step_h)
+    flows = plan.flows.repeat(plan.steps_per_period)
+    forecast_pv_kw = np.repeat(plan.conditions.pv_kw * plan.available.pv, plan.steps_per_period, axis=-1)
+    unit_kw = (
+        flows.unit_kw
+        if plan.steps_per_period == 1
+        else _ramped_kw(district.units, flows.unit_on, flows.unit_kw, step_h)
+    )
     reference = None
     if billed_from is not None:
         span = plan.first_step - billed_from.first_step, plan.end_step - billed_from.first_step
-        reference = billed_from.flows.repeat(billed_from.stride).cut(*span)
+        reference = billed_from.flows.repeat(billed_from.steps_per_period).cut(*span)
     return Setpoints(
         unit_on=flows.unit_on,
         unit_kw=unit_kw,
@@ -76,19 +79,19 @@ def carry_forward(
     district, step_h = site.district, site.clock.step_h
     for step in range(sent.steps):
         now, in_service = expected.at(step), available.at(step)
-        reach = within_reach(district, state, sent.at(step), now, in_service, step_h)
-        state = fill_pipes(district, state, reach.water_degc)
-        units = UnitState.of(state).then(reach.unit_on, reach.unit_kw, step_h)
+        feasible = saturate(district, state, sent.at(step), now, in_service, step_h)
+        state = fill_pipes(district, state, feasible.water_degc)
+        units = UnitState.of(state).then(feasible.unit_on, feasible.unit_kw, step_h)
         state = replace(
             state,
             step=state.step + 1,
             unit_on=units.on,
             unit_kw=units.kw,
             unit_hours=units.hours,
-            store_kwh=stored_kwh(district.stores, state.store_kwh, reach.store_kw, step_h),
-            shifted_kwh=state.shifted_kwh + reach.shift_kw * step_h,
-            water_degc=reach.water_degc,
-            pipe_degc=push_water(district, state.pipe_degc, reach.water_degc, now, in_service, step_h),
+            store_kwh=stored_kwh(district.stores, state.store_kwh, feasible.store_kw, step_h),
+            shifted_kwh=state.shifted_kwh + feasible.shift_kw * step_h,
+            water_degc=feasible.water_degc,
+            pipe_degc=push_water(district, state.pipe_degc, feasible.water_degc, now, in_service, step_h),
             peak_kw=state.peak_kw * (state.step + 1 not in site.clock.month_starts),
         )
     return state
@@ -96,7 +99,9 @@ def carry_forward(
 
 def buying(site: Site, plan: Plan) -> Array:
     """[meter, dispatch step]: 1 where the plan buys, 0 where it sells."""
-    return np.repeat(metered_kw(site.district, plan.flows.draw_kw, plan.flows.loss_kw) >= 0, plan.stride, axis=-1)
+    return np.repeat(
+        metered_kw(site.district, plan.flows.draw_kw, plan.flows.loss_kw) >= 0, plan.steps_per_period, axis=-1
+    )
 
 
 def reachable_commitment(units: Units, state: Measurement, wished: Array, in_service: Array, step_h: float) -> Array:

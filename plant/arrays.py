@@ -11,7 +11,7 @@ Array = NDArray[Any]
 
 
 @dataclass(frozen=True, eq=False)
-class Bundle:
+class TimeArrays:
     def map(self, change: Callable[[Array], Array]) -> Self:
         return type(self)(*[change(value) for value in vars(self).values()])
 
@@ -53,3 +53,8 @@ def dot(left: Array, right: Array) -> float:
 def means_between(values: Array, edges: Array) -> Array:
     sums = np.add.reduceat(values[..., : edges[-1]].astype(float), edges[:-1], axis=-1)
     return sums / np.diff(edges)
+
+
+def along(per_device: Array, like: Array) -> Array:
+    """`per_device`, shaped to broadcast against `like`."""
+    return per_device.reshape(per_device.shape + (1,) * (like.ndim - 1))

@@ -16,7 +16,7 @@ from plant.district import (
     Feeder,
     GasNetwork,
     HeatNetwork,
-    PvArrays,
+    Sources,
     Stores,
     Tree,
     Units,
@@ -109,9 +109,9 @@ def _store_kw(store: specs.Store, own_kw: float | None) -> float:
     return next(limit_kw for limit_kw in limits_kw if limit_kw is not None)
 
 
-def pv_arrays(stations: Stations) -> PvArrays:
+def pv_arrays(stations: Stations) -> Sources:
     devices = placed(stations, "pv")
-    return PvArrays(*_fleet(devices), rated_kw=_floats(device.spec.rated_kw for device in devices))
+    return Sources(*_fleet(devices), rated_kw=_floats(device.spec.rated_kw for device in devices))
 
 
 def feeder(network: specs.PowerNetwork | None, stations: Sequence[str], root: int) -> Feeder:
@@ -156,18 +156,20 @@ def tree(links: Sequence[specs.Link], stations: Sequence[str], root: int) -> Tre
     """Orients links that form a tree away from its root."""
     ends = _ends(links, stations)
     upstream, downstream = ends.copy()
-    below = np.zeros((len(links), len(stations)))
+    path_matrix = np.zeros((len(links), len(stations)))
     reached = [root]
     for station in reached:
-        for link in np.flatnonzero((ends == station).any(axis=0) & (below[:, station] == 0)).tolist():
+        for link in np.flatnonzero((ends == station).any(axis=0) & (path_matrix[:, station] == 0)).tolist():
             other = ends[:, link].sum() - station
             if other in reached:
                 raise ValueError(f"{links[link].label} closes a loop")
             upstream[link], downstream[link] = station, other
-            below[:, other] = below[:, station]
-            below[link, other] = 1
+            path_matrix[:, other] = path_matrix[:, station]
+            path_matrix[link, other] = 1
             reached.append(other)
-    return Tree(tuple(link.label for link in links), upstream, downstream, np.where(upstream == ends[0], 1, -1), below)
+    return Tree(
+        tuple(link.label for link in links), upstream, downstream, np.where(upstream == ends[0], 1, -1), path_matrix
+    )
 
 
 def _ends(links: Sequence[specs.Link], stations: Sequence[str]) -> Array:

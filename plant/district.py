@@ -71,7 +71,7 @@ class Stores(Fleet):
 
 
 @dataclass(frozen=True, eq=False)
-class PvArrays(Fleet):
+class Sources(Fleet):
     rated_kw: Array
 
 
@@ -83,7 +83,7 @@ class Tree:
     upstream: Array  # the station at the end nearer the root
     downstream: Array
     sign: Array  # 1 where `from` is the upstream end, else -1
-    below: Array  # [link, station]: 1.0 where the link feeds the station, else 0.0
+    path_matrix: Array  # [link, station]: 1.0 where the link feeds the station, else 0.0
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -151,7 +151,7 @@ class Grid:
 
 
 @dataclass(frozen=True, eq=False)
-class Terms:
+class TariffTerms:
     """The tariff's parts that do not vary with time."""
 
     unserved_per_kwh: Array  # by carrier
@@ -170,9 +170,9 @@ class District:
     units: Units
     converters: Converters
     stores: Stores
-    pv: PvArrays
+    pv: Sources
     grid: Grid
-    terms: Terms
+    terms: TariffTerms
     lhv_kwh_per_m3: float
     independent: bool  # each station has its own meter
     feeder: Feeder  # each network has no links where the scenario omits it
@@ -185,6 +185,6 @@ class District:
         count = len(self.stations)
         return np.eye(count) if self.independent else np.ones((1, count))
 
-    def gather(self, station: Array) -> Array:
+    def incidence(self, station: Array) -> Array:
         """[station, device]: the matrix that sums devices into their stations."""
         return (np.arange(len(self.stations))[:, None] == station).astype(float)

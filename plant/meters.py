@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plant.arrays import Array, Bundle
+from plant.arrays import Array, TimeArrays
 from plant.clock import Clock
 from plant.district import District
 from plant.networks import pipe_heat_kwh_per_k
@@ -12,7 +12,7 @@ from plant.signals import Conditions, Flows, Measurement, Setpoints
 
 
 @dataclass(frozen=True, eq=False)
-class Bill(Bundle):
+class Bill(TimeArrays):
     """Money in each step. Sales and demand response are income, shown as positive."""
 
     fuel: Array
@@ -48,7 +48,7 @@ def bill(district: District, flows: Flows, conditions: Conditions, asked: Setpoi
     """For one step or for many."""
     units, converters, terms = district.units, district.converters, district.terms
     net_kw = metered_kw(district, flows.draw_kw, flows.loss_kw)
-    upkeep_per_h = (
+    maintenance_per_h = (
         units.maintenance_per_kwh @ flows.unit_kw
         + units.absorption_maintenance_per_kwh @ flows.absorption_kw
         + converters.maintenance_per_kwh @ flows.converter_kw
@@ -63,7 +63,7 @@ def bill(district: District, flows: Flows, conditions: Conditions, asked: Setpoi
         purchase=conditions.buy_per_kwh * np.maximum(net_kw, 0).sum(axis=0) * step_h,
         sale=conditions.sell_per_kwh * np.maximum(-net_kw, 0).sum(axis=0) * step_h,
         switching=units.switch_cost @ flows.unit_switched,
-        maintenance=upkeep_per_h * step_h,
+        maintenance=maintenance_per_h * step_h,
         adjustment=change_per_h * step_h,
         demand_response=-conditions.demand_response_per_kwh * flows.shift_kw.sum(axis=0) * step_h,
         demand_charge=terms.demand_charge_per_kw * flows.peak_rise_kw.sum(axis=0),

@@ -1,12 +1,12 @@
 """Network physics as pure functions. Arrays have stations or links first; a time axis may follow."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from plant.arrays import Array
-from plant.curves import along
+from plant.arrays import Array, along
 from plant.district import District, Feeder, GasNetwork, HeatNetwork
+from plant.signals import Availability, Conditions, Measurement
 
 COLLAPSE_PU = 0.5  # below this no AC solution exists; the current is held so that the step can be logged
 
@@ -26,8 +26,8 @@ def power_flow(feeder: Feeder, draw_kw: Array, draw_kvar: Array) -> PowerFlow:
     voltage = np.ones(draw_kva.shape, complex)
     for _ in range(200):
         held = voltage * np.maximum(COLLAPSE_PU / np.maximum(np.abs(voltage), 1e-9), 1)
-        current = feeder.below @ np.conj(draw_kva / held)
-        previous, voltage = voltage, 1 - feeder.below.T @ (impedance_per_kva * current)
+        current = feeder.path_matrix @ np.conj(draw_kva / held)
+        previous, voltage = voltage, 1 - feeder.path_matrix.T @ (impedance_per_kva * current)
         if np.abs(voltage - previous).max() < 1e-11:
             break
     size, amps = np.abs(voltage), np.abs(current)
@@ -41,8 +41,8 @@ def power_flow(feeder: Feeder, draw_kw: Array, draw_kvar: Array) -> PowerFlow:
 
 def gas_flow(gas: GasNetwork, draw_m3_per_h: Array) -> tuple[Array, Array]:
     """Eqs. 13-14 on a tree: each pipe's flow and each station's pressure in MPa, which bottoms out at 0."""
-    flow = gas.below @ draw_m3_per_h
-    drop_mpa2 = gas.below.T @ (flow / along(gas.weymouth_m3_per_h_mpa, flow)) ** 2
+    flow = gas.path_matrix @ draw_m3_per_h
+    drop_mpa2 = gas.path_matrix.T @ (flow / along(gas.weymouth_m3_per_h_mpa, flow)) ** 2
     return along(gas.sign, flow) * flow, np.sqrt(np.maximum(gas.pressure_max_mpa**2 - drop_mpa2, 0))
 
 
@@ -77,3 +77,24 @@ def pipe_heat_kwh_per_k(heat: HeatNetwork, step_h: float) -> Array:
 
 def has_pipes(district: District) -> Array:
     return np.isin(np.arange(len(district.stations)), district.heat.ends)
+
+
+def fill_pipes(district: District, state: Measurement, water_degc: Array) -> Measurement:
+    """Before the start the pipes hold the steady state of the first temperatures asked for."""
+    if not np.isnan(state.water_degc).any():
+        return state
+    pipe_degc = np.repeat(water_degc[district.heat.sender, None], state.pipe_degc.shape[1], axis=1)
+    return replace(state, water_degc=water_degc, pipe_degc=pipe_degc, home_degc=water_degc)
+
+
+def push_water(
+    district: District, pipe_degc: Array, water_degc: Array, now: Conditions, available: Availability, step_h: float
+) -> Array:
+    """One more step of water enters each open leg. In a closed one the water stands and cools."""
+    heat = district.heat
+    moved_degc = np.concatenate([water_degc[heat.sender, None], pipe_degc[:, :-1]], axis=1)
+    if available.pipe.all():
+        return moved_degc
+    kept = heat.leg_decay ** (step_h / np.maximum(heat.leg_delay_h, step_h))
+    standing_degc = now.ambient_degc + (pipe_degc - now.ambient_degc) * kept[:, None]
+    return np.where(np.tile(available.pipe, 2)[:, None] > 0, moved_degc, standing_degc)

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plant.arrays import Array, Bundle
+from plant.arrays import Array, TimeArrays
 from plant.district import District
 
 
 @dataclass(frozen=True, eq=False)
-class Conditions(Bundle):
+class Conditions(TimeArrays):
     """Everything that the district does not decide."""
 
     load_kw: Array  # [carrier, station], before shifting
@@ -25,7 +25,7 @@ class Conditions(Bundle):
 
 
 @dataclass(frozen=True, eq=False)
-class Availability(Bundle):
+class Availability(TimeArrays):
     """1.0 for what is in service and 0.0 for what is out."""
 
     unit: Array
@@ -43,7 +43,7 @@ class Availability(Bundle):
 
 
 @dataclass(frozen=True, eq=False)
-class Setpoints(Bundle):
+class Setpoints(TimeArrays):
     """What a controller asks for. The plant limits what it cannot do, and its local loops trim the rest."""
 
     unit_on: Array  # [unit], bool
@@ -82,7 +82,7 @@ class Setpoints(Bundle):
 
 
 @dataclass(frozen=True, eq=False)
-class Flows(Bundle):
+class Flows(TimeArrays):
     """What the plant delivered, or what a plan expects at the forecast. Powers are the step's means."""
 
     unit_on: Array  # [unit], bool

@@ -1,8 +1,6 @@
 """stationsim: what a district of linked energy stations really costs to run. See docs/python.md."""
 
-import sys
 from importlib import import_module
-from types import ModuleType
 from typing import Any
 
 # Each is imported on first use, as the solvers and pandas take seconds to load.
@@ -17,10 +15,10 @@ _HOMES = {
     "compare": "sim.experiments",
     "study": "sim.experiments",
     "Options": "sim.experiments",
-    "dispatch": "sim.dispatch",
-    "Site": "controller.plan",
+    "dispatch": "sim.commands.dispatch",
+    "Site": "controller.interface",
     "Measurement": "plant.signals",
-    "Forecast": "controller.forecast",
+    "Forecast": "controller.interface",
     "Setpoints": "plant.signals",
 }
 __all__ = list(_HOMES)
@@ -34,13 +32,3 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return sorted({*globals(), *_HOMES})
-
-
-class _Package(ModuleType):
-    def __setattr__(self, name: str, value: Any) -> None:
-        """Importing the module sim.dispatch would otherwise hide the function of that name."""
-        if not (name in _HOMES and isinstance(value, ModuleType)):
-            super().__setattr__(name, value)
-
-
-sys.modules[__name__].__class__ = _Package

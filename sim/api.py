@@ -11,8 +11,8 @@ from typing import Any
 import pandas as pd
 
 from sim import scenario as scenarios
+from sim.commands.observer import Observer
 from sim.errors import InputError
-from sim.results.observer import Observer
 from sim.results.writing import read_records
 from sim.scenario import Scenario
 from sim.scenario.overrides import Overrides
@@ -47,7 +47,7 @@ def run(
     save_state: Sequence[str] = (),
 ) -> Results:
     """One closed-loop simulation. Without `out` it leaves no file and draws nothing."""
-    from sim.results.running import RunOptions, write_run
+    from sim.commands.run import RunOptions, write_run
 
     if save_state and out is None:
         raise InputError("save_state writes files; give `out` too")
@@ -63,7 +63,7 @@ def plan(
     scenario: Scenario | Source, overrides: Overrides = (), *, out: str | Path | None = None, plots: bool = True
 ) -> Results:
     """The first day-ahead plan alone. Without `out` it leaves no file and draws nothing."""
-    from sim.results.planning import write_plan
+    from sim.commands.plan import write_plan
 
     resolved = _resolved(scenario, overrides)
     with _folder(out) as folder:

@@ -4,18 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller.plan import Plan
-from controller.policies.planning import Attempt
+from controller.interface import Plan
+from controller.policies.day_ahead import SolveRecord
 from plant.arrays import Array
 from plant.meters import Bill, bill
 from plant.signals import Availability, Conditions, Flows, Measurement, Setpoints
 from sim.audit import Finding, audit, violations
 from sim.scenario import Scenario
-from sim.weather import World
+from sim.uncertainty.realization import Realization
 
 
 @dataclass(frozen=True, eq=False)
-class Moment:
+class StepRecord:
     asked: Setpoints
     flows: Flows
     limited_kw: float
@@ -36,25 +36,28 @@ class Day:
     limited_kw: Array  # the largest cut that the equipment's limits made to a setpoint
     expected_pv_kw: Array  # [array]: the latest forecast for each step, as issued at its start
     plan: Plan | None  # the day-ahead plan that was in force
-    attempts: tuple[Attempt, ...]  # the solves made during the day, tomorrow's first ones among them
+    solves: tuple[SolveRecord, ...]  # the solves made during the day, tomorrow's first ones among them
     violations: tuple[Finding, ...]  # network limits that the plant broke
     faults: tuple[tuple[str, Finding], ...]  # the auditor's, each with "plant", "day_ahead" or "replan"; none expected
 
 
 def close_day(
     scenario: Scenario,
-    world: World,
+    realization: Realization,
     before: Measurement,
     after: Measurement,
-    moments: list[Moment],
+    records: list[StepRecord],
     plan: Plan | None,
-    attempts: list[Attempt],
+    solves: list[SolveRecord],
 ) -> Day:
     district, clock = scenario.district, scenario.clock
-    conditions, available = world.actual.cut(before.step, after.step), world.available.cut(before.step, after.step)
-    asked, flows = Setpoints.stack([m.asked for m in moments]), Flows.stack([m.flows for m in moments])
+    conditions, available = (
+        realization.actual.cut(before.step, after.step),
+        realization.available.cut(before.step, after.step),
+    )
+    asked, flows = Setpoints.stack([m.asked for m in records]), Flows.stack([m.flows for m in records])
     faults = [("plant", finding) for finding in audit(district, clock, flows, conditions, available, before)]
-    for attempt in attempts:
+    for attempt in solves:
         if attempt.plan is not None:
             faults += [(attempt.kind, finding) for finding in audit_plan(scenario, attempt.plan)]
     return Day(
@@ -65,10 +68,10 @@ def close_day(
         asked=asked,
         flows=flows,
         bill=bill(district, flows, conditions, asked, clock.step_h),
-        limited_kw=np.array([moment.limited_kw for moment in moments]),
-        expected_pv_kw=np.array([moment.expected_pv_kw for moment in moments]).T,
+        limited_kw=np.array([record.limited_kw for record in records]),
+        expected_pv_kw=np.array([record.expected_pv_kw for record in records]).T,
         plan=plan,
-        attempts=tuple(attempts),
+        solves=tuple(solves),
         violations=tuple(violations(district, flows, before.step)),
         faults=tuple(faults),
     )
@@ -82,7 +85,7 @@ def audit_plan(scenario: Scenario, plan: Plan) -> list[Finding]:
         plan.conditions,
         plan.available,
         plan.before,
-        stride=plan.stride,
+        steps_per_period=plan.steps_per_period,
         planned=True,
-        rough=plan.quality is None,
+        rough=plan.stats is None,
     )

@@ -8,17 +8,17 @@ import gymnasium
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
-from controller.forecast import Forecast
+from controller.interface import Forecast
 from plant.arrays import Array
 from plant.district import ELECTRIC, District
-from plant.limits import initial_state
 from plant.meters import bill, settlement
 from plant.networks import has_pipes
+from plant.physics import initial_state
 from plant.plant import Plant
 from plant.signals import Conditions, Measurement, Setpoints
 from sim.errors import InputError
 from sim.scenario import Scenario, load
-from sim.weather import World
+from sim.uncertainty.realization import Realization
 
 ENV_ID, ENTRY_POINT = "stationsim/District-v0", "sim.gym_env:DistrictEnv"
 AHEAD_H = (0, 1, 2, 4, 8)  # the forecast is observed at these leads, or at its end where that is nearer
@@ -37,7 +37,7 @@ class DistrictEnv(gymnasium.Env[Array, Array]):
         self._plant = Plant(scenario.district, scenario.clock)
         self._actions, self._observer = _Actions(scenario), _Observer(scenario)
         self._seed, self._run = 0, -1
-        self._begin(World(scenario, 0, 0))
+        self._begin(Realization(scenario, 0, 0))
         self.action_names = self._actions.names
         self.action_space = gymnasium.spaces.Box(-1, 1, (len(self.action_names),), np.float32)
         self.observation_space = gymnasium.spaces.Box(-1, 1, self._observation().shape, np.float32)
@@ -46,18 +46,18 @@ class DistrictEnv(gymnasium.Env[Array, Array]):
         """A seed gives the weather and outages of `--seed`. Each reset without one gives that seed's next run."""
         super().reset(seed=seed)
         self._seed, self._run = (self._seed, self._run + 1) if seed is None else (seed, 0)
-        self._begin(World(self.scenario, self._seed, self._run))
+        self._begin(Realization(self.scenario, self._seed, self._run))
         return self._observation(), {}
 
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         district, clock, step = self.scenario.district, self.scenario.clock, self.measurement.step
         if step == clock.steps:
             raise gymnasium.error.ResetNeeded("the period has ended; call reset()")
-        asked, now = self.setpoints(action), self._world.actual.at(step).map(np.array)
-        done = self._plant.advance(self.measurement, asked, now, self._world.available.at(step))
+        asked, now = self.setpoints(action), self._realization.actual.at(step).map(np.array)
+        done = self._plant.advance(self.measurement, asked, now, self._realization.available.at(step))
         self.measurement, ended = done.after, done.after.step == clock.steps
         if not ended:
-            self.forecast = self._world.forecast(step + 1)
+            self.forecast = self._realization.forecast(step + 1)
         metered = bill(district, done.flows, now, asked, clock.step_h)
         owed = settlement(district, done.after, clock.step_h) if ended else 0.0
         info = {
@@ -71,8 +71,8 @@ class DistrictEnv(gymnasium.Env[Array, Array]):
         """What an action asks of the plant now."""
         return self._actions.setpoints(action, self.forecast.latest.at(0))
 
-    def _begin(self, world: World) -> None:
-        self._world, self.forecast = world, world.forecast(0)
+    def _begin(self, realization: Realization) -> None:
+        self._realization, self.forecast = realization, realization.forecast(0)
         self.measurement = initial_state(self.scenario.district, self.scenario.clock.step_h)
 
     def _observation(self) -> Array:

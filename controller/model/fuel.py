@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from plant.arrays import Array
-from plant.curves import fuel_kw
 from plant.district import Units
+from plant.physics import fuel_kw
 
 TOLERANCE = 0.0018  # of the fuel; three segments meet it on a usual gas turbine's upper half
 MOST_SEGMENTS = 8

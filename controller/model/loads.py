@@ -2,40 +2,44 @@
 
 import numpy as np
 
-from controller.model.situation import Frame, Situation
+from controller.model.formulation import BuildContext, ProblemData
+from controller.solver.builder import scale, total, weighted_sum
 from controller.solver.program import Instance
-from controller.solver.sheet import mix, times, total
 from plant.district import ELECTRIC
 
 
 class LoadModel:
-    def __init__(self, frame: Frame) -> None:
-        sheet, stations = frame.sheet, len(frame.district.stations)
-        self.load_kw = [sheet.data(stations) for _ in range(3)]
-        self.shift_kw = sheet.variable(stations)
-        self.shifted_kwh = sheet.single(stations)  # so far
-        over_kwh, under_kwh = sheet.single(stations), sheet.single(stations)
-        sheet.equal(self.shifted_kwh + self.shift_kw @ np.full((sheet.steps, 1), sheet.step_h), over_kwh - under_kwh)
+    def __init__(self, context: BuildContext) -> None:
+        builder, stations = context.builder, len(context.district.stations)
+        self.load_kw = [builder.parameter(stations) for _ in range(3)]
+        self.shift_kw = builder.variable(stations)
+        self.shifted_kwh = builder.scalar(stations)  # so far
+        over_kwh, under_kwh = builder.scalar(stations), builder.scalar(stations)
+        builder.equal(
+            self.shifted_kwh + self.shift_kw @ np.full((builder.steps, 1), builder.step_h), over_kwh - under_kwh
+        )
 
         self.electric_kw = self.load_kw[ELECTRIC] + self.shift_kw
-        self.cost_per_h = times(frame.conditions.demand_response_per_kwh[None], mix(np.ones(stations), self.shift_kw))
-        self.penalty = frame.soft_per_kwh * total(over_kwh + under_kwh)
+        self.cost_per_h = scale(
+            context.conditions.demand_response_per_kwh[None], weighted_sum(np.ones(stations), self.shift_kw)
+        )
+        self.penalty = context.soft_penalty_per_kwh * total(over_kwh + under_kwh)
 
-    def pose(self, instance: Instance, situation: Situation) -> None:
-        for variable, load_kw in zip(self.load_kw, situation.conditions.load_kw, strict=True):
-            instance.pin(variable, load_kw)
-        shiftable_kw = situation.conditions.shiftable_share * situation.conditions.load_kw[ELECTRIC]
+    def instantiate(self, instance: Instance, data: ProblemData) -> None:
+        for variable, load_kw in zip(self.load_kw, data.conditions.load_kw, strict=True):
+            instance.fix(variable, load_kw)
+        shiftable_kw = data.conditions.shiftable_share * data.conditions.load_kw[ELECTRIC]
         instance.limit(self.shift_kw, -shiftable_kw, shiftable_kw)
-        instance.pin(self.shifted_kwh, situation.state.shifted_kwh[:, None])
+        instance.fix(self.shifted_kwh, data.state.shifted_kwh[:, None])
 
 
 class ConverterModel:
-    def __init__(self, frame: Frame) -> None:
-        self.converters = frame.district.converters
-        self.input_kw = frame.sheet.variable(len(self.converters))
-        self.output_kw = times(self.converters.cop, self.input_kw)
-        self.cost_per_h = mix(self.converters.maintenance_per_kwh, self.input_kw)
+    def __init__(self, context: BuildContext) -> None:
+        self.converters = context.district.converters
+        self.input_kw = context.builder.variable(len(self.converters))
+        self.output_kw = scale(self.converters.cop, self.input_kw)
+        self.cost_per_h = weighted_sum(self.converters.maintenance_per_kwh, self.input_kw)
 
-    def pose(self, instance: Instance, situation: Situation) -> None:
+    def instantiate(self, instance: Instance, data: ProblemData) -> None:
         """Eqs. 40-41."""
-        instance.limit(self.input_kw, high=self.converters.max_input_kw[:, None] * situation.available.converter)
+        instance.limit(self.input_kw, high=self.converters.max_input_kw[:, None] * data.available.converter)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from controller.model.situation import Frame, Situation
+from controller.model.formulation import BuildContext, ProblemData
+from controller.solver.builder import scale, total, weighted_sum
 from controller.solver.program import Instance
-from controller.solver.sheet import mix, times, total
 from plant.arrays import Array
 
 # Leaving the plan must cost more than any price spread, and less than missing the day's end.
@@ -13,41 +13,43 @@ LEAST_CLIMB_H = 1.0
 
 
 class StoreModel:
-    def __init__(self, frame: Frame) -> None:
-        sheet, stores = frame.sheet, frame.district.stores
-        self.frame, count = frame, len(stores)
+    def __init__(self, context: BuildContext) -> None:
+        builder, stores = context.builder, context.district.stores
+        self.context, count = context, len(stores)
         # In a held model each power has two parts: what the plan has, which is rewarded, and more, which is penalised.
-        parts = 2 if frame.form.held else 1
-        self.charges = [sheet.variable(count) for _ in range(parts)]
-        self.discharges = [sheet.variable(count) for _ in range(parts)]
+        parts = 2 if context.formulation.track_day_ahead else 1
+        self.charges = [builder.variable(count) for _ in range(parts)]
+        self.discharges = [builder.variable(count) for _ in range(parts)]
         self.charge_kw, self.discharge_kw = sum(self.charges), sum(self.discharges)
-        self.energy_kwh = sheet.variable(count, before=True)
-        self.excused_kwh = sheet.variable(count)  # makes the minimum soft where nothing can charge the store
-        over_kwh, under_kwh = sheet.single(count), sheet.single(count)
+        self.energy_kwh = builder.variable(count, before=True)
+        self.soc_slack_kwh = builder.variable(count)  # makes the minimum soft where nothing can charge the store
+        over_kwh, under_kwh = builder.scalar(count), builder.scalar(count)
 
         # Eq. 9 compounded over the dispatch steps within a step, so that the plant arrives exactly there.
-        kept = 1 - stores.loss_per_h * frame.dispatch_h
-        self.retention = kept**frame.form.stride
-        effective_h = frame.dispatch_h * (kept[:, None] ** np.arange(frame.form.stride)).sum(axis=1)
+        kept = 1 - stores.loss_per_h * context.dispatch_h
+        self.retention = kept**context.formulation.steps_per_period
+        effective_h = context.dispatch_h * (kept[:, None] ** np.arange(context.formulation.steps_per_period)).sum(
+            axis=1
+        )
         self._in_h, self._out_h = effective_h * stores.charge_efficiency, effective_h / stores.discharge_efficiency
-        added_kwh = times(self._in_h, self.charge_kw) - times(self._out_h, self.discharge_kw) + self.excused_kwh
-        sheet.equal(self.energy_kwh[:, 1:], times(self.retention, self.energy_kwh[:, :-1]) + added_kwh)
-        sheet.equal(self.energy_kwh[:, -1:] - stores.initial_kwh[:, None], over_kwh - under_kwh)  # eq. 45
-        sheet.either(self.charge_kw, stores.max_charge_kw, self.discharge_kw, stores.max_discharge_kw)
+        added_kwh = scale(self._in_h, self.charge_kw) - scale(self._out_h, self.discharge_kw) + self.soc_slack_kwh
+        builder.equal(self.energy_kwh[:, 1:], scale(self.retention, self.energy_kwh[:, :-1]) + added_kwh)
+        builder.equal(self.energy_kwh[:, -1:] - stores.initial_kwh[:, None], over_kwh - under_kwh)  # eq. 45
+        builder.complementarity(self.charge_kw, stores.max_charge_kw, self.discharge_kw, stores.max_discharge_kw)
 
         self.output_kw = self.discharge_kw - self.charge_kw
-        self.cost_per_h = mix(stores.maintenance_per_kwh, self.charge_kw + self.discharge_kw)
+        self.cost_per_h = weighted_sum(stores.maintenance_per_kwh, self.charge_kw + self.discharge_kw)
         # Dearer than shedding, or a plan would discharge what it was only excused from losing.
-        shed_per_kwh = np.maximum(frame.district.terms.unserved_per_kwh[stores.carrier], frame.soft_per_kwh)
-        excuses = times(1.5 * shed_per_kwh / stores.charge_efficiency, self.excused_kwh)
-        self.penalty = frame.soft_per_kwh * total(over_kwh + under_kwh) + total(excuses)
+        shed_per_kwh = np.maximum(context.district.terms.unserved_per_kwh[stores.carrier], context.soft_penalty_per_kwh)
+        excuses = scale(1.5 * shed_per_kwh / stores.charge_efficiency, self.soc_slack_kwh)
+        self.penalty = context.soft_penalty_per_kwh * total(over_kwh + under_kwh) + total(excuses)
 
-    def pose(self, instance: Instance, situation: Situation) -> None:
-        stores, start_kwh, in_service = self.frame.district.stores, situation.state.store_kwh, situation.available.store
+    def instantiate(self, instance: Instance, data: ProblemData) -> None:
+        stores, start_kwh, in_service = self.context.district.stores, data.state.store_kwh, data.available.store
         # A store found below its minimum has time to climb back at half power, and meanwhile does not discharge.
         missing_kwh = np.maximum(stores.min_kwh - start_kwh - 1e-6, 0)
         climb_steps = 2 * missing_kwh / np.maximum(stores.max_charge_kw * self._in_h, 1e-9)
-        climb_steps = np.ceil(np.maximum(climb_steps, LEAST_CLIMB_H / self.frame.sheet.step_h)) * (missing_kwh > 0)
+        climb_steps = np.ceil(np.maximum(climb_steps, LEAST_CLIMB_H / self.context.builder.step_h)) * (missing_kwh > 0)
         steps = np.arange(1, instance.steps_left + 1)
         climbing = np.cumsum(in_service, axis=1) < climb_steps[:, None]
         instance.limit_before(self.energy_kwh, start_kwh, start_kwh)
@@ -55,23 +57,23 @@ class StoreModel:
         instance.limit(self.energy_kwh, low_kwh, np.maximum(stores.max_kwh, start_kwh)[:, None])
         lost_kwh = ((1 - self.retention) * stores.min_kwh)[:, None]
         instance.limit(
-            self.excused_kwh, high=np.where(steps == climb_steps[:, None], stores.min_kwh[:, None], lost_kwh)
+            self.soc_slack_kwh, high=np.where(steps == climb_steps[:, None], stores.min_kwh[:, None], lost_kwh)
         )
-        instance.cost[instance.columns(self.excused_kwh)[in_service == 0]] = 1.5 * self.frame.soft_per_kwh
+        instance.cost[instance.columns(self.soc_slack_kwh)[in_service == 0]] = 1.5 * self.context.soft_penalty_per_kwh
 
         most_charge_kw = stores.max_charge_kw[:, None] * in_service
         most_discharge_kw = stores.max_discharge_kw[:, None] * in_service * ~climbing
-        if not self.frame.form.held:
+        if not self.context.formulation.track_day_ahead:
             instance.limit(self.charges[0], high=most_charge_kw)
             instance.limit(self.discharges[0], high=most_discharge_kw)
             return
-        assert situation.plan is not None
-        self._hold(instance, self.charges, situation.plan.charge_kw, most_charge_kw)
-        self._hold(instance, self.discharges, situation.plan.discharge_kw, most_discharge_kw)
+        assert data.day_ahead_flows is not None
+        self._hold(instance, self.charges, data.day_ahead_flows.charge_kw, most_charge_kw)
+        self._hold(instance, self.discharges, data.day_ahead_flows.discharge_kw, most_discharge_kw)
 
     def _hold(self, instance: Instance, parts: list[Array], planned_kw: Array, most_kw: Array) -> None:
         """Eq. 56, soft."""
-        leaving_per_kw = LEAVING_SHARE_OF_SOFT * self.frame.soft_per_kwh * self.frame.sheet.step_h
+        leaving_per_kw = LEAVING_SHARE_OF_SOFT * self.context.soft_penalty_per_kwh * self.context.builder.step_h
         planned_kw = np.minimum(planned_kw, most_kw)
         for part, high_kw, sign in zip(parts, (planned_kw, most_kw - planned_kw), (-1, 1), strict=True):
             instance.limit(part, high=high_kw)

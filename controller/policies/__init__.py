@@ -4,15 +4,14 @@ from collections.abc import Callable
 from importlib import import_module
 from types import ModuleType
 
-from controller.plan import Site
+from controller.interface import Policy, PolicyError, Site
 from controller.policies.adaptive import Adaptive, Perfect
-from controller.policies.planning import Paper, Planning
-from controller.policies.protocol import Policy, PolicyError
+from controller.policies.day_ahead import DayAheadPolicy, Paper
 from controller.policies.rules import Rules
 
 BUILT_IN: dict[str, Callable[[Site], Policy]] = {
     "paper": Paper,
-    "day_ahead": Planning,
+    "day_ahead": DayAheadPolicy,
     "rules": Rules,
     "perfect": Perfect,
     "adaptive": Adaptive,
@@ -42,9 +41,9 @@ def _imported(name: str, module: str) -> ModuleType:
         return import_module(module)
     except ImportError as error:
         absent = isinstance(error, ModuleNotFoundError) and f"{module}.".startswith(f"{error.name}.")
-        mend = (
+        fix = (
             f"put {module}.py in the working folder or on PYTHONPATH"
             if absent
             else f"{module} was found but one of its imports fails, so install that or correct it"
         )
-        raise PolicyError(f"policy '{name}': {error}; {mend}") from error
+        raise PolicyError(f"policy '{name}': {error}; {fix}") from error

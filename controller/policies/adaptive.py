@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.approach import Approach
 from controller.day_ahead import plan_day
-from controller.forecast import Forecast
-from controller.plan import Plan
-from controller.policies.planning import Planning
+from controller.interface import Forecast, Plan
+from controller.model.formulation import Approach
+from controller.policies.day_ahead import DayAheadPolicy
 from plant.arrays import Array
 from plant.district import HEAT
 from plant.signals import Availability, Conditions, Measurement
@@ -17,7 +16,7 @@ ERROR_MEMORY_H = 1.45  # (1 + t / this) exp(-t / this) fits the autocorrelation 
 DIM_SHARE = 0.03  # of rated power: an error in dimmer light says little about the hours to come
 
 
-class Adaptive(Planning):
+class Adaptive(DayAheadPolicy):
     """Plans for the expected cost with the pipes' delay, re-plans everything often, and re-commits when it must."""
 
     every_minutes = 30
@@ -28,7 +27,7 @@ class Adaptive(Planning):
 
     def make_approach(self) -> Approach:
         settings = self.site.settings
-        return Approach(settings.pv_band, 0.0, settings.water_slew_k_per_h, steady_pipes=False, held=False)
+        return Approach(settings.pv_band, 0.0, settings.water_slew_k_per_h, steady_pipes=False, track_day_ahead=False)
 
     def plan_day(self, state: Measurement, expected: Conditions, available: Availability) -> Plan:
         """The delay weakens the quick bound but not the plan, so by default twice the usual gap is accepted."""
@@ -72,9 +71,11 @@ class Adaptive(Planning):
             short_kwh = 0.0 if plan is None else plan.flows.unserved_kw.sum() * clock.step_h
             in_force = self.memory.commitment_at(state.step)
             assert in_force is not None
-            known_kwh = in_force.flows.unserved_kw[..., (state.step - in_force.first_step) // in_force.stride :].sum()
+            known_kwh = in_force.flows.unserved_kw[
+                ..., (state.step - in_force.first_step) // in_force.steps_per_period :
+            ].sum()
             rested = state.step - in_force.first_step >= clock.steps_in(self.recommit_rest_minutes)
-            if not rested or short_kwh < self.recommit_short_kwh + known_kwh * in_force.stride * clock.step_h:
+            if not rested or short_kwh < self.recommit_short_kwh + known_kwh * in_force.steps_per_period * clock.step_h:
                 return
         self._recommit(state, expected, available, search=upset)
         self.send_replan(state, state, expected, freshness, available, exact_steps)
@@ -83,7 +84,11 @@ class Adaptive(Planning):
         """A new commitment for the rest of the day: searched afresh, or else near the one in force."""
         in_force = self.memory.commitment_at(state.step)
         assert in_force is not None
-        hints = () if search else (in_force.flows.unit_on[:, (state.step - in_force.first_step) // in_force.stride :],)
+        hints = (
+            ()
+            if search
+            else (in_force.flows.unit_on[:, (state.step - in_force.first_step) // in_force.steps_per_period :],)
+        )
         plan = self.attempt(
             "recommit",
             state.step,
@@ -142,10 +147,10 @@ class Perfect(Adaptive):
 
     def plan_day(self, state: Measurement, expected: Conditions, available: Availability) -> Plan:
         """Committed for the thermal peak within each step. A bound is proven only if a tight gap is asked for."""
-        stride, load_kw = self.site.day_ahead_stride, expected.load_kw.copy()
-        if expected.steps % stride == 0:
-            peak_kw = np.maximum.reduceat(load_kw[HEAT:], np.arange(0, expected.steps, stride), axis=-1)
-            load_kw[HEAT:] = np.repeat(peak_kw, stride, axis=-1)
+        steps_per_period, load_kw = self.site.day_ahead_stride, expected.load_kw.copy()
+        if expected.steps % steps_per_period == 0:
+            peak_kw = np.maximum.reduceat(load_kw[HEAT:], np.arange(0, expected.steps, steps_per_period), axis=-1)
+            load_kw[HEAT:] = np.repeat(peak_kw, steps_per_period, axis=-1)
         prove = self.site.settings.solver.accepted_gap < 0.01
         return plan_day(self.site, self.approach, state, replace(expected, load_kw=load_kw), available, prove=prove)
 
@@ -157,9 +162,9 @@ def _uncertain_kw(conditions: Conditions) -> Array:
 
 def _differs(plan: Plan, step: int, available: Availability) -> bool:
     """Whether something has gone out of service, or come back, since the plan was made."""
-    index, into = divmod(step - plan.first_step, plan.stride)
+    index, into = divmod(step - plan.first_step, plan.steps_per_period)
     for now, planned in zip(vars(available).values(), vars(plan.available).values(), strict=True):
-        change = now[..., : plan.stride - into].min(axis=-1) - planned[..., index]
+        change = now[..., : plan.steps_per_period - into].min(axis=-1) - planned[..., index]
         if (change < 0).any() or (not into and change.any()):  # a return waits for the plan's next step
             return True
     return False

@@ -4,12 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.forecast import Forecast
-from controller.plan import Site
+from controller.interface import Forecast, Site
 from plant.arrays import Array
-from plant.curves import fuel_kw, store_range_kw, waste_heat_kw
 from plant.district import COOLING, ELECTRIC, HEAT, Stores
-from plant.limits import UnitState, tie_limits_kw, unit_reach
+from plant.physics import UnitState, fuel_kw, store_range_kw, tie_limits_kw, unit_output_range, waste_heat_kw
 from plant.signals import Conditions, Measurement, Setpoints
 
 # A unit starts when the rest is loaded beyond the first share, and stops below the second: units are slow.
@@ -24,7 +22,7 @@ class Rules:
     def __init__(self, site: Site) -> None:
         self.site, self.district = site, site.district
         units = site.district.units
-        self._homes = site.district.gather(units.station)
+        self._homes = site.district.incidence(units.station)
         self._levels_kw = units.min_kw[:, None] + (units.max_kw - units.min_kw)[:, None] * np.linspace(0, 1, 9)
         waste_kw = waste_heat_kw(units, self._levels_kw, fuel_kw(units, self._levels_kw))
         self._heat_levels_kw = np.where(units.is_cchp[:, None], waste_kw, self._levels_kw)
@@ -49,7 +47,7 @@ class Rules:
         demand_kw = load_kw[ELECTRIC].sum() + converter_kw.sum() - seen.pv_kw @ measurement.available.pv
         wanted, unit_kw = self._guard_tie_line(measurement, forecast.day_ahead.at(0), demand_kw, wanted, unit_kw)
         before, in_service = UnitState.of(measurement), measurement.available.unit
-        on, low_kw, high_kw = unit_reach(district.units, before, wanted, in_service, clock.step_h)
+        on, low_kw, high_kw = unit_output_range(district.units, before, wanted, in_service, clock.step_h)
         unit_kw = np.clip(unit_kw * wanted, low_kw, high_kw)
         absorption_kw, converter_kw = self._share_out(measurement, load_kw, unit_kw)
         return replace(
@@ -64,7 +62,7 @@ class Rules:
         )
 
     def _by_carrier(self, carrier: Array, station: Array, power_kw: Array) -> Array:
-        return np.array([self.district.gather(station) @ (power_kw * (carrier == kind)) for kind in range(3)])
+        return np.array([self.district.incidence(station) @ (power_kw * (carrier == kind)) for kind in range(3)])
 
     def _follow_heat(self, measurement: Measurement, load_kw: Array, convertible_kw: Array) -> tuple[Array, Array]:
         """A unit runs where the other devices would be near their limit, and a CCHP also if all its heat is of use."""
@@ -131,9 +129,9 @@ def follow_tariff(stores: Stores, energy_kwh: Array, buy_per_kwh: Array, step_h:
     charge_kw, discharge_kw = store_range_kw(stores, energy_kwh, step_h)
     price, later = buy_per_kwh[0], buy_per_kwh[1:]
     round_trip = (stores.charge_efficiency * stores.discharge_efficiency)[:, None]
-    upkeep = 2 * stores.maintenance_per_kwh[:, None]
-    dearer_steps = (later * round_trip > price + upkeep).sum(axis=1)
-    cheaper_steps = (price * round_trip > later + upkeep).sum(axis=1)
+    maintenance = 2 * stores.maintenance_per_kwh[:, None]
+    dearer_steps = (later * round_trip > price + maintenance).sum(axis=1)
+    cheaper_steps = (price * round_trip > later + maintenance).sum(axis=1)
     spare_kwh = energy_kwh - stores.initial_kwh
     gain_kwh = REFILL_SHARE * stores.max_charge_kw * stores.charge_efficiency * step_h
     loss_kwh = stores.max_discharge_kw / stores.discharge_efficiency * step_h

@@ -1,19 +1,66 @@
-"""An instance's linear relaxation, kept in a simplex solver for warm re-solves."""
+"""An instance's linear relaxation: presolved, and kept in a simplex solver for warm re-solves."""
 
 import time
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
-from controller.solver.presolve import presolve, resting, slice_rows
+from controller.solver.backends import AT_HIGH, AT_LOW, AT_ZERO, BASIC, new_simplex
 from controller.solver.program import BROKEN_KW, Instance, Solution, SolveError
-from controller.solver.simplex import AT_HIGH, AT_LOW, AT_ZERO, BASIC, new_simplex
 from plant.arrays import Array
 
 
+@dataclass(eq=False)
+class Reduced:
+    low: Array  # tightened by the rows that had one free column
+    high: Array
+    rows: Array  # mask: those that still have two or more
+    values: Array  # of pinned columns, and of the others while they are in no row
+
+    @property
+    def free(self) -> Array:
+        return self.low < self.high
+
+
+def presolve(instance: Instance, rows: Array) -> Reduced:
+    program = instance.program
+    low, high, rows = instance.low.copy(), instance.high.copy(), rows.copy()
+    for _ in range(4):
+        free = low < high
+        entries = program.pattern @ free
+        single = np.flatnonzero(rows & (entries == 1))
+        rows &= entries > 1
+        if not len(single):
+            break
+        part = program.matrix[single]
+        known = part @ np.where(free, 0, low)
+        is_free = free[part.indices]
+        column, factor = part.indices[is_free], part.data[is_free]
+        ends = (program.row_low[single] - known) / factor, (program.row_high[single] - known) / factor
+        np.maximum.at(low, column, np.minimum(*ends))
+        np.minimum.at(high, column, np.maximum(*ends))
+        high = np.where(high - low < 1e-9, low, high)
+    return Reduced(low, high, rows, resting(instance.cost, low, high))
+
+
+def resting(cost: Array, low: Array, high: Array) -> Array:
+    """The best value of a column that is in no row."""
+    return np.where((cost < 0) & np.isfinite(high), high, np.where(np.isfinite(low), low, np.minimum(high, 0)))
+
+
+def slice_rows(instance: Instance, rows: Array, columns: Array, values: Array) -> tuple[Any, Array, Array]:
+    """Some rows over some columns, with the other columns moved to the sides at their `values`."""
+    program = instance.program
+    part, outside = program.matrix[rows], values.copy()
+    outside[columns] = 0
+    known = part @ outside
+    return part[:, columns], program.row_low[rows] - known, program.row_high[rows] - known
+
+
 @dataclass(frozen=True)
-class Engine:
+class SolverBudget:
     """Which solver, and until when on time.monotonic()'s clock."""
 
     name: str
@@ -23,8 +70,8 @@ class Engine:
     def seconds_left(self) -> float:
         return self.deadline - time.monotonic()
 
-    def with_at_least(self, seconds: float) -> "Engine":
-        return Engine(self.name, max(self.deadline, time.monotonic() + seconds))
+    def with_at_least(self, seconds: float) -> "SolverBudget":
+        return SolverBudget(self.name, max(self.deadline, time.monotonic() + seconds))
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +83,11 @@ class Basis:
 
 
 class Relaxation:
-    def __init__(self, instance: Instance, engine: Engine, start: Basis | None = None, *, trim: bool = False) -> None:
+    def __init__(
+        self, instance: Instance, budget: SolverBudget, start: Basis | None = None, *, trim: bool = False
+    ) -> None:
         """What `start` rests on is kept even where it is now pinned, so that it stays a basis; `trim` drops it."""
-        self.instance, self.engine, self.iterations = instance, engine, 0
+        self.instance, self.budget, self.iterations = instance, budget, 0
         lazy = instance.rows & instance.program.lazy
         reduced = presolve(instance, instance.first_rows() | lazy)
         # A lazy row that has become a bound costs nothing. The others wait, unless the start rests on them.
@@ -49,7 +98,7 @@ class Relaxation:
         if start is not None and not trim:
             self._free = self._free | (start.columns == BASIC)
             rows = rows | (self._seen & (start.rows != BASIC))
-        self._simplex = new_simplex(engine.name)
+        self._simplex = new_simplex(budget.name)
         self._columns, self._rows = np.zeros(0, int), np.zeros(0, int)
         self._place = np.full(len(self.low), -1)
         self._add(rows)
@@ -71,7 +120,7 @@ class Relaxation:
             if len(self._rows):
                 values[self._columns] = 0
                 outside = instance.cost_of(values)
-                seconds = self.engine.seconds_left
+                seconds = self.budget.seconds_left
                 solved = seconds > 0 and self._simplex.solve(seconds, cutoff - outside)
                 self.iterations += self._simplex.iterations()
                 if not solved:
@@ -86,27 +135,27 @@ class Relaxation:
     def optimum(self) -> Solution:
         solution = self.solve()
         if solution is None:
-            raise SolveError("the time limit was reached" if self.engine.seconds_left <= 0 else "an LP had no solution")
+            raise SolveError("the time limit was reached" if self.budget.seconds_left <= 0 else "an LP had no solution")
         return solution
 
-    def settle(self, solution: Solution) -> Solution:
+    def repair(self, solution: Solution) -> Solution:
         """From the optimum to one that keeps the either-or rules: each broken one is held on its nearer side."""
-        program, rules = self.instance.program, self.instance.program.rules
+        program, disjunctions = self.instance.program, self.instance.program.disjunctions
         for attempt in range(100):
-            at_zero, at_one = program.rule_breaches(solution.values)
+            at_zero, at_one = program.disjunction_breaches(solution.values)
             side = (at_one < at_zero).astype(float)
-            broken = self.instance.binding_rules & (np.minimum(at_zero, at_one) > BROKEN_KW)
+            broken = self.instance.enforced & (np.minimum(at_zero, at_one) > BROKEN_KW)
             if not broken.any():
-                solution.values[rules.switch] = side
+                solution.values[disjunctions.switch] = side
                 return solution
             if attempt >= 4:  # a breach that only moves from step to step is ended by holding every rule
-                broken = self.instance.binding_rules & (self.low < self.high)[rules.switch]
+                broken = self.instance.enforced & (self.low < self.high)[disjunctions.switch]
             self._hold(broken, side)
             solution = self.optimum()
         raise SolveError("the either-or rules did not settle")
 
-    def settled(self) -> Solution:
-        return self.settle(self.optimum())
+    def repaired(self) -> Solution:
+        return self.repair(self.optimum())
 
     def reduced_costs(self, columns: Array) -> Array:
         held = np.append(self._simplex.reduced_costs() if len(self._rows) else [], 0)
@@ -126,12 +175,12 @@ class Relaxation:
         return Basis(columns, rows)
 
     def _hold(self, chosen: Array, side: Array) -> None:
-        rules = self.instance.program.rules
-        switches = rules.switch[chosen]
+        disjunctions = self.instance.program.disjunctions
+        switches = disjunctions.switch[chosen]
         self.bound(switches, side[chosen], side[chosen])
         self._free[switches] = False
         rows = np.zeros(len(self._seen), bool)
-        rows[np.where(side > 0, rules.if_one, rules.if_zero)[chosen]] = True
+        rows[np.where(side > 0, disjunctions.if_one, disjunctions.if_zero)[chosen]] = True
         self._add(rows & ~self._seen)
 
     def _add(self, mask: Array) -> None:

@@ -18,7 +18,7 @@ class Row(IntFlag):
     PLAIN = 0
     LAZY = 1  # reaches a simplex solver only once a solution breaks it
     CUT = 2  # follows from the others once the binaries are fixed
-    SHARED = 4  # ties devices together within a step, so that without it they fall apart
+    COUPLING = 4  # ties devices together within a step, so that without it they fall apart
 
 
 class SolveError(RuntimeError):
@@ -26,13 +26,13 @@ class SolveError(RuntimeError):
 
 
 @dataclass(frozen=True, eq=False)
-class Rules:
+class Disjunctions:
     """Either-or rules: each has a binary column, and a row that binds at 0 and one that binds at 1."""
 
     switch: Array
     if_zero: Array
     if_one: Array
-    tempting: Array
+    eager: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +51,9 @@ class Program:
     high: Array
     column_step: Array
     integer: Array
-    rules: Rules
+    disjunctions: Disjunctions
     columns: dict[int, Array]  # by cvxpy variable id
-    shared_rows: list[Array]  # of each shared constraint, [row, step]
+    coupling_rows: list[Array]  # of each shared constraint, [row, step]
 
     def columns_of(self, variable: Any) -> Array:
         return np.zeros(variable.shape, int) if isinstance(variable, np.ndarray) else self.columns[variable.id]
@@ -78,21 +78,23 @@ class Program:
         return (self.matrix != 0).astype(float)
 
     @cached_property
-    def rule_rows(self) -> Array:
+    def disjunction_rows(self) -> Array:
         rows = np.zeros(len(self.row_low), bool)
-        rows[self.rules.if_zero] = rows[self.rules.if_one] = True
+        rows[self.disjunctions.if_zero] = rows[self.disjunctions.if_one] = True
         return rows
 
-    def rule_breaches(self, values: Array) -> tuple[Array, Array]:
+    def disjunction_breaches(self, values: Array) -> tuple[Array, Array]:
         """By how much each rule would be broken with its binary at 0, and at 1."""
         at_zero, at_one = values.copy(), values.copy()
-        at_zero[self.rules.switch], at_one[self.rules.switch] = 0, 1
-        if_zero, if_one = self._rule_matrices
-        return if_zero @ at_zero - self.row_high[self.rules.if_zero], if_one @ at_one - self.row_high[self.rules.if_one]
+        at_zero[self.disjunctions.switch], at_one[self.disjunctions.switch] = 0, 1
+        if_zero, if_one = self._disjunction_matrices
+        return if_zero @ at_zero - self.row_high[self.disjunctions.if_zero], if_one @ at_one - self.row_high[
+            self.disjunctions.if_one
+        ]
 
     @cached_property
-    def _rule_matrices(self) -> tuple[Any, Any]:
-        return self.matrix[self.rules.if_zero], self.matrix[self.rules.if_one]
+    def _disjunction_matrices(self) -> tuple[Any, Any]:
+        return self.matrix[self.disjunctions.if_zero], self.matrix[self.disjunctions.if_one]
 
 
 class Instance:
@@ -104,13 +106,13 @@ class Instance:
         self.low, self.high = np.where(ahead, program.low, 0), np.where(ahead, program.high, 0)
         self.cost, self.offset = program.costs[0] * ahead, float(program.offsets[0])
         self.rows = program.row_step >= first
-        self.binding_rules = self.rows[program.rules.if_zero]  # those that an answer must keep
-        self.live_rules = program.rules.tempting & self.binding_rules  # those whose binary the solver sees
+        self.enforced = self.rows[program.disjunctions.if_zero]  # those that an answer must keep
+        self.active = program.disjunctions.eager & self.enforced  # those whose binary the solver sees
 
     def copy(self) -> Self:
         twin = copy(self)
         twin.low, twin.high, twin.cost = self.low.copy(), self.high.copy(), self.cost.copy()
-        twin.live_rules, twin.binding_rules = self.live_rules.copy(), self.binding_rules.copy()
+        twin.active, twin.enforced = self.active.copy(), self.enforced.copy()
         return twin
 
     def columns(self, variable: Any) -> Array:
@@ -132,21 +134,21 @@ class Instance:
         if high is not None:
             self.high[columns] = high
 
-    def pin(self, variable: Any, values: Array | float) -> None:
+    def fix(self, variable: Any, values: Array | float) -> None:
         self.limit(variable, values, values)
 
     def limit_before(self, variable: Any, low: Array | float, high: Array | float) -> None:
         columns = self.columns_before(variable)
         self.low[columns], self.high[columns] = low, high
 
-    def aim(self, objective: int) -> None:
+    def set_objective(self, objective: int) -> None:
         ahead = self.program.column_step >= self.first
         self.cost, self.offset = self.program.costs[objective] * ahead, float(self.program.offsets[objective])
 
     def cost_of(self, values: Array) -> float:
         return dot(self.cost, values) + self.offset
 
-    def priced(self, rows: Array, duals: Array) -> Self:
+    def dualize(self, rows: Array, duals: Array) -> Self:
         """A copy with those rows moved into the cost."""
         program, relaxed = self.program, self.copy()
         duals = np.where(rows, np.where(np.isfinite(program.row_low), duals, np.minimum(duals, 0)), 0)
@@ -156,22 +158,22 @@ class Instance:
         relaxed.offset += dot(duals, program.row_high)
         return relaxed
 
-    def excuse(self, switches: list[Array]) -> None:
+    def relax(self, switches: list[Array]) -> None:
         """An answer may break the rules whose binaries are these columns."""
         excused = np.zeros(len(self.low), bool)
         for columns in switches:
             excused[columns] = True
-        self.binding_rules &= ~excused[self.program.rules.switch]
+        self.enforced &= ~excused[self.program.disjunctions.switch]
 
     def first_rows(self) -> Array:
         """The rows that a solver starts with: all but the lazy ones and those of dormant rules."""
-        program, rules = self.program, self.program.rules
-        rows = self.rows & ~program.lazy & ~program.rule_rows
-        rows[rules.if_zero[self.live_rules]] = rows[rules.if_one[self.live_rules]] = True
+        program, disjunctions = self.program, self.program.disjunctions
+        rows = self.rows & ~program.lazy & ~program.disjunction_rows
+        rows[disjunctions.if_zero[self.active]] = rows[disjunctions.if_one[self.active]] = True
         return rows & self.rows
 
-    def broken_rules(self, values: Array) -> Array:
-        return self.binding_rules & (np.minimum(*self.program.rule_breaches(values)) > BROKEN_KW)
+    def broken_disjunctions(self, values: Array) -> Array:
+        return self.enforced & (np.minimum(*self.program.disjunction_breaches(values)) > BROKEN_KW)
 
     def broken_lazy_rows(self, values: Array) -> Array:
         program = self.program

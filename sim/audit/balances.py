@@ -6,8 +6,7 @@ import numpy as np
 
 from plant.arrays import Array
 from plant.district import CARRIERS, COOLING, ELECTRIC, HEAT
-from sim.audit.findings import Limit, outside
-from sim.audit.schedule import Schedule, derated
+from sim.audit.schedule import Limit, Schedule, derated, outside
 
 
 def carriers(schedule: Schedule) -> Iterator[Limit]:
@@ -66,6 +65,6 @@ def loads(schedule: Schedule) -> Iterator[Limit]:
 def heat_pipes(schedule: Schedule) -> Iterator[Limit]:
     """Without an open pipe, a feed would be heat from nowhere that still balances."""
     district, flows, is_open = schedule.district, schedule.flows, schedule.available.pipe > 0
-    touches = district.gather(district.heat.ends[0]) + district.gather(district.heat.ends[1])
+    touches = district.incidence(district.heat.ends[0]) + district.incidence(district.heat.ends[1])
     yield Limit("feed_without_pipe", district.stations, np.abs(flows.feed_kw) * (touches @ is_open == 0))
     yield Limit("closed_pipe", district.heat.labels, np.abs(flows.pipe_kw) * ~is_open)

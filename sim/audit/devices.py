@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sim.audit.findings import Limit, outside
-from sim.audit.schedule import Schedule, derated, previous
+from sim.audit.schedule import Limit, Schedule, derated, outside, previous
 
 
 def converters(schedule: Schedule) -> Iterator[Limit]:
@@ -36,10 +35,10 @@ def store_energy(schedule: Schedule) -> Iterator[Limit]:
     in_kwh = flows.charge_kw * stores.charge_efficiency[:, None] * hours
     out_kwh = flows.discharge_kw / stores.discharge_efficiency[:, None] * hours
     expected_kwh = last_kwh
-    for _ in range(schedule.stride):
+    for _ in range(schedule.steps_per_period):
         expected_kwh = expected_kwh * (1 - stores.loss_per_h[:, None] * hours) + in_kwh - out_kwh
     yield Limit("store_dynamics", stores.labels, np.abs(now_kwh - expected_kwh), now_kwh)
     # Being outside the bounds is a fault only as far as this step's use of the store caused it.
     yield Limit("store_full", stores.labels, now_kwh - np.maximum(stores.max_kwh[:, None], last_kwh), now_kwh)
-    drawn_kwh = schedule.stride * out_kwh
+    drawn_kwh = schedule.steps_per_period * out_kwh
     yield Limit("store_empty", stores.labels, np.minimum(stores.min_kwh[:, None] - now_kwh, drawn_kwh), now_kwh)

@@ -6,7 +6,7 @@ import numpy as np
 
 from plant.district import ELECTRIC, District
 from plant.signals import Flows
-from sim.audit.findings import Finding, Limit, outside
+from sim.audit.schedule import Finding, Limit, outside
 
 VOLTAGE_TOLERANCE_PU = 1e-6
 TOLERANCE = 1e-3  # in each other limit's unit

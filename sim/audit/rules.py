@@ -9,8 +9,7 @@ from plant.clock import Clock
 from plant.district import District
 from plant.signals import Availability, Conditions, Flows, Measurement
 from sim.audit import balances, devices, units
-from sim.audit.findings import Finding, Limit
-from sim.audit.schedule import Schedule
+from sim.audit.schedule import Finding, Limit, Schedule
 
 RECORD_TOLERANCE = 1e-6  # in each check's unit: kW, kWh or hours
 PLAN_TOLERANCE = 1e-2
@@ -41,18 +40,24 @@ def audit(
     available: Availability,
     before: Measurement,
     *,
-    stride: int = 1,
+    steps_per_period: int = 1,
     planned: bool = False,
     rough: bool = False,
 ) -> list[Finding]:
     """Every fault, with `worst` as its size. Columns start at `before.step` and last `stride` dispatch steps each."""
-    schedule = Schedule(district, flows, conditions, available, before, clock.step_h, stride, planned, rough)
+    schedule = Schedule(district, flows, conditions, available, before, clock.step_h, steps_per_period, planned, rough)
     tolerance = PLAN_TOLERANCE if planned else RECORD_TOLERANCE
-    found = [finding for limit in _not_finite(district, flows) for finding in limit.findings(0, before.step, stride)]
+    found = [
+        finding
+        for limit in _not_finite(district, flows)
+        for finding in limit.findings(0, before.step, steps_per_period)
+    ]
     with np.errstate(invalid="ignore"):  # NaN and inf are reported above, and must not hide the other faults
         for rule in RULES:
             for limit in rule(schedule):
-                found += limit.findings(tolerance + RELATIVE_TOLERANCE * np.abs(limit.size), before.step, stride)
+                found += limit.findings(
+                    tolerance + RELATIVE_TOLERANCE * np.abs(limit.size), before.step, steps_per_period
+                )
     return found
 
 

@@ -6,8 +6,7 @@ import numpy as np
 
 from plant.arrays import Array
 from plant.district import Units
-from sim.audit.findings import Limit, outside
-from sim.audit.schedule import Schedule, previous
+from sim.audit.schedule import Limit, Schedule, outside, previous
 
 STOP_SLACK_KW = 1e-3  # a unit this near its minimum may stop
 CHORD_SAMPLES = np.linspace(0, 1, 65)

@@ -9,7 +9,7 @@ from rich.table import Table
 from sim.cli.notices import GOODS, percent
 from sim.cli.terminal import printable
 from sim.scenario import Scenario
-from sim.scenario.review import summaries
+from sim.scenario.plausibility import summaries
 
 Row = tuple[str, str, str]  # what, how much, unit
 COST_LINES = {

@@ -36,7 +36,7 @@ def dispatch(
     from sim.scenario import load
 
     loaded = load(scenario, overrides or ())
-    from sim.dispatch import write_dispatch
+    from sim.commands.dispatch import write_dispatch
     from sim.results.folder import default_out
 
     out = out or default_out(loaded) / "dispatch"

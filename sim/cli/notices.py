@@ -33,15 +33,15 @@ def gap_notes(summary: Entry, solver: SolverSettings) -> Iterator[str]:
     """For the plans that stopped short of the requested gap, with the key that lets the search go on."""
     first = summary["plan"] or {}
     counts = summary.get("plans_short_of_gap", {first.get("stop"): 1})
-    mends = {
+    fixes = {
         "accept_gap": f"lower controller.solver.accept_gap (now {solver.accepted_gap:g}) to search on",
         "time_limit": f"raise controller.solver.time_limit_s (now {solver.time_limit_s:g}) to search longer",
     }
-    for stop, mend in mends.items():
+    for stop, fix in fixes.items():
         if count := counts.get(stop):
             plans = "the plan" if summary["days"] == count == 1 else f"{count} plan{'s' * (count > 1)}"
             reached = f", at {percent(first['gap'])}" if plans == "the plan" and first.get("stop") == stop else ""
-            yield f"{plans} stopped short of the requested gap of {percent(solver.gap)}{reached}; {mend}"
+            yield f"{plans} stopped short of the requested gap of {percent(solver.gap)}{reached}; {fix}"
 
 
 def percent(share: float | None) -> str:

@@ -8,7 +8,7 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn
 
 from plant.clock import Clock
 from sim.cli.terminal import errors, note
-from sim.results.observer import Observer
+from sim.commands.observer import Observer
 
 
 @contextmanager

@@ -44,7 +44,7 @@ def run(
 
     out = out or default_out(loaded) / ("" if run_index is None else f"run-{run_index}")
     with shown_progress(loaded.clock) as observer:
-        from sim.results.running import RunOptions, write_run
+        from sim.commands.run import RunOptions, write_run
 
         summary = write_run(loaded, out, RunOptions(seed, run_index or 0, not no_plots, save_state or ()), observer)
     say(f"{_title(loaded)}, policy {summary['policy']}, seed {seed}{f', run {run_index}' if run_index else ''}")
@@ -68,7 +68,7 @@ def plan(
 
     out = out or default_out(loaded)
     with shown_progress(loaded.clock) as observer:
-        from sim.results.planning import write_plan
+        from sim.commands.plan import write_plan
 
         summary = write_plan(loaded, out, not no_plots, observer)
     say(f"{loaded.name}: the day-ahead plan for {loaded.clock.start}, policy {summary['policy']}")

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from sim.errors import InputError
-from sim.experiments.identity import code_hash, digest, libraries
+from sim.results.provenance import code_hash, digest, libraries
 from sim.scenario import Scenario, from_mapping, load
 from sim.scenario.overrides import Overrides
 
@@ -18,7 +18,7 @@ SAME_PLAN_AS = {"day_ahead": "paper"}
 
 
 @dataclass(frozen=True, eq=False)
-class Arm:
+class Variant:
     name: str
     scenario: Scenario
     policy: str
@@ -63,19 +63,21 @@ def resolve(source: Source, overrides: Overrides, *more: str) -> Scenario:
     return source
 
 
-def arms_of(source: Source, overrides: Overrides, policies: str | Sequence[str], vary: Vary | None) -> list[Arm]:
+def variants_of(
+    source: Source, overrides: Overrides, policies: str | Sequence[str], vary: Vary | None
+) -> list[Variant]:
     """Every policy under every value. Without policies, the scenario's own."""
     names = _split(policies) if isinstance(policies, str) else tuple(policies)
     _refuse_repeats("--policies", names)
     if vary is None:
         scenario = resolve(source, overrides)
-        return [Arm(name, scenario, name) for name in names or [scenario.settings.policy]]
+        return [Variant(name, scenario, name) for name in names or [scenario.settings.policy]]
     if names and vary.key == "controller.policy":
         raise InputError("--vary controller.policy and --policies both choose the policy; give one of them")
     changes = [f"{vary.key}={value}" for value in vary.values]
     scenarios = {change: resolve(source, overrides, change) for change in changes}
     return [
-        Arm(f"{name} {change}" if len(names) > 1 else change, scenario, name or scenario.settings.policy)
+        Variant(f"{name} {change}" if len(names) > 1 else change, scenario, name or scenario.settings.policy)
         for name in names or [""]
         for change, scenario in scenarios.items()
     ]

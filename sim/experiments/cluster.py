@@ -8,9 +8,9 @@ from itertools import islice
 from typing import Any
 
 from sim.errors import InputError
-from sim.experiments.identity import code_hash
 from sim.experiments.pools import T
 from sim.experiments.tasks import Failure, perform
+from sim.results.provenance import code_hash
 
 CONNECT_S, FIRST_WORKER_S = 10, 120
 TASKS_PER_THREAD = 2
@@ -92,9 +92,9 @@ def _probe(policies: Sequence[str]) -> Callable[[], list[str] | str]:
 
     def hashes() -> list[str] | str:
         try:
-            from sim.experiments import identity
+            from sim.results import provenance
 
-            return [identity.code_hash(policy) for policy in policies]
+            return [provenance.code_hash(policy) for policy in policies]
         except Exception as error:
             return str(error)
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sim.errors import InputError
 from sim.experiments import output, statistics
-from sim.experiments.arms import Arm, Source, Vary, arms_of
+from sim.experiments.arms import Source, Variant, Vary, variants_of
 from sim.experiments.job import Options, started
 from sim.experiments.scoring import Score, score
 from sim.scenario.overrides import Overrides
@@ -27,7 +27,7 @@ def montecarlo(
     scenario: Source, runs: int = 100, overrides: Overrides = (), options: Options | None = None
 ) -> Comparison:
     """The scenario's policy over `runs` draws. Run i depends only on the seed and i."""
-    return _compared(arms_of(scenario, overrides, (), None), None, runs, options or Options())
+    return _compared(variants_of(scenario, overrides, (), None), None, runs, options or Options())
 
 
 def compare(
@@ -42,21 +42,21 @@ def compare(
     if not policies and vary is None:
         raise InputError("nothing to compare; give --policies paper,rules or --vary controller.pv_band=0,0.3,0.6")
     varied = None if vary is None else Vary.parse(vary)
-    return _compared(arms_of(scenario, overrides, policies, varied), varied, runs, options or Options())
+    return _compared(variants_of(scenario, overrides, policies, varied), varied, runs, options or Options())
 
 
-def _compared(arms: Sequence[Arm], vary: Vary | None, runs: int, options: Options) -> Comparison:
+def _compared(variants: Sequence[Variant], vary: Vary | None, runs: int, options: Options) -> Comparison:
     if runs < 1:
         raise InputError(f"--runs {runs}: give 1 or more")
-    with started(arms, runs, options, ("runs", "fans")) as job:
-        scores = [score(batch) for batch in job.simulate(arms, job.first_plans(arms), runs)]
+    with started(variants, runs, options, ("runs", "fans")) as job:
+        scores = [score(batch) for batch in job.simulate(variants, job.first_plans(variants), runs)]
         job.warn(text for one in scores for text in one.warnings())
         result = Comparison(
-            summary=output.heading(arms[0].scenario, job, runs) | _findings(scores, vary),
+            summary=output.heading(variants[0].scenario, job, runs) | _findings(scores, vary),
             runs=pd.concat([one.runs for one in scores], ignore_index=True),
             fans=pd.concat([one.fans for one in scores if len(one.fans)] or [scores[0].fans], ignore_index=True),
         )
-        output.write(job, arms[0].scenario, result.summary, {"runs": result.runs, "fans": result.fans})
+        output.write(job, variants[0].scenario, result.summary, {"runs": result.runs, "fans": result.fans})
     return result
 
 

@@ -20,8 +20,8 @@ AT_END = ("battery_kwh", "cumulative_cost")
 
 
 def edges_of(clock: Clock) -> Array:
-    stride = max(ceil(FINEST_MINUTES / clock.step_minutes), ceil(clock.steps / MOST_POINTS))
-    return np.append(np.arange(0, clock.steps, stride), clock.steps)
+    steps_per_period = max(ceil(FINEST_MINUTES / clock.step_minutes), ceil(clock.steps / MOST_POINTS))
+    return np.append(np.arange(0, clock.steps, steps_per_period), clock.steps)
 
 
 def day_traces(district: District, day: Day) -> dict[str, Array]:

@@ -8,15 +8,15 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from sim.errors import InputError
-from sim.experiments.arms import Arm
+from sim.experiments.arms import Variant
 from sim.experiments.cluster import Cluster
-from sim.experiments.identity import code_hash, digest
 from sim.experiments.pools import InProcess, Pool, Processes, T, cores
 from sim.experiments.records import FirstPlan, Outcome
 from sim.experiments.store import Store
 from sim.experiments.tasks import Failure, Simulate, Solve, Task
 from sim.results.folder import SUMMARY, ResultsFolder
-from sim.weather import is_sampled
+from sim.results.provenance import code_hash, digest
+from sim.uncertainty.realization import is_sampled
 
 
 class Progress:
@@ -52,7 +52,7 @@ class Options:
 class Batch:
     """The runs of one arm. Those that finished are in the store; failed ones are not, and so are tried again."""
 
-    arm: Arm
+    variant: Variant
     first: FirstPlan
     runs: int
     key: str
@@ -61,7 +61,7 @@ class Batch:
 
     @property
     def distinct_runs(self) -> int:
-        return self.runs if is_sampled(self.arm.scenario) else min(self.runs, 1)
+        return self.runs if is_sampled(self.variant.scenario) else min(self.runs, 1)
 
     def outcomes(self) -> Iterator[Outcome]:
         return self.store.outcomes(self.key, self.distinct_runs)
@@ -85,9 +85,9 @@ class Job:
                 raise InputError(answer.message)
             yield task, answer
 
-    def first_plans(self, arms: Sequence[Arm]) -> list[FirstPlan]:
-        distinct = {arm.plan_key: arm for arm in arms}
-        plans = {key: first for key, arm in distinct.items() if (first := self.store.plan(key, arm.scenario))}
+    def first_plans(self, variants: Sequence[Variant]) -> list[FirstPlan]:
+        distinct = {variant.plan_key: variant for variant in variants}
+        plans = {key: first for key, variant in distinct.items() if (first := self.store.plan(key, variant.scenario))}
         self.progress.begin("Planning", len(distinct), len(plans))
         for task, answer in self.answers([Solve(*Task.about(k, a)) for k, a in distinct.items() if k not in plans]):
             if isinstance(answer, Failure):
@@ -95,15 +95,15 @@ class Job:
             self.store.keep_plan(task.key, answer)
             plans[task.key] = answer
             self.progress.advance()
-        return [plans[arm.plan_key] for arm in arms]
+        return [plans[variant.plan_key] for variant in variants]
 
-    def simulate(self, arms: Sequence[Arm], firsts: Sequence[FirstPlan], runs: int) -> list[Batch]:
+    def simulate(self, variants: Sequence[Variant], firsts: Sequence[FirstPlan], runs: int) -> list[Batch]:
         """A batch's key holds its plan, so runs under a plan that was lost are not mixed with a new one's."""
-        keys = [digest(arm.key, self.seed, first.plan) for arm, first in zip(arms, firsts, strict=True)]
+        keys = [digest(variant.key, self.seed, first.plan) for variant, first in zip(variants, firsts, strict=True)]
         errors: dict[str, dict[int, str]] = {key: {} for key in keys}  # equal arms share their runs
         batches = [
-            Batch(arm, first, runs, key, self.store, errors[key])
-            for arm, first, key in zip(arms, firsts, keys, strict=True)
+            Batch(variant, first, runs, key, self.store, errors[key])
+            for variant, first, key in zip(variants, firsts, keys, strict=True)
         ]
         if runs:
             self._fill({batch.key: batch for batch in batches})
@@ -115,53 +115,55 @@ class Job:
         wanted = sum(batch.distinct_runs for batch in batches.values())
         self.progress.begin("Simulating", wanted, sum(map(len, totals.values())))
         tasks = (
-            Simulate(*Task.about(key, batch.arm), batch.first, self.seed, run)
+            Simulate(*Task.about(key, batch.variant), batch.first, self.seed, run)
             for key, batch in batches.items()
             for run in range(batch.distinct_runs)
             if run not in totals[key]
         )
         for task, answer in self.answers(tasks):
-            key, arm = task.key, batches[task.key].arm
+            key, variant = task.key, batches[task.key].variant
             if isinstance(answer, Failure):
                 batches[key].errors[task.run] = answer.message
-                self.progress.advance(f"{arm.name}: run {task.run} failed")
+                self.progress.advance(f"{variant.name}: run {task.run} failed")
                 continue
             self.store.keep_outcome(key, answer)
             totals[key][task.run] = answer.cost["total"]
             sums[key] += answer.cost["total"]
-            self.progress.advance(f"{arm.name}: mean {sums[key] / len(totals[key]):,.0f} {arm.scenario.currency}")
+            self.progress.advance(
+                f"{variant.name}: mean {sums[key] / len(totals[key]):,.0f} {variant.scenario.currency}"
+            )
 
 
 @contextmanager
-def started(arms: Sequence[Arm], runs: int, options: Options, tables: Iterable[str]) -> Iterator[Job]:
+def started(variants: Sequence[Variant], runs: int, options: Options, tables: Iterable[str]) -> Iterator[Job]:
     """`tables` names those that will be written, so that a file in their way is refused before the long wait."""
-    for arm in arms:
-        code_hash(arm.policy)  # refuses an unknown policy before anything is made
+    for variant in variants:
+        code_hash(variant.policy)  # refuses an unknown policy before anything is made
     with ExitStack() as stack:
-        pool = stack.enter_context(closing(_pool(arms, runs, options)))
+        pool = stack.enter_context(closing(_pool(variants, runs, options)))
         folder = None if options.out is None else ResultsFolder(Path(options.out))
         if folder:
             stack.enter_context(folder.locked())
             folder.check_free([SUMMARY, *(f"{name}.csv" for name in tables), *["report.html"] * options.plots])
         work = folder.work("runs") if folder else Path(stack.enter_context(TemporaryDirectory(prefix="stationsim-")))
         job = Job(options, folder, Store(work), pool)
-        job.warn(text for arm in arms for text in arm.scenario.warnings)
-        job.warn(_unsampled(arms) if runs else ())
+        job.warn(text for variant in variants for text in variant.scenario.warnings)
+        job.warn(_unsampled(variants) if runs else ())
         yield job
 
 
-def _pool(arms: Sequence[Arm], runs: int, options: Options) -> Pool:
+def _pool(variants: Sequence[Variant], runs: int, options: Options) -> Pool:
     if options.scheduler is not None:
-        return Cluster(options.scheduler, sorted({arm.policy for arm in arms}))
-    most_tasks = sum(max(runs, 1) if is_sampled(arm.scenario) else 1 for arm in arms)
+        return Cluster(options.scheduler, sorted({variant.policy for variant in variants}))
+    most_tasks = sum(max(runs, 1) if is_sampled(variant.scenario) else 1 for variant in variants)
     size = min(options.workers or cores(), most_tasks)
     return Processes(size) if size > 1 else InProcess()
 
 
-def _unsampled(arms: Sequence[Arm]) -> Iterator[str]:
-    fixed = [arm.name for arm in arms if not is_sampled(arm.scenario)]
+def _unsampled(variants: Sequence[Variant]) -> Iterator[str]:
+    fixed = [variant.name for variant in variants if not is_sampled(variant.scenario)]
     if fixed:
-        where = "the scenario" if len(fixed) == len(arms) else ", ".join(fixed)
+        where = "the scenario" if len(fixed) == len(variants) else ", ".join(fixed)
         yield (
             f"nothing is sampled in {where}, so every run is the same and only one is simulated; "
             "set uncertainty.pv_std or uncertainty.load_std, or give an outage a failure rate"

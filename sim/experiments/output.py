@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from sim.experiments.job import Job
+from sim.results.provenance import versions
 from sim.results.scorecard import FORMAT
-from sim.results.versions import versions
 from sim.results.writing import write_csv, write_json
 from sim.scenario import Scenario
 

@@ -9,8 +9,8 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any, Protocol, TypeVar
 
-from sim.experiments.identity import product_hash
 from sim.experiments.tasks import Failure, Task, perform
+from sim.results.provenance import product_hash
 
 T = TypeVar("T", bound=Task)
 TRIES = 3

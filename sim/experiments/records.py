@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
-from controller.policies.planning import Attempt
+from controller.policies.day_ahead import SolveRecord
 from sim.scenario import Scenario
 from sim.state import plan_from_data, plan_to_data
 
@@ -32,14 +32,14 @@ class FirstPlan(Record):
     seconds: float = 0.0
 
     @classmethod
-    def of(cls, scenario: Scenario, attempt: Attempt | None) -> "FirstPlan":
+    def of(cls, scenario: Scenario, attempt: SolveRecord | None) -> "FirstPlan":
         if attempt is None:
             return cls()
         plan = None if attempt.plan is None else plan_to_data(scenario, attempt.plan)
         return cls(plan=plan, failure=attempt.failure, seconds=attempt.seconds)
 
-    def attempt(self, scenario: Scenario) -> Attempt | None:
+    def attempt(self, scenario: Scenario) -> SolveRecord | None:
         if self.plan is None and not self.failure:
             return None
         plan = None if self.plan is None else plan_from_data(scenario, self.plan)
-        return Attempt("day_ahead", 0, self.seconds, plan, self.failure)
+        return SolveRecord("day_ahead", 0, self.seconds, plan, self.failure)

@@ -14,7 +14,7 @@ from sim.experiments import statistics
 from sim.experiments.fans import fan_table
 from sim.experiments.job import Batch
 from sim.experiments.records import Outcome
-from sim.results.scorecard import quality_of
+from sim.results.scorecard import stats_of
 
 COST_LINES = (*(line.name for line in fields(Bill)), "settlement")
 UNSERVED = tuple(f"unserved_{carrier}_kwh" for carrier in CARRIERS)
@@ -59,10 +59,10 @@ def score(batch: Batch) -> Score:
     table = pd.DataFrame(values[stands_for], columns=MEASURED)
     runs = table[list(PUBLISHED)].astype({"violations": "Int64", "fallbacks": "Int64"})
     runs.insert(0, "run", np.arange(batch.runs))
-    runs.insert(0, "policy", batch.arm.name)
+    runs.insert(0, "policy", batch.variant.name)
     runs["error"] = [batch.errors.get(run, "") for run in stands_for]
-    fans = fan_table(batch.arm.name, batch.arm.scenario.clock, (outcome.traces for outcome in batch.outcomes()))
-    return Score(batch.arm.name, runs, fans, _summary(batch, table.dropna()))
+    fans = fan_table(batch.variant.name, batch.variant.scenario.clock, (outcome.traces for outcome in batch.outcomes()))
+    return Score(batch.variant.name, runs, fans, _summary(batch, table.dropna()))
 
 
 def _row(outcome: Outcome) -> list[float]:
@@ -74,9 +74,9 @@ def _row(outcome: Outcome) -> list[float]:
 
 
 def _summary(batch: Batch, finished: pd.DataFrame) -> dict[str, Any]:
-    scenario, column = batch.arm.scenario, {name: finished[name].to_numpy() for name in MEASURED}
+    scenario, column = batch.variant.scenario, {name: finished[name].to_numpy() for name in MEASURED}
     attempt = batch.first.attempt(scenario)
-    plan = quality_of(scenario, attempt.plan if attempt else None)
+    plan = stats_of(scenario, attempt.plan if attempt else None)
     exceeded = None
     if plan and scenario.clock.days == 1:
         worst = plan["worst_case_cost"]

@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from controller.plan import Plan
+from controller.interface import Plan
 from plant.meters import bill
 from plant.signals import Setpoints
 from sim.errors import InputError
 from sim.experiments import output
-from sim.experiments.arms import Arm, Source, resolve
-from sim.experiments.carrying import carried_plans, plan_of, quality_of
+from sim.experiments.arms import Source, Variant, resolve
+from sim.experiments.carrying import carried_plans, plan_of, stats_of
 from sim.experiments.cases import CASES, CLAIMS, TABLES, Case
 from sim.experiments.conclusions import conclusion
 from sim.experiments.job import Batch, Options, started
@@ -46,11 +46,11 @@ def study(scenario: Source, runs: int = 10, overrides: Overrides = (), options: 
     if runs < 0:
         raise InputError(f"--runs {runs}: give 0 or more")
     options, base = options or Options(), resolve(scenario, overrides)
-    arms = {case: Arm(case.name, resolve(scenario, overrides, *case.overrides), POLICY) for case in CASES}
-    with started(list(arms.values()), runs, options, (*TABLES, "runs")) as job:
+    variants = {case: Variant(case.name, resolve(scenario, overrides, *case.overrides), POLICY) for case in CASES}
+    with started(list(variants.values()), runs, options, (*TABLES, "runs")) as job:
         job.warn(_caveats(base))
-        batches = job.simulate(list(arms.values()), carried_plans(job, arms), runs)
-        columns = {case: _column(batch) for case, batch in zip(arms, batches, strict=True)}
+        batches = job.simulate(list(variants.values()), carried_plans(job, variants), runs)
+        columns = {case: _column(batch) for case, batch in zip(variants, batches, strict=True)}
         job.warn(text for column in columns.values() for text in column.score.warnings())
         result = _collected(output.heading(base, job, runs), columns)
         output.write(job, base, result.summary, result.tables | {"runs": result.runs})
@@ -77,20 +77,22 @@ def _caveats(scenario: Scenario) -> Iterator[str]:
 
 
 def _column(batch: Batch) -> _Column:
-    plan, scored = plan_of(batch.arm, batch.first), score(batch)
-    lines, total = _planned_bill(batch.arm.scenario, plan)
-    quality, cost = quality_of(plan), scored.summary["cost"]
+    plan, scored = plan_of(batch.variant, batch.first), score(batch)
+    lines, total = _planned_bill(batch.variant.scenario, plan)
+    stats, cost = stats_of(plan), scored.summary["cost"]
     low, high = cost["ci95"] or (None, None)
-    planned = {"planned_total": total, "planned_worst_case": quality.worst_case_cost, "bound": quality.bound}
+    planned = {"planned_total": total, "planned_worst_case": stats.worst_case_cost, "bound": stats.bound}
     realized = {"realized_mean": cost["mean"], "realized_ci95_low": low, "realized_ci95_high": high}
     realized["realized_unserved_kwh"] = scored.summary["unserved"]["mean_kwh"]
-    return _Column({**lines, **planned, **(realized if batch.runs else {})}, total, quality.worst_case_cost, scored)
+    return _Column({**lines, **planned, **(realized if batch.runs else {})}, total, stats.worst_case_cost, scored)
 
 
 def _planned_bill(scenario: Scenario, plan: Plan) -> tuple[dict[str, float], float]:
     """The plant's own meters, read on the plan's flows at the forecast."""
     unadjusted = Setpoints.stack([Setpoints.idle(scenario.district)])
-    metered = bill(scenario.district, plan.flows, plan.conditions, unadjusted, plan.stride * scenario.clock.step_h)
+    metered = bill(
+        scenario.district, plan.flows, plan.conditions, unadjusted, plan.steps_per_period * scenario.clock.step_h
+    )
     return {line: float(values.sum()) + 0.0 for line, values in vars(metered).items()}, float(metered.total.sum())
 
 

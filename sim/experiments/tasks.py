@@ -5,18 +5,18 @@ import threading
 import time
 from dataclasses import dataclass
 
-from controller.approach import Approach
 from controller.day_ahead import plan_day
-from controller.policies.planning import Planning
+from controller.model.formulation import Approach
+from controller.policies.day_ahead import DayAheadPolicy
 from plant.arrays import Array
 from sim.errors import InputError
 from sim.experiments import fans
-from sim.experiments.arms import Arm
-from sim.experiments.identity import code_hash
+from sim.experiments.arms import Variant
 from sim.experiments.records import FirstPlan, Outcome
 from sim.loop import Simulator
+from sim.results.provenance import code_hash
 from sim.results.scorecard import Scorecard
-from sim.weather import World
+from sim.uncertainty.realization import Realization
 
 _kept = threading.local()  # a cluster's worker may have several threads, and a simulator serves one
 
@@ -35,8 +35,8 @@ class Task:
     code: str
 
     @staticmethod
-    def about(key: str, arm: Arm) -> tuple[str, bytes, str, str]:
-        return key, arm.packed, arm.policy, code_hash(arm.policy)
+    def about(key: str, variant: Variant) -> tuple[str, bytes, str, str]:
+        return key, variant.packed, variant.policy, code_hash(variant.policy)
 
     def simulator(self, first: FirstPlan | None = None) -> Simulator:
         scenario = pickle.loads(self.packed_scenario)
@@ -61,8 +61,8 @@ class SolveFrom(Task):
 
     def answer(self) -> FirstPlan:
         simulator = self.simulator()
-        site, state, forecast = simulator.site, simulator.start(), World(simulator.scenario, 0, 0).forecast(0)
-        policy, end = Planning(site), site.clock.midnights[1]
+        site, state, forecast = simulator.site, simulator.start(), Realization(simulator.scenario, 0, 0).forecast(0)
+        policy, end = DayAheadPolicy(site), site.clock.midnights[1]
         expected, available = forecast.day_ahead.cut(0, end), policy.expected_availability(state, forecast).cut(0, end)
         approach = Approach.of_paper(site.settings)
         policy.attempt(
@@ -71,7 +71,7 @@ class SolveFrom(Task):
             lambda: plan_day(site, approach, state, expected, available, self.hints, prove=False),
             "the case's own plan",
         )
-        return FirstPlan.of(simulator.scenario, policy.attempts[0])
+        return FirstPlan.of(simulator.scenario, policy.solves[0])
 
 
 @dataclass(frozen=True, eq=False)

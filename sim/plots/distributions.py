@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from plant.arrays import Array
 from sim.plots import style
-from sim.plots.sheet import Chart, Key, Sheet, legend, span_at_least, tick_text
+from sim.plots.sheet import Chart, Key, PanelFigure, legend, span_at_least, tick_text
 from sim.plots.timeline import DASHED
 
 NORMAL_95 = 1.96
@@ -37,7 +37,7 @@ def histogram_chart(arms: Sequence[Arm], currency: str) -> Chart:
     low, high = min([totals.min(), *planned]), max([totals.max(), *planned])
     margin = max(0.03 * (high - low), 1e-4 * abs(high), 0.01)
     bins = np.linspace(low - margin, high + margin, int(np.clip(3 * np.sqrt(len(totals) / len(arms)), 20, 60)) + 1)
-    sheet = Sheet(len(arms), height_in=2.4 if len(arms) == 1 else 1.15)
+    sheet = PanelFigure(len(arms), height_in=2.4 if len(arms) == 1 else 1.15)
     for arm in arms:
         axes = sheet.panel(style.shortened(arm.name, 60), "Runs")
         counts, _ = np.histogram(arm.totals, bins)
@@ -75,7 +75,7 @@ def running_mean(totals: Array) -> tuple[Array, Array]:
 def convergence_chart(arms: Sequence[Arm], currency: str) -> Chart | None:
     if max(len(arm.totals) for arm in arms) < 2:
         return None
-    sheet = Sheet(1, height_in=2.2)
+    sheet = PanelFigure(1, height_in=2.2)
     axes = sheet.panel("Mean cost so far", currency)
     keys: list[Key] = []
     for arm in arms:
@@ -95,7 +95,7 @@ def difference_chart(differences: Sequence[Mapping[str, Any]], names: Mapping[st
     differences = [difference for difference in differences if difference["mean"] is not None]
     if not differences:
         return None
-    sheet = Sheet(1, height_in=0.3 + 0.42 * len(differences), left_in=2.0)
+    sheet = PanelFigure(1, height_in=0.3 + 0.42 * len(differences), left_in=2.0)
     axes = sheet.panel("Difference in cost on the same draws", "")
     for row, difference in enumerate(differences):
         if difference["ci95"]:
@@ -113,7 +113,7 @@ def difference_chart(differences: Sequence[Mapping[str, Any]], names: Mapping[st
 
 def risk_chart(curves: Sequence[Sequence[Arm]], key: str, values: Sequence[str], currency: str) -> Chart:
     """A curve for each policy, with an arm for each value of the key."""
-    sheet = Sheet(2, height_in=2.3, gap_in=0.25)
+    sheet = PanelFigure(2, height_in=2.3, gap_in=0.25)
     axes = sheet.panel("Mean cost against unserved energy", currency)
     keys: list[Key] = []
     for curve in curves:

@@ -20,7 +20,7 @@ TITLE_IN, TICKS_IN, FOOT_IN, GUTTER_IN = 0.4, 0.28, 0.28, 0.6
 Key = tuple[Artist, str]  # one entry of a legend
 
 
-class Sheet:
+class PanelFigure:
     def __init__(
         self, panels: int, height_in: float = 1.6, columns: int = 1, left_in: float = LEFT_IN, gap_in: float = 0
     ) -> None:
@@ -63,7 +63,7 @@ class Chart:
     name: str  # the file's stem
     title: str
     caption: str
-    sheet: Sheet
+    sheet: PanelFigure
 
 
 def legend(axes: Axes, keys: list[Key]) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sim.plots import style
-from sim.plots.sheet import Chart, Key, Sheet, legend, span_at_least
+from sim.plots.sheet import Chart, Key, PanelFigure, legend, span_at_least
 
 MEASURES = (
     ("planned", "Planned", "o"),
@@ -18,7 +18,7 @@ BESIDE = 0.1  # of the distance between two cases
 
 def study_chart(changes: Mapping[str, pd.DataFrame], currency: str) -> Chart:
     """Under each table's title, a row for each case: the measures, with `low` and `high` around the realized one."""
-    sheet = Sheet(len(changes), height_in=1.8, gap_in=0.3)
+    sheet = PanelFigure(len(changes), height_in=1.8, gap_in=0.3)
     for title, table in changes.items():
         axes, places = sheet.panel(title, f"Change ({currency})"), np.arange(len(table))
         axes.axhline(0, color=style.MUTED, linewidth=0.8)

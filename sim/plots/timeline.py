@@ -13,7 +13,7 @@ from plant.arrays import Array
 from plant.clock import Clock
 from sim.plots import style
 from sim.plots.records import Records, midnights_h
-from sim.plots.sheet import LEFT_IN, Key, Sheet, tick_text
+from sim.plots.sheet import LEFT_IN, Key, PanelFigure, tick_text
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")  # in any locale
 DASHED = (0, (3.5, 1.8))
@@ -26,7 +26,7 @@ class Trace(NamedTuple):
     scale: float = 1.0
 
 
-class TimeSheet(Sheet):
+class TimeSheet(PanelFigure):
     def __init__(
         self, clock: Clock, panels: int, height_in: float = 1.6, columns: int = 1, left_in: float = LEFT_IN
     ) -> None:
@@ -52,8 +52,10 @@ def time_ticks(clock: Clock, most: int) -> tuple[list[float], list[str]]:
         firsts = [day for day, date in enumerate(dates) if date.day == 1]
         days = firsts[:: -(-len(firsts) // (most + most // 2 + 1))]
         return midnights_h(clock)[days].tolist(), [MONTHS[dates[day].month - 1] for day in days]
-    stride = next(days for days in (1, 2, 4, 7, 14, 28) if clock.days <= most * days)
-    return midnights_h(clock)[::stride].tolist(), [f"{date.day} {MONTHS[date.month - 1]}" for date in dates[::stride]]
+    steps_per_period = next(days for days in (1, 2, 4, 7, 14, 28) if clock.days <= most * days)
+    return midnights_h(clock)[::steps_per_period].tolist(), [
+        f"{date.day} {MONTHS[date.month - 1]}" for date in dates[::steps_per_period]
+    ]
 
 
 def _hour_ticks(clock: Clock, every_h: int) -> tuple[list[float], list[str]]:

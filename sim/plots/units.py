@@ -96,8 +96,8 @@ def commitment_chart(district: District, records: Records) -> Chart | None:
 
 
 def _name_rows(axes: Axes, names: Sequence[str]) -> None:
-    stride = -(-len(names) // MOST_NAMED_ROWS)
-    axes.set_yticks(range(0, len(names), stride), names[::stride], fontsize=8.5)
+    steps_per_period = -(-len(names) // MOST_NAMED_ROWS)
+    axes.set_yticks(range(0, len(names), steps_per_period), names[::steps_per_period], fontsize=8.5)
     axes.grid(False, axis="y")
     gaps = np.arange(len(names) + 1) - 0.5
     axes.hlines(gaps, *axes.get_xlim(), color="white", linewidth=3 if len(names) < 40 else 1, zorder=2.2)

@@ -117,13 +117,13 @@ class Reading:
         stamped = self.source.stamps(self.spec).columns
         keys = [c for c in range(len(table.names)) if c != self.column and c not in stamped and table.names[c]]
         keys = [c for c in keys if table.cells(c)[first] != table.cells(c)[other]]
-        mend = "delete one, or set `timezone` to the file's zone if its clocks went back then"
+        fix = "delete one, or set `timezone` to the file's zone if its clocks went back then"
         if keys and len(others) > 12:
             key = min(keys, key=lambda column: len(set(table.cells(column))))
-            mend = f"choose one series with `where: {{{table.names[key]!r}: {table.cells(key)[first]!r}}}`"
+            fix = f"choose one series with `where: {{{table.names[key]!r}: {table.cells(key)[first]!r}}}`"
         elif len(others) > 12:
-            mend = "keep one row for each interval, or name all the columns of the stamp with `time_column`"
-        raise InputError(f"{both} but differ in {table.label(self.column)}; {mend}")
+            fix = "keep one row for each interval, or name all the columns of the stamp with `time_column`"
+        raise InputError(f"{both} but differ in {table.label(self.column)}; {fix}")
 
     def _per_hour(self, intervals: Intervals) -> Intervals:
         heading = f"{self.table.heading(self.column)} {self.numbers.unit}".casefold()

@@ -13,7 +13,7 @@ from ruamel.yaml import YAML
 from sim.plots.sheet import Chart
 from sim.plots.style import styled
 from sim.report import wording
-from sim.results.versions import versions
+from sim.results.provenance import versions
 from sim.scenario import Scenario
 
 

@@ -16,17 +16,17 @@ from sim.scenario import Scenario
 def write_plan_report(stage: Path, scenario: Scenario, summary: dict[str, Any]) -> None:
     scenario = replace(scenario, clock=replace(scenario.clock, days=1))  # only the first day is planned
     plan = read_reduced(stage / "plan.csv", scenario.clock, scenario.settings.day_ahead_step_minutes)
-    quality, currency = summary["plan"], scenario.currency
-    expected, worst = number(quality["forecast_cost"]), number(quality["worst_case_cost"])
+    stats, currency = summary["plan"], scenario.currency
+    expected, worst = number(stats["forecast_cost"]), number(stats["worst_case_cost"])
     page = Page(
         kind="Day-ahead plan",
         answer=f"The plan costs {expected} {currency} at the forecast",
         detail="" if expected == worst else f"In the worst case of PV within its band it costs {worst} {currency}.",
         facts=[
             Fact("Worst case", worst, currency),
-            Fact("No plan’s worst case is below", number(quality["bound"]), currency),
-            Fact("Gap to that bound", percent(quality["gap"])),
-            Fact("Solved in", number(quality["seconds"]), "s"),
+            Fact("No plan’s worst case is below", number(stats["bound"]), currency),
+            Fact("Gap to that bound", percent(stats["gap"])),
+            Fact("Solved in", number(stats["seconds"]), "s"),
         ],
         warnings=list(parts.solver_warnings(summary)),
         sections=[_shortfalls(summary["planned_shortfalls"], scenario.clock)],

@@ -9,7 +9,7 @@ from typing import Any
 
 from sim.day import Day
 from sim.loop import Snapshot
-from sim.results.scorecard import Tally
+from sim.results.scorecard import Totals
 from sim.results.tables import day_table, plan_table
 from sim.results.writing import append_csv, write_csv, write_json
 from sim.scenario import Scenario
@@ -19,8 +19,8 @@ TIMESERIES, PLAN = "timeseries.csv", "plan.csv"
 
 
 @dataclass(frozen=True, eq=False)
-class Midnight:
-    tally: Tally
+class ResumePoint:
+    totals: Totals
     snapshot: Snapshot
 
 
@@ -34,14 +34,16 @@ class Checkpoint:
     def exists(self) -> bool:
         return self._mark.exists()
 
-    def restore(self) -> Midnight | None:
+    def restore(self) -> ResumePoint | None:
         """Cuts the records back to the last finished midnight. None if there is none to trust."""
         try:
             mark = json.loads(self._mark.read_bytes())
             sizes = {self.records / name: size for name, size in mark["sizes"].items()}
             if mark["identity"] != self.identity or any(path.stat().st_size < size for path, size in sizes.items()):
                 return None
-            midnight = Midnight(Tally(**mark["tally"]), read_state(self._state_path(mark["step"]), self.scenario)[0])
+            midnight = ResumePoint(
+                Totals(**mark["tally"]), read_state(self._state_path(mark["step"]), self.scenario)[0]
+            )
         except (OSError, ValueError, LookupError, TypeError, AttributeError):
             return None
         for path in self.records.iterdir():
@@ -60,12 +62,14 @@ class Checkpoint:
         if day.plan is not None:
             append_csv(self.records / PLAN, plan_table(self.scenario, day.plan))
 
-    def save(self, midnight: Midnight) -> None:
+    def save(self, midnight: ResumePoint) -> None:
         """The mark comes last, so a kill at any point leaves either this midnight or the one before."""
         step = midnight.snapshot.measurement.step
         write_state(self._state_path(step), self.scenario, midnight.snapshot)
         sizes = {path.name: path.stat().st_size for path in self.records.iterdir()}
-        write_json(self._mark, {"identity": self.identity, "step": step, "sizes": sizes, "tally": vars(midnight.tally)})
+        write_json(
+            self._mark, {"identity": self.identity, "step": step, "sizes": sizes, "tally": vars(midnight.totals)}
+        )
         for path in set(self.work.glob("midnight-*.yaml")) - {self._state_path(step)}:
             path.unlink()
 

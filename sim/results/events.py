@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from controller.policies.planning import Attempt
+from controller.policies.day_ahead import SolveRecord
 from plant.arrays import Array
 from plant.clock import Clock
 from plant.district import CARRIERS, District
@@ -15,7 +15,9 @@ Entry = dict[str, Any]
 NOTICED_KW = 1e-3  # less is rounding
 
 
-def shortfalls(district: District, clock: Clock, unserved_kw: Array, first_step: int, stride: int = 1) -> list[Entry]:
+def shortfalls(
+    district: District, clock: Clock, unserved_kw: Array, first_step: int, steps_per_period: int = 1
+) -> list[Entry]:
     """One for each stretch of consecutive steps, the earliest first."""
     found = []
     for carrier, station in np.argwhere(unserved_kw.max(axis=-1) > NOTICED_KW).tolist():
@@ -24,8 +26,8 @@ def shortfalls(district: District, clock: Clock, unserved_kw: Array, first_step:
             entry = {
                 "station": district.stations[station],
                 "carrier": CARRIERS[carrier],
-                **_span(clock, first_step + start * stride, first_step + stop * stride),
-                "kwh": float(short_kw[start:stop].sum()) * clock.step_h * stride,
+                **_span(clock, first_step + start * steps_per_period, first_step + stop * steps_per_period),
+                "kwh": float(short_kw[start:stop].sum()) * clock.step_h * steps_per_period,
                 "peak_kw": float(short_kw[start:stop].max()),
             }
             found.append((start, entry))
@@ -59,7 +61,7 @@ def fault(clock: Clock, source: str, finding: Finding) -> Entry:
     return {"source": source, "check": finding.check, **_placed(clock, finding)}
 
 
-def fallback(clock: Clock, attempt: Attempt) -> Entry:
+def fallback(clock: Clock, attempt: SolveRecord) -> Entry:
     return {"kind": attempt.kind, "time": clock.time_of(attempt.step).isoformat(), "reason": attempt.failure}
 
 

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from controller.plan import Plan
+from controller.interface import Plan
 from plant.arrays import Array
 from plant.district import CARRIERS, COOLING, ELECTRIC, HEAT
 from plant.meters import co2_kg_per_h, settlement
 from sim.day import Day
 from sim.results import events
 from sim.results.events import Entry
-from sim.results.versions import versions
+from sim.results.provenance import versions
 from sim.results.writing import plain
 from sim.scenario import Scenario
 
@@ -20,7 +20,7 @@ FORMAT = 1
 
 
 @dataclass
-class Tally:
+class Totals:
     """The days so far, as plain data, so that an interrupted run can save it and go on."""
 
     cost: dict[str, float] = field(default_factory=dict)
@@ -45,58 +45,58 @@ class Scorecard:
 
     def __init__(self, scenario: Scenario, seed: int = 0, run: int = 0, policy: str | None = None) -> None:
         self.scenario, self.seed, self.run, self.policy = scenario, seed, run, policy or scenario.settings.policy
-        self.tally = Tally()
+        self.totals = Totals()
 
     def add(self, day: Day) -> None:
-        if not self.tally.daily:
-            self.tally.plan = quality_of(self.scenario, day.plan)
+        if not self.totals.daily:
+            self.totals.plan = stats_of(self.scenario, day.plan)
         self._add_money(day)
         self._add_energy(day)
         self._add_events(day)
         self._add_solves(day)
 
     def summary(self) -> dict[str, Any]:
-        tally = self.tally
-        total = sum(day["total"] for day in tally.daily) + tally.settlement
+        totals = self.totals
+        total = sum(day["total"] for day in totals.daily) + totals.settlement
         summary = heading(self.scenario, self.policy) | {
             "seed": self.seed,
             "run": self.run,
-            "cost": {"total": total, **tally.cost, "settlement": tally.settlement},
-            "demand_kwh": tally.demand_kwh,
-            "unserved_kwh": tally.unserved_kwh,
-            "energy_kwh": tally.energy_kwh,
-            "co2_kg": tally.co2_kg,
-            "peak_import_kw": tally.peak_import_kw,
-            "shortfalls": tally.shortfalls,
-            "violations": tally.violations,
-            "violation_count": len(tally.violations),
-            "plan": tally.plan,
-            "fallbacks": len(tally.fallbacks),
-            "fallback_reasons": tally.fallbacks,
-            "plans_short_of_gap": tally.plans_short_of_gap,
-            "audit_faults": tally.audit_faults,
-            "limited_steps": tally.limited_steps,
-            "daily": tally.daily,
+            "cost": {"total": total, **totals.cost, "settlement": totals.settlement},
+            "demand_kwh": totals.demand_kwh,
+            "unserved_kwh": totals.unserved_kwh,
+            "energy_kwh": totals.energy_kwh,
+            "co2_kg": totals.co2_kg,
+            "peak_import_kw": totals.peak_import_kw,
+            "shortfalls": totals.shortfalls,
+            "violations": totals.violations,
+            "violation_count": len(totals.violations),
+            "plan": totals.plan,
+            "fallbacks": len(totals.fallbacks),
+            "fallback_reasons": totals.fallbacks,
+            "plans_short_of_gap": totals.plans_short_of_gap,
+            "audit_faults": totals.audit_faults,
+            "limited_steps": totals.limited_steps,
+            "daily": totals.daily,
             "warnings": self.scenario.warnings,
             "versions": versions(),
         }
         return dict(plain(summary))
 
     def _add_money(self, day: Day) -> None:
-        tally, clock = self.tally, self.scenario.clock
-        _accumulate(tally.cost, vars(day.bill), 1.0)
-        tally.settlement = settlement(self.scenario.district, day.after, clock.step_h)
+        totals, clock = self.totals, self.scenario.clock
+        _accumulate(totals.cost, vars(day.bill), 1.0)
+        totals.settlement = settlement(self.scenario.district, day.after, clock.step_h)
         date = clock.time_of(day.before.step).date().isoformat()
         unserved_kwh = float(day.flows.unserved_kw.sum()) * clock.step_h
-        tally.daily.append({"date": date, "total": float(day.bill.total.sum()), "unserved_kwh": unserved_kwh})
+        totals.daily.append({"date": date, "total": float(day.bill.total.sum()), "unserved_kwh": unserved_kwh})
 
     def _add_energy(self, day: Day) -> None:
-        tally, step_h, flows = self.tally, self.scenario.clock.step_h, day.flows
-        _accumulate(tally.demand_kwh, dict(zip(CARRIERS, day.conditions.load_kw, strict=True)), step_h)
-        _accumulate(tally.unserved_kwh, dict(zip(CARRIERS, flows.unserved_kw, strict=True)), step_h)
-        _accumulate(tally.energy_kwh, self._powers_kw(day), step_h)
-        tally.co2_kg += float(co2_kg_per_h(self.scenario.district, flows, day.conditions).sum()) * step_h
-        tally.peak_import_kw = max(tally.peak_import_kw, float(flows.grid_kw.max()))
+        totals, step_h, flows = self.totals, self.scenario.clock.step_h, day.flows
+        _accumulate(totals.demand_kwh, dict(zip(CARRIERS, day.conditions.load_kw, strict=True)), step_h)
+        _accumulate(totals.unserved_kwh, dict(zip(CARRIERS, flows.unserved_kw, strict=True)), step_h)
+        _accumulate(totals.energy_kwh, self._powers_kw(day), step_h)
+        totals.co2_kg += float(co2_kg_per_h(self.scenario.district, flows, day.conditions).sum()) * step_h
+        totals.peak_import_kw = max(totals.peak_import_kw, float(flows.grid_kw.max()))
 
     def _powers_kw(self, day: Day) -> dict[str, Array]:
         flows, is_cchp = day.flows, self.scenario.district.units.is_cchp.astype(bool)
@@ -116,20 +116,20 @@ class Scorecard:
         }
 
     def _add_events(self, day: Day) -> None:
-        tally, district, clock = self.tally, self.scenario.district, self.scenario.clock
+        totals, district, clock = self.totals, self.scenario.district, self.scenario.clock
         shortfalls = events.shortfalls(district, clock, day.flows.unserved_kw, day.before.step)
-        events.add_shortfalls(tally.shortfalls, shortfalls)
-        events.add_violations(tally.violations, district, clock, day.violations)
-        tally.audit_faults += [events.fault(clock, source, finding) for source, finding in day.faults]
-        tally.limited_steps += int(np.count_nonzero(day.limited_kw > events.NOTICED_KW))
+        events.add_shortfalls(totals.shortfalls, shortfalls)
+        events.add_violations(totals.violations, district, clock, day.violations)
+        totals.audit_faults += [events.fault(clock, source, finding) for source, finding in day.faults]
+        totals.limited_steps += int(np.count_nonzero(day.limited_kw > events.NOTICED_KW))
 
     def _add_solves(self, day: Day) -> None:
-        short = self.tally.plans_short_of_gap
-        for attempt in day.attempts:
+        short = self.totals.plans_short_of_gap
+        for attempt in day.solves:
             if attempt.plan is None:
-                self.tally.fallbacks.append(events.fallback(self.scenario.clock, attempt))
-            elif (quality := attempt.plan.quality) and quality.stop != "gap":
-                short[quality.stop] = short.get(quality.stop, 0) + 1
+                self.totals.fallbacks.append(events.fallback(self.scenario.clock, attempt))
+            elif (stats := attempt.plan.stats) and stats.stop != "gap":
+                short[stats.stop] = short.get(stats.stop, 0) + 1
 
 
 def heading(scenario: Scenario, policy: str) -> dict[str, Any]:
@@ -144,10 +144,10 @@ def heading(scenario: Scenario, policy: str) -> dict[str, Any]:
     }
 
 
-def quality_of(scenario: Scenario, plan: Plan | None) -> Entry | None:
-    if plan is None or plan.quality is None:
+def stats_of(scenario: Scenario, plan: Plan | None) -> Entry | None:
+    if plan is None or plan.stats is None:
         return None
-    return dict(plain(asdict(plan.quality) | {"requested_gap": scenario.settings.solver.gap}))
+    return dict(plain(asdict(plan.stats) | {"requested_gap": scenario.settings.solver.gap}))
 
 
 def _accumulate(sums: dict[str, float], values: dict[str, Array], weight: float) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from controller.plan import Plan
+from controller.interface import Plan
 from plant.arrays import Array
 from plant.district import CARRIERS, District
 from plant.meters import bill
@@ -36,9 +36,9 @@ def plan_table(scenario: Scenario, plan: Plan | None) -> pd.DataFrame:
         return pd.DataFrame({"time": []})
     district, flows = scenario.district, plan.flows
     unadjusted = Setpoints.stack([Setpoints.idle(district)] * flows.steps)
-    cost = bill(district, flows, plan.conditions, unadjusted, scenario.clock.step_h * plan.stride).total
+    cost = bill(district, flows, plan.conditions, unadjusted, scenario.clock.step_h * plan.steps_per_period).total
     columns = _common(district, flows, plan.conditions, plan.available, cost)
-    return _frame(scenario, range(plan.first_step, plan.end_step, plan.stride), columns)
+    return _frame(scenario, range(plan.first_step, plan.end_step, plan.steps_per_period), columns)
 
 
 def _frame(scenario: Scenario, steps: range, columns: Iterable[tuple[str, Array]]) -> pd.DataFrame:

@@ -6,7 +6,7 @@ import numpy as np
 
 from plant import assemble
 from plant.arrays import Array
-from plant.district import CARRIERS, District, Grid, Terms
+from plant.district import CARRIERS, District, Grid, TariffTerms
 from plant.signals import Conditions
 from sim.scenario.spec import ScenarioSpec
 
@@ -38,12 +38,12 @@ def _limit(given: float | None) -> float:
     return math.inf if given is None else given
 
 
-def _terms(spec: ScenarioSpec, forecast: Conditions) -> Terms:
+def _terms(spec: ScenarioSpec, forecast: Conditions) -> TariffTerms:
     tariff, step_minutes = spec.tariff, spec.controller.dispatch_step_minutes
     defaults = _highest_price(forecast, spec.gas.lhv_kwh_per_m3) * np.array(UNSERVED_MULTIPLES)
     given = np.array([getattr(tariff.unserved_per_kwh, carrier) for carrier in CARRIERS], float)
     settlement = forecast.buy_per_kwh.max() if tariff.settlement_per_kwh is None else tariff.settlement_per_kwh
-    return Terms(
+    return TariffTerms(
         unserved_per_kwh=np.where(np.isnan(given), defaults, given),
         settlement_per_kwh=max(float(settlement), 0.0),
         demand_charge_per_kw=float(tariff.demand_charge_per_kw),

@@ -10,7 +10,7 @@ from controller.settings import POLICY_NAMES, Settings
 from plant.clock import Clock
 from plant.specs import DEVICE_KINDS, default_name
 from sim.scenario import limits
-from sim.scenario.mistakes import Mistakes, quoted, suggestion
+from sim.scenario.input_errors import InputErrors, quoted, suggestion
 from sim.scenario.nodes import Key, Node
 from sim.scenario.spec import Time
 
@@ -19,7 +19,7 @@ LINKS = {"power": "lines", "gas": "pipes", "heat": "pipes"}
 STEPS = ("dispatch_step_minutes", "day_ahead_step_minutes", "replan_every_minutes")
 
 
-def check_sizes(root: Node, mistakes: Mistakes) -> None:
+def check_sizes(root: Node, errors: InputErrors) -> None:
     """Refuses at once, before any work that grows with the size."""
     sizes: list[tuple[Key, int, int, str]] = [
         (("stations",), len(root.get("stations").entries), limits.STATIONS, "stations"),
@@ -29,16 +29,16 @@ def check_sizes(root: Node, mistakes: Mistakes) -> None:
     ]
     for key, size, limit, what in sizes:
         if size > limit:
-            raise mistakes.fatal(root.get(*key).place, key, f"{size:,} {what} pass the limit of {limit:,}; merge some")
+            raise errors.fatal(root.get(*key).place, key, f"{size:,} {what} pass the limit of {limit:,}; merge some")
 
 
-def check_references(root: Node, mistakes: Mistakes) -> None:
+def check_references(root: Node, errors: InputErrors) -> None:
     for rule in (_names, _networks, _supply, _peaks, _outages, _policy):
         for key, problem in rule(root):
-            mistakes.add(root.get(*key).place, key, problem)
+            errors.add(root.get(*key).place, key, problem)
 
 
-def checked_clock(root: Node, mistakes: Mistakes) -> Clock | None:
+def checked_clock(root: Node, errors: InputErrors) -> Clock | None:
     """None where a mistake leaves no clock on which to read the series."""
     time = _time(root)
     given = {name: node.plain() for name, node in root.get("controller").entries.items() if name in STEPS}
@@ -48,14 +48,14 @@ def checked_clock(root: Node, mistakes: Mistakes) -> Clock | None:
         return None
     days = _day_minutes(time) if time else {}
     for key, problem in (*_steps(settings, days), *_demand_interval(root, settings, days)):
-        mistakes.add(root.get(*key).place, key, problem)
+        errors.add(root.get(*key).place, key, problem)
     if time is None or any(minutes <= 0 or minutes % settings.dispatch_step_minutes for minutes in days):
         return None
     clock = Clock(time.start, time.days, time.timezone, settings.dispatch_step_minutes)
     rows = max(len(root.get("stations").entries), sum(key[2] == "pv" for key, _ in devices(root)))
     if rows * clock.steps > limits.STATION_STEPS:
         problem = f"{rows} stations or PV arrays times {clock.steps:,} steps pass the limit of {limits.STATION_STEPS:,}"
-        mistakes.add(root.get("time", "days").place, ("time", "days"), f"{problem}; take fewer days or longer steps")
+        errors.add(root.get("time", "days").place, ("time", "days"), f"{problem}; take fewer days or longer steps")
         return None
     return clock
 

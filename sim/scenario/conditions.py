@@ -9,9 +9,9 @@ from plant.clock import Clock
 from plant.district import CARRIERS
 from plant.signals import Conditions
 from plant.specs import LARGEST
-from sim.scenario import review
+from sim.scenario import plausibility
 from sim.scenario.checks import devices
-from sim.scenario.mistakes import Mistakes
+from sim.scenario.input_errors import InputErrors
 from sim.scenario.nodes import Key, Node, dotted
 from sim.scenario.series import History, SeriesReader
 from sim.scenario.spec import ScenarioSpec, is_series
@@ -32,46 +32,46 @@ RANGES = {
 ANY_SIGN = (-LARGEST, LARGEST, "check its unit and scale")
 
 
-def read_series(root: Node, clock: Clock | None, mistakes: Mistakes) -> dict[Key, History]:
-    reader, found = SeriesReader(clock, mistakes), {}
+def read_series(root: Node, clock: Clock | None, errors: InputErrors) -> dict[Key, History]:
+    reader, found = SeriesReader(clock, errors), {}
     for key, node in root.walk():
         if node.value is not None and is_series(key):
             found[key] = history = reader.history(node, key)
             if clock:
                 parts = zip(History._fields, history, strict=True)
-                found[key] = History(*(_checked(values, root, key, part, clock, mistakes) for part, values in parts))
+                found[key] = History(*(_checked(values, root, key, part, clock, errors) for part, values in parts))
     for key, label in devices(root):
         if key[2] == "pv" and (*key, "output_kw") not in found:
-            mistakes.warn(f"{label} has no output_kw, so it makes nothing")
+            errors.warn(f"{label} has no output_kw, so it makes nothing")
     return found
 
 
-def _checked(values: Array | None, root: Node, key: Key, part: str, clock: Clock, mistakes: Mistakes) -> Array | None:
+def _checked(values: Array | None, root: Node, key: Key, part: str, clock: Clock, errors: InputErrors) -> Array | None:
     if values is None:
         return None
     full_key = (*key, part) if part in root.get(*key).entries else key
     if key[-1] == "output_kw":
-        values = _clipped_pv(values, root.get(*key[:-1], "rated_kw"), dotted(full_key), mistakes)
-    low, high, mend = RANGES.get(str(key[-1]), ANY_SIGN)
+        values = _clipped_pv(values, root.get(*key[:-1], "rated_kw"), dotted(full_key), errors)
+    low, high, fix = RANGES.get(str(key[-1]), ANY_SIGN)
     outside = np.flatnonzero((values < low - 1e-9) | (values > high))
     if len(outside):
         when = f" at {clock.time_of(int(outside[0])):%Y-%m-%d %H:%M}" if np.ptp(values) else ""
-        mend = mend if abs(values[outside[0]]) <= LARGEST else ANY_SIGN[2]
-        mistakes.add(root.get(*full_key).place, full_key, f"it is {values[outside[0]]:g}{when}; {mend}")
+        fix = fix if abs(values[outside[0]]) <= LARGEST else ANY_SIGN[2]
+        errors.add(root.get(*full_key).place, full_key, f"it is {values[outside[0]]:g}{when}; {fix}")
     return np.maximum(values, low) if values.min() < low else values
 
 
-def _clipped_pv(output_kw: Array, rated: Node, name: str, mistakes: Mistakes) -> Array:
+def _clipped_pv(output_kw: Array, rated: Node, name: str, errors: InputErrors) -> Array:
     try:
         rated_kw = float(rated.text or "")
     except ValueError:
         return output_kw
     if not rated_kw >= 0:
         return output_kw
-    for warning in review.pv_warnings(name, output_kw, rated_kw):
-        mistakes.warn(warning)
+    for warning in plausibility.pv_warnings(name, output_kw, rated_kw):
+        errors.warn(warning)
     if -NIGHT_DRAW_SHARE * rated_kw <= output_kw.min() < 0:
-        mistakes.warn(f"{name}: readings down to {output_kw.min():.3g} kW are taken as 0")
+        errors.warn(f"{name}: readings down to {output_kw.min():.3g} kW are taken as 0")
         output_kw = np.maximum(output_kw, 0)
     return np.minimum(output_kw, rated_kw)
 

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from sim.scenario import limits
-from sim.scenario.mistakes import Mistakes, quoted, suggestion
+from sim.scenario.input_errors import InputErrors, quoted, suggestion
 from sim.scenario.nodes import Key, Node, Place
 from sim.scenario.parsing import decode, parse
 from sim.scenario.spec import FORMAT, is_series
@@ -26,37 +26,37 @@ def find(written: str, folder: Path = Path()) -> Path:
     return bundled if re.fullmatch(r"[\w-]+", written) and not _is_file(path) and _is_file(bundled) else path
 
 
-def read(path: Path, mistakes: Mistakes, chain: tuple[Path, ...] = ()) -> Node:
+def read(path: Path, errors: InputErrors, chain: tuple[Path, ...] = ()) -> Node:
     """`chain` holds the files that extend this one."""
     place = Place(str(path), path.parent)
     if not _is_file(path):
-        raise mistakes.fatal(place, (), _not_found(path))
+        raise errors.fatal(place, (), _not_found(path))
     try:
         with path.open("rb") as file:
             data = file.read(limits.FILE_MB * 1_000_000 + 1)
     except OSError as error:
-        raise mistakes.fatal(place, (), f"it cannot be read ({error.strerror})") from None
+        raise errors.fatal(place, (), f"it cannot be read ({error.strerror})") from None
     if len(data) > limits.FILE_MB * 1_000_000:
-        raise mistakes.fatal(place, (), f"it is larger than the limit of {limits.FILE_MB} MB; use file series")
-    return extended(parse(decode(data, place, mistakes), place, mistakes), mistakes, (*chain, path))
+        raise errors.fatal(place, (), f"it is larger than the limit of {limits.FILE_MB} MB; use file series")
+    return extended(parse(decode(data, place, errors), place, errors), errors, (*chain, path))
 
 
-def extended(root: Node, mistakes: Mistakes, chain: tuple[Path, ...] = ()) -> Node:
-    _check_alone(root, mistakes)
+def extended(root: Node, errors: InputErrors, chain: tuple[Path, ...] = ()) -> Node:
+    _check_alone(root, errors)
     named = root.get("extends")
     if named.value is None:
         return root
     if named.text is None:
-        raise mistakes.fatal(named.place, ("extends",), "write the name of one file")
+        raise errors.fatal(named.place, ("extends",), "write the name of one file")
     base = find(named.text, named.place.folder)
     if not _is_file(base):
-        raise mistakes.fatal(named.place, ("extends",), f"{base}: {_not_found(base)}")
+        raise errors.fatal(named.place, ("extends",), f"{base}: {_not_found(base)}")
     if any(base.samefile(path) for path in chain):
         circle = " -> ".join(path.name for path in (*chain, base))
-        raise mistakes.fatal(named.place, ("extends",), f"the files form a cycle ({circle}); remove one `extends`")
+        raise errors.fatal(named.place, ("extends",), f"the files form a cycle ({circle}); remove one `extends`")
     if len(chain) >= limits.EXTENDS:
-        raise mistakes.fatal(named.place, ("extends",), f"past the limit of {limits.EXTENDS} files; merge some")
-    return merge(read(base, mistakes, chain), root)
+        raise errors.fatal(named.place, ("extends",), f"past the limit of {limits.EXTENDS} files; merge some")
+    return merge(read(base, errors, chain), root)
 
 
 def merge(base: Node, over: Node, key: Key = ()) -> Node:
@@ -72,19 +72,19 @@ def merge(base: Node, over: Node, key: Key = ()) -> Node:
     return Node(merged, over.place)
 
 
-def _check_alone(root: Node, mistakes: Mistakes) -> None:
+def _check_alone(root: Node, errors: InputErrors) -> None:
     """What must hold of every file, whatever is merged over it."""
     if not isinstance(root.value, dict):
         problem = "it is empty" if root.value is None else "it is not a scenario"
-        raise mistakes.fatal(root.place, (), f"{problem}; write YAML keys such as time, tariff and stations")
+        raise errors.fatal(root.place, (), f"{problem}; write YAML keys such as time, tariff and stations")
     version = root.get("format")
     if version.text and re.fullmatch(r"\d+(\.\d+)?", version.text) and float(version.text) > FORMAT:
         problem = f"it is format {version.text}, and this version reads format {FORMAT}; upgrade stationsim"
-        raise mistakes.fatal(version.place, ("format",), problem)
+        raise errors.fatal(version.place, ("format",), problem)
     policy = root.get("controller", "policy")
     if policy.text and ":" in policy.text:
         problem = f"a scenario cannot name code; remove {quoted(policy.text)} and give it with --set controller.policy="
-        mistakes.add(policy.place, ("controller", "policy"), problem)
+        errors.add(policy.place, ("controller", "policy"), problem)
 
 
 def _is_file(path: Path) -> bool:

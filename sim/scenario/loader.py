@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from plant.clock import Clock
-from sim.scenario import checks, document, outages, record, review
+from sim.scenario import checks, document, outages, plausibility, record
 from sim.scenario.building import district_of
 from sim.scenario.conditions import read_series, stack
-from sim.scenario.mistakes import Mistakes
+from sim.scenario.input_errors import InputErrors
 from sim.scenario.nodes import Key, Node, Place, from_data
 from sim.scenario.overrides import Overrides, overridden
 from sim.scenario.resolved import Scenario
@@ -23,38 +23,38 @@ def load(path: str | Path, overrides: Overrides = ()) -> Scenario:
 
     Overrides are texts such as "controller.pv_band=0.3", or a mapping from dotted keys to values.
     """
-    mistakes, file = Mistakes(), document.find(str(path))
-    return _checked(overridden(document.read(file, mistakes), overrides, mistakes), file.stem, mistakes)
+    errors, file = InputErrors(), document.find(str(path))
+    return _checked(overridden(document.read(file, errors), overrides, errors), file.stem, errors)
 
 
 def from_mapping(data: Mapping[str, Any], overrides: Overrides = ()) -> Scenario:
     """As `load`, from Python data. Its paths are relative to the working folder."""
-    mistakes = Mistakes()
-    root = document.extended(from_data(data, Place("scenario")), mistakes)
-    return _checked(overridden(root, overrides, mistakes), "scenario", mistakes)
+    errors = InputErrors()
+    root = document.extended(from_data(data, Place("scenario")), errors)
+    return _checked(overridden(root, overrides, errors), "scenario", errors)
 
 
-def _checked(root: Node, default_name: str, mistakes: Mistakes) -> Scenario:
-    checks.check_sizes(root, mistakes)
-    spec = validated(ScenarioSpec, root.plain(), root, (), mistakes)
-    check_nulls(root, mistakes)
-    checks.check_references(root, mistakes)
-    clock = checks.checked_clock(root, mistakes)
-    series = read_series(root, clock, mistakes)
+def _checked(root: Node, default_name: str, errors: InputErrors) -> Scenario:
+    checks.check_sizes(root, errors)
+    spec = validated(ScenarioSpec, root.plain(), root, (), errors)
+    check_nulls(root, errors)
+    checks.check_references(root, errors)
+    clock = checks.checked_clock(root, errors)
+    series = read_series(root, clock, errors)
     if clock:
-        outages.check_times(root, clock, mistakes)
-    mistakes.raise_any()
+        outages.check_times(root, clock, errors)
+    errors.raise_any()
     assert spec and clock
-    scenario = _resolved(root, spec, spec.name or default_name, clock, series, mistakes)
-    return replace(scenario, warnings=(*mistakes.warnings, *review.warnings(scenario)))
+    scenario = _resolved(root, spec, spec.name or default_name, clock, series, errors)
+    return replace(scenario, warnings=(*errors.warnings, *plausibility.warnings(scenario)))
 
 
 def _resolved(
-    root: Node, spec: ScenarioSpec, name: str, clock: Clock, series: dict[Key, History], mistakes: Mistakes
+    root: Node, spec: ScenarioSpec, name: str, clock: Clock, series: dict[Key, History], errors: InputErrors
 ) -> Scenario:
     forecast, intraday, actual = (stack(root, spec, series, part, clock.steps) for part in History._fields)
     district = district_of(spec, forecast)
-    events = outages.resolve(spec.outages, district, clock, mistakes)
+    events = outages.resolve(spec.outages, district, clock, errors)
     return Scenario(
         name=name,
         currency=spec.currency,

@@ -13,7 +13,7 @@ from plant.clock import Clock
 from plant.district import District
 from plant.signals import Availability
 from plant.specs import Share, Spec
-from sim.scenario.mistakes import Mistakes, quoted
+from sim.scenario.input_errors import InputErrors, quoted
 from sim.scenario.nodes import Node
 from sim.scenario.resolved import Outage
 from sim.scenario.wallclock import minute_of_day
@@ -82,7 +82,7 @@ def _moment(text: str, day: date, zone: ZoneInfo) -> datetime:
     return local.replace(tzinfo=local.tzinfo or zone).astimezone(UTC)
 
 
-def check_times(root: Node, clock: Clock, mistakes: Mistakes) -> None:
+def check_times(root: Node, clock: Clock, errors: InputErrors) -> None:
     for index, node in enumerate(root.get("outages").items):
         try:
             outage = OutageSpec.model_validate(node.plain())
@@ -91,15 +91,15 @@ def check_times(root: Node, clock: Clock, mistakes: Mistakes) -> None:
         try:
             outage_steps(outage, clock)
         except ValueError as error:
-            mistakes.add(node.get("end").place, ("outages", index), str(error))
+            errors.add(node.get("end").place, ("outages", index), str(error))
 
 
-def resolve(given: Sequence[OutageSpec], district: District, clock: Clock, mistakes: Mistakes) -> tuple[Outage, ...]:
+def resolve(given: Sequence[OutageSpec], district: District, clock: Clock, errors: InputErrors) -> tuple[Outage, ...]:
     outages = []
     for outage in given:
         steps = outage_steps(outage, clock)
         if steps and (steps[1] <= 0 or steps[0] >= clock.steps):
-            mistakes.warn(f"the outage of {outage.target} from {outage.start} lies outside the simulated period")
+            errors.warn(f"the outage of {outage.target} from {outage.start} lies outside the simulated period")
             continue
         outages.append(
             Outage(
@@ -129,7 +129,7 @@ def _leaves(outage: OutageSpec, district: District) -> Availability:
         leaves.pipe[pair] = not named("heat", *heat.ends[:, pair])
     for pipe in range(len(gas)):
         if named("gas", gas.upstream[pipe], gas.downstream[pipe]):
-            leaves.unit[gas.below[pipe, district.units.station] > 0] = 0
+            leaves.unit[gas.path_matrix[pipe, district.units.station] > 0] = 0
     if outage.target == "grid":
         leaves.tie[()] = outage.remaining_share
     return leaves

@@ -7,7 +7,7 @@ from plant.specs import DEVICE_KINDS, default_name
 from sim.errors import InputError
 from sim.scenario import limits
 from sim.scenario.document import merge
-from sim.scenario.mistakes import Mistakes, quoted, suggestion
+from sim.scenario.input_errors import InputErrors, quoted, suggestion
 from sim.scenario.nodes import Key, Node, Place, dotted, from_data
 from sim.scenario.parsing import parse
 
@@ -18,7 +18,7 @@ class _Unreachable(Exception):
     """The key leads nowhere."""
 
 
-def overridden(root: Node, overrides: Overrides, mistakes: Mistakes) -> Node:
+def overridden(root: Node, overrides: Overrides, errors: InputErrors) -> Node:
     for entry in [overrides] if isinstance(overrides, str) else overrides:
         place = Place(f"--set {entry}", is_override=True)
         try:
@@ -26,10 +26,10 @@ def overridden(root: Node, overrides: Overrides, mistakes: Mistakes) -> Node:
                 path, value = str(entry), from_data(overrides[entry], place)
             else:
                 path, text = _split(entry, root)
-                value = parse(text, place, mistakes)
+                value = parse(text, place, errors)
             root = _set(root, path, value)
         except _Unreachable as error:
-            mistakes.add(place, (), str(error))
+            errors.add(place, (), str(error))
         except InputError:
             if isinstance(overrides, Mapping):
                 raise  # `parse` has noted its own

@@ -12,7 +12,7 @@ from ruamel.yaml.error import YAMLError
 
 from sim.errors import InputError
 from sim.scenario import limits
-from sim.scenario.mistakes import Mistakes, quoted
+from sim.scenario.input_errors import InputErrors, quoted
 from sim.scenario.nodes import Bare, Key, Node, Place
 
 NULLS = ("", "~", "null", "Null", "NULL")
@@ -25,52 +25,52 @@ LOOKALIKES = {
 }
 
 
-def decode(data: bytes, place: Place, mistakes: Mistakes) -> str:
+def decode(data: bytes, place: Place, errors: InputErrors) -> str:
     try:
         if b"\0" not in data:
             return data.decode("utf-8-sig")
     except UnicodeDecodeError:
         pass
-    text = _guessed(data, place, mistakes)
+    text = _guessed(data, place, errors)
     words = re.findall(r"\S*[^\x00-\x7f]\S*", _without_comments(text), re.ASCII)
     if words and b"\0" not in data and not data.startswith(codecs.BOM_UTF8):
-        mistakes.warn(f"{place}: it is not UTF-8; if {quoted(words[0])} is misread, save the file as UTF-8")
+        errors.warn(f"{place}: it is not UTF-8; if {quoted(words[0])} is misread, save the file as UTF-8")
     return text
 
 
-def _guessed(data: bytes, place: Place, mistakes: Mistakes) -> str:
+def _guessed(data: bytes, place: Place, errors: InputErrors) -> str:
     from sim.readers import decoding  # it brings in pandas
 
     try:
         text = decoding.decode(data, None)
     except InputError:
-        raise mistakes.fatal(place, (), "it is not text; a scenario is a YAML file") from None
+        raise errors.fatal(place, (), "it is not text; a scenario is a YAML file") from None
     before, damage, _ = _without_comments(text).partition("\ufffd")
     if not damage:
         return text
     with suppress(UnicodeDecodeError):
         return data.decode("gb18030")  # a few Chinese characters can pass for damaged UTF-8
     line = before.count("\n")
-    raise mistakes.fatal(_at(place, line), (), "a character cannot be decoded; retype it and save the file as UTF-8")
+    raise errors.fatal(_at(place, line), (), "a character cannot be decoded; retype it and save the file as UTF-8")
 
 
 def _without_comments(text: str) -> str:
     return re.sub(r"(?m)(^|[ \t\r])#[^\r\n]*", "", text)
 
 
-def parse(text: str, place: Place, mistakes: Mistakes) -> Node:
+def parse(text: str, place: Place, errors: InputErrors) -> Node:
     text = re.sub(r"\r+\n|\r", "\n", text).replace("\ufeff", "").rstrip("\x1a")
     if text.count(",") + text.count("\n") > limits.VALUES:  # parsing that far would take seconds
-        raise mistakes.fatal(place, (), f"it passes the limit of {limits.VALUES:,} values or lines; use file series")
+        raise errors.fatal(place, (), f"it passes the limit of {limits.VALUES:,} values or lines; use file series")
     if "\t" in text:
         text = "\n".join(_without_spacing_tabs(line) for line in text.split("\n"))
     try:
-        return _Builder(YAML(typ="safe", pure=True).parse(text), place, mistakes).document()
+        return _Builder(YAML(typ="safe", pure=True).parse(text), place, errors).document()
     except InputError:
         raise
     except (YAMLError, AssertionError, ValueError, OverflowError) as error:  # the last three: bad escapes, versions
         line, problem = _syntax_problem(error, text)
-        raise mistakes.fatal(_at(place, line), (), problem) from None
+        raise errors.fatal(_at(place, line), (), problem) from None
 
 
 def _without_spacing_tabs(line: str) -> str:
@@ -99,8 +99,8 @@ def _syntax_problem(error: Exception, text: str) -> tuple[int, str]:
 
 
 class _Builder:
-    def __init__(self, stream: Iterator[Any], place: Place, mistakes: Mistakes) -> None:
-        self._stream, self._place, self._mistakes = stream, place, mistakes
+    def __init__(self, stream: Iterator[Any], place: Place, errors: InputErrors) -> None:
+        self._stream, self._place, self._errors = stream, place, errors
         self._anchors: dict[str, tuple[Node, int, int]] = {}  # with its number of values and its depth
         self._count = 0
 
@@ -110,7 +110,7 @@ class _Builder:
             if isinstance(event, events.NodeEvent):
                 node = self._node(event, ())
                 if found.value is not None and node.value is not None:
-                    raise self._mistakes.fatal(node.place, (), "a second document begins; remove the --- above it")
+                    raise self._errors.fatal(node.place, (), "a second document begins; remove the --- above it")
                 found = found if node.value is None else node
         return found
 
@@ -121,7 +121,7 @@ class _Builder:
         before = self._count
         self._grow(1, len(key), place)
         if event.tag not in TAGS:
-            self._mistakes.add(place, key, f"the tag {quoted(event.tag)} is not allowed; write plain data")
+            self._errors.add(place, key, f"the tag {quoted(event.tag)} is not allowed; write plain data")
         if isinstance(event, events.ScalarEvent):
             node = Node(_scalar(event), place)
         elif isinstance(event, events.SequenceStartEvent):
@@ -138,7 +138,7 @@ class _Builder:
 
     def _alias(self, name: str, place: Place, key: Key) -> Node:
         if name not in self._anchors:
-            raise self._mistakes.fatal(place, key, f"*{name} has no anchor; define &{name} above it in the same file")
+            raise self._errors.fatal(place, key, f"*{name} has no anchor; define &{name} above it in the same file")
         node, count, depth = self._anchors[name]
         self._grow(count, len(key) + depth, place)
         return node
@@ -146,10 +146,10 @@ class _Builder:
     def _grow(self, count: int, depth: int, place: Place) -> None:
         self._count += count
         if depth > limits.NESTING:
-            raise self._mistakes.fatal(place, (), f"nesting passes the limit of {limits.NESTING} levels; flatten it")
+            raise self._errors.fatal(place, (), f"nesting passes the limit of {limits.NESTING} levels; flatten it")
         if self._count > limits.VALUES:
             problem = f"with its aliases expanded it passes the limit of {limits.VALUES:,} values; use file series"
-            raise self._mistakes.fatal(place, (), problem)
+            raise self._errors.fatal(place, (), problem)
 
     def _mapping(self, key: Key, in_braces: bool) -> dict[str, Node]:
         own: dict[str, Node] = {}
@@ -157,16 +157,16 @@ class _Builder:
         for event in self._children():
             place = _at(self._place, event.start_mark.line)
             if not isinstance(event, events.ScalarEvent):
-                raise self._mistakes.fatal(place, key, "a key must be text; put it in quotes")
+                raise self._errors.fatal(place, key, "a key must be text; put it in quotes")
             name = event.value
             node = replace(self._node(next(self._stream), (*key, name)), place=place)
             if name == "<<" and not event.style:
                 inherited = self._merge_key(node, key) | inherited
             elif in_braces and node.value is None and re.fullmatch(r"[\d.]+", name) and key != ("stations",):
-                self._mistakes.add(place, key, f"a comma splits a number before {name}; write 1000 or 0.9")
+                self._errors.add(place, key, f"a comma splits a number before {name}; write 1000 or 0.9")
             elif name in own:
                 first = f" (first on line {own[name].place.line})" if place.line else ""
-                self._mistakes.add(place, (*key, name), f"duplicate key{first}; rename or remove one")
+                self._errors.add(place, (*key, name), f"duplicate key{first}; rename or remove one")
             else:
                 own[name] = node
         return inherited | own
@@ -177,7 +177,7 @@ class _Builder:
             if isinstance(source.value, dict):
                 merged = source.value | merged
             else:
-                self._mistakes.add(node.place, key, "<< takes the alias of a mapping, such as <<: *boiler")
+                self._errors.add(node.place, key, "<< takes the alias of a mapping, such as <<: *boiler")
         return merged
 
 

@@ -1,5 +1,7 @@
 """A scenario with every file read and every default filled in."""
 
+import hashlib
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,3 +41,15 @@ class Scenario:
     inputs: dict[str, Any]  # the merged keys with their defaults, as plain JSON data, for reports
     fingerprint: str  # changes with anything that could change a result, the files' values included
     warnings: tuple[str, ...]
+
+
+WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+
+
+def folder_name(name: str) -> str:
+    """One path component on any system. A name that had to change gets a suffix, so that no two share a folder."""
+    safe = re.sub(r"[^\w.\- ]+", "_", name)[:60].strip("._- ")
+    if safe and safe == name and not WINDOWS_DEVICE.fullmatch(name):
+        return name
+    suffix = hashlib.sha256(name.encode(errors="backslashreplace")).hexdigest()[:8]
+    return f"{safe.replace('.', '_') or 'scenario'}-{suffix}"

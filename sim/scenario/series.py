@@ -11,7 +11,7 @@ from plant.clock import Clock
 from plant.specs import LARGEST
 from sim.errors import InputError
 from sim.scenario.document import locate
-from sim.scenario.mistakes import Mistakes, quoted
+from sim.scenario.input_errors import InputErrors, quoted
 from sim.scenario.nodes import Bare, Key, Node
 from sim.scenario.validation import not_a_number, unknown_key, validated
 from sim.scenario.wallclock import DAY_MINUTES, Calendar, minute_of_day
@@ -33,9 +33,9 @@ class History(NamedTuple):
 class SeriesReader:
     """Gives None after a mistake. Without a clock it still finds the mistakes of form."""
 
-    def __init__(self, clock: Clock | None, mistakes: Mistakes) -> None:
+    def __init__(self, clock: Clock | None, errors: InputErrors) -> None:
         self._calendar = Calendar(clock) if clock else None
-        self._mistakes = mistakes
+        self._errors = errors
         self._files: Files | None = None
         self._read: dict[FileSeries, Array] = {}
 
@@ -57,22 +57,22 @@ class SeriesReader:
             if self._calendar and weekday is not None and weekend is not None:
                 return np.where(self._calendar.is_weekend, weekend, weekday)
         elif names & History._fields:
-            self._mistakes.add(node.place, key, "forecast, intraday and actual go outermost; put this form inside each")
+            self._errors.add(node.place, key, "forecast, intraday and actual go outermost; put this form inside each")
         elif "file" not in names and any(name[:1].isdigit() for name in names):
             return self._table(node, key)
         elif names:
             return self._file(node, key)
         else:
-            self._mistakes.add(node.place, key, f"this is not a series; {FORMS}")
+            self._errors.add(node.place, key, f"this is not a series; {FORMS}")
         return None
 
     def _parts(self, node: Node, key: Key, known: tuple[str, ...], needed: tuple[str, ...]) -> dict[str, Array | None]:
         for name, part in node.entries.items():
             if name not in known:
-                self._mistakes.add(part.place, (*key, name), unknown_key(name, list(known)))
+                self._errors.add(part.place, (*key, name), unknown_key(name, list(known)))
         for name in needed:
             if name not in node.entries:
-                self._mistakes.add(node.place, (*key, name), "it is missing; add it")
+                self._errors.add(node.place, (*key, name), "it is missing; add it")
         return {name: self._values(part, (*key, name)) for name, part in node.entries.items() if name in known}
 
     def _number(self, node: Node, key: Key) -> float | None:
@@ -81,10 +81,10 @@ class SeriesReader:
         except ValueError:
             is_file = re.search(r"\.(csv|xlsx)$", node.text or "", re.IGNORECASE)
             problem = f"write a file as {{file: {node.text}}}" if is_file else not_a_number(node.plain())
-            self._mistakes.add(node.place, key, problem)
+            self._errors.add(node.place, key, problem)
             return None
         if not math.isfinite(number) or abs(number) > LARGEST:
-            self._mistakes.add(node.place, key, f"it is {node.text}; write a number within {LARGEST:g} of 0")
+            self._errors.add(node.place, key, f"it is {node.text}; write a number within {LARGEST:g} of 0")
             return None
         return number
 
@@ -97,9 +97,9 @@ class SeriesReader:
             minute, number = minute_of_day(name), self._number(row, (*key, name))
             if minute is None or minute == DAY_MINUTES:
                 problem = f"{quoted(name)} is not a time of day; write when the value begins, from 00:00 to 23:59"
-                self._mistakes.add(row.place, (*key, name), problem)
+                self._errors.add(row.place, (*key, name), problem)
             elif minute in table:
-                self._mistakes.add(row.place, (*key, name), "duplicate time of day; remove one")
+                self._errors.add(row.place, (*key, name), "duplicate time of day; remove one")
             elif number is not None:
                 table[minute] = number
         return self._calendar.daily(table) if self._calendar and len(table) == len(node.entries) else None
@@ -107,7 +107,7 @@ class SeriesReader:
     def _file(self, node: Node, key: Key) -> Array | None:
         from sim.readers import Files, FileSeries  # it brings in pandas
 
-        spec = validated(FileSeries, file_keys(node), node, key, self._mistakes)
+        spec = validated(FileSeries, file_keys(node), node, key, self._errors)
         if spec is None or self._calendar is None:
             return None
         spec = spec.model_copy(update={"file": str(locate(spec.file, node.get("file").place.folder))})
@@ -116,9 +116,9 @@ class SeriesReader:
             if spec not in self._read:
                 self._read[spec] = self._files.series(spec, self._calendar.clock)
         except InputError as error:
-            self._mistakes.add(node.place, key, str(error))
+            self._errors.add(node.place, key, str(error))
         for warning in self._files.warnings:
-            self._mistakes.warn(warning)
+            self._errors.warn(warning)
         return self._read.get(spec)
 
 

@@ -11,7 +11,7 @@ from pydantic import BaseModel, Discriminator, Field, Tag, WithJsonSchema, field
 from controller.settings import Settings
 from plant.specs import MANY, ONE, Amount, Equipment, Name, Networks, OneOrMany, Positive, Pv, Share, Spec
 from sim.scenario import limits
-from sim.scenario.mistakes import quoted, suggestion
+from sim.scenario.input_errors import quoted, suggestion
 from sim.scenario.nodes import Key
 from sim.scenario.outages import OutageSpec
 
@@ -47,16 +47,16 @@ class Time(Spec):
                 return ZoneInfo(name).key
         except (KeyError, ValueError, OSError):
             pass
-        raise ValueError(f"{quoted(name)} is not a time zone; {_zone_mend(name)}")
+        raise ValueError(f"{quoted(name)} is not a time zone; {_zone_fix(name)}")
 
 
-def _zone_mend(name: str) -> str:
+def _zone_fix(name: str) -> str:
     if offset := re.fullmatch(r"(?:UTC|GMT)?([+-]\d\d?)(?::?00)?", name):
         return f"name a place, such as Asia/Shanghai, or write Etc/GMT{-int(offset[1]):+d} for that fixed offset"
     zones = sorted(available_timezones() - {"localtime"})
     cities = [zone for zone in zones if zone.casefold().endswith("/" + name.casefold().replace(" ", "_"))]
-    mend = suggestion(cities[0] if cities else name, zones)
-    return mend if mend.endswith("?") else "write an IANA name, such as Asia/Shanghai or Europe/Berlin"
+    fix = suggestion(cities[0] if cities else name, zones)
+    return fix if fix.endswith("?") else "write an IANA name, such as Asia/Shanghai or Europe/Berlin"
 
 
 class Unserved(Spec):

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from plant.specs import MANY, ONE
-from sim.scenario.mistakes import Mistakes, quoted, suggestion
+from sim.scenario.input_errors import InputErrors, quoted, suggestion
 from sim.scenario.nodes import Key, Node
 from sim.scenario.spec import ScenarioSpec, keys_of, model_at
 
@@ -18,7 +18,7 @@ BOUNDS = {
     "less_than": "below",
     "less_than_equal": "at most",
 }
-MENDS = {
+FIXES = {
     "missing": "it is missing; add it",
     "finite_number": "it must be a finite number; leave out a limit that does not bind",
     "too_short": "it is empty; add at least one entry",
@@ -28,7 +28,7 @@ MENDS = {
 }
 
 
-def validated(model: type[Model], data: Any, node: Node, key: Key, mistakes: Mistakes) -> Model | None:
+def validated(model: type[Model], data: Any, node: Node, key: Key, errors: InputErrors) -> Model | None:
     """`data` is the plain form of `node`, which stands at `key`."""
     try:
         return model.model_validate(data)
@@ -38,21 +38,21 @@ def validated(model: type[Model], data: Any, node: Node, key: Key, mistakes: Mis
             if model is not ScenarioSpec:
                 inner = inner[:1]  # the rest names the branches of a union
             owner = model_at(inner[:-1]) if model is ScenarioSpec else model
-            mistakes.add(node.get(*inner).place, (*key, *inner), _explained(error, inner, owner))
+            errors.add(node.get(*inner).place, (*key, *inner), _explained(error, inner, owner))
     return None
 
 
-def check_nulls(root: Node, mistakes: Mistakes) -> None:
+def check_nulls(root: Node, errors: InputErrors) -> None:
     """A null key never reaches its spec, but a misspelt one must not pass."""
     for key, node in root.walk():
         if node.value is not None or not isinstance(key[-1], str):
             continue
         if key[:-1] == ("stations",):
             others = list(root.get("stations").entries)
-            mend = f", or to remove one, {suggestion(key[-1], others)}" if others else ""
-            mistakes.add(node.place, key, f"it is empty; write {{}} for a station with nothing in it{mend}")
+            fix = f", or to remove one, {suggestion(key[-1], others)}" if others else ""
+            errors.add(node.place, key, f"it is empty; write {{}} for a station with nothing in it{fix}")
         elif (model := model_at(key[:-1])) and key[-1] not in keys_of(model):
-            mistakes.add(node.place, key, unknown_key(key[-1], keys_of(model)))
+            errors.add(node.place, key, unknown_key(key[-1], keys_of(model)))
 
 
 def unknown_key(name: str, known: list[str]) -> str:
@@ -67,7 +67,7 @@ def not_a_number(value: Any) -> str:
     if not isinstance(value, str):
         return "write one number"
     if re.fullmatch(r"[-+]?\.inf", value, re.IGNORECASE):
-        return MENDS["finite_number"]
+        return FIXES["finite_number"]
     if percent := re.fullmatch(r"(\d+\.?\d*) ?%", value):
         return f"{quoted(value)} is not a number; write {float(percent[1]) / 100:g}"
     return f"{quoted(value)} is not a number; write it like 1000 or 0.9, with no unit, comma or space"
@@ -94,7 +94,7 @@ def _explained(error: Mapping[str, Any], key: Key, owner: type[BaseModel] | None
         model = model_at(key)
         example = f", such as {', '.join(keys_of(model)[:6])}" if model else ""
         return f"write keys with their values here{example}"
-    return MENDS.get(kind, error["msg"].replace("Input should be", "write").replace("String", "it"))
+    return FIXES.get(kind, error["msg"].replace("Input should be", "write").replace("String", "it"))
 
 
 def _float(value: Any) -> float:

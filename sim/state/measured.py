@@ -5,19 +5,18 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
-from controller.policies.planning import Memory
+from controller.policies.day_ahead import PolicyState
 from plant.arrays import Array
 from plant.district import District
-from plant.limits import initial_state
 from plant.networks import has_pipes
+from plant.physics import initial_state
 from plant.signals import Availability, Measurement
 from plant.specs import LARGEST, Amount, Share, Spec
 from sim.scenario import Scenario
-from sim.scenario.mistakes import quoted, suggestion
+from sim.scenario.input_errors import quoted, suggestion
 from sim.scenario.validation import validated
-from sim.state.names import meter_labels, service_labels
-from sim.state.packing import DamagedError, unpack
-from sim.state.sheet import Sheet
+from sim.state.codec import DamagedError, unpack
+from sim.state.file import StateFile, meter_labels, service_labels
 
 SENSOR_SHARE = 0.02  # of a device's size: the error allowed to a reading
 ROUNDING = 1e-6  # the plant's own, which is kept so that a saved state comes back exactly
@@ -49,50 +48,50 @@ class TieEntry(Spec):
     grid_remaining_share: Share = 1
 
 
-def measurement(sheet: Sheet, scenario: Scenario, step: int, memory: Memory) -> Measurement:
+def measurement(file: StateFile, scenario: Scenario, step: int, memory: PolicyState) -> Measurement:
     """At the period's very start, what is omitted is as the scenario begins."""
     district = scenario.district
     state = initial_state(district, scenario.clock.step_h)
-    state = replace(state, step=step, available=_available(sheet, district))
-    state = _with_units(sheet, district, state)
-    state = _with_stores(sheet, district, state)
-    state = _with_stations(sheet, scenario, state, memory)
-    return _with_meters(sheet, scenario, _with_pipes(sheet, district, state))
+    state = replace(state, step=step, available=_available(file, district))
+    state = _with_units(file, district, state)
+    state = _with_stores(file, district, state)
+    state = _with_stations(file, scenario, state, memory)
+    return _with_meters(file, scenario, _with_pipes(file, district, state))
 
 
-def _available(sheet: Sheet, district: District) -> Availability:
+def _available(file: StateFile, district: District) -> Availability:
     available, labels = Availability.full(district), service_labels(district)
-    tie = {name: node.plain() for name, node in sheet.root.entries.items() if name in TieEntry.model_fields}
-    available.tie[()] = (validated(TieEntry, tie, sheet.root, (), sheet.mistakes) or TieEntry()).grid_remaining_share
-    known, listed = ["grid", *(label for some in labels.values() for label in some)], sheet.root.get("out_of_service")
+    tie = {name: node.plain() for name, node in file.root.entries.items() if name in TieEntry.model_fields}
+    available.tie[()] = (validated(TieEntry, tie, file.root, (), file.errors) or TieEntry()).grid_remaining_share
+    known, listed = ["grid", *(label for some in labels.values() for label in some)], file.root.get("out_of_service")
     if listed.value is not None and not isinstance(listed.value, list):
-        sheet.wrong(("out_of_service",), f"write a list, such as [{known[-1]}]")
+        file.wrong(("out_of_service",), f"write a list, such as [{known[-1]}]")
     for index, label in enumerate(item.text or "" for item in listed.items):
         if label not in known:
-            sheet.wrong(("out_of_service", index), f"{quoted(label)} is unknown; {suggestion(label, known)}")
+            file.wrong(("out_of_service", index), f"{quoted(label)} is unknown; {suggestion(label, known)}")
         available.tie[()] *= label != "grid"
         for field, some in labels.items():
             getattr(available, field)[np.array([one == label for one in some], bool)] = 0
     return available
 
 
-def _with_units(sheet: Sheet, district: District, state: Measurement) -> Measurement:
+def _with_units(file: StateFile, district: District, state: Measurement) -> Measurement:
     units = district.units
     on, output_kw, hours = state.unit_on.copy(), state.unit_kw.copy(), state.unit_hours.copy()
-    for unit, key, entry in sheet.entries("units", units.labels, UnitEntry):
+    for unit, key, entry in file.entries("units", units.labels, UnitEntry):
         read_kw = 0.0 if entry.output_kw is None and entry.running is False else entry.output_kw
         if read_kw is None:
             if state.step or entry.model_fields_set:
-                sheet.wrong(key, "its output is missing; write {output_kw: 0} if it is off, or else what it makes")
+                file.wrong(key, "its output is missing; write {output_kw: 0} if it is off, or else what it makes")
             continue
         max_kw, noise_kw = units.max_kw[unit], SENSOR_SHARE * units.max_kw[unit]
         on[unit] = read_kw > min(noise_kw, units.min_kw[unit] / 2) if entry.running is None else entry.running
         if not -noise_kw <= read_kw <= max_kw + noise_kw:
-            sheet.wrong((*key, "output_kw"), f"it is {read_kw:g}; write 0 to max_kw ({max_kw:g}), in kW")
+            file.wrong((*key, "output_kw"), f"it is {read_kw:g}; write 0 to max_kw ({max_kw:g}), in kW")
         elif not on[unit] and read_kw > noise_kw:
-            sheet.wrong((*key, "output_kw"), f"it is {read_kw:g}, but the unit is off; write 0, or running: true")
+            file.wrong((*key, "output_kw"), f"it is {read_kw:g}, but the unit is off; write 0, or running: true")
         elif on[unit] and not state.available.unit[unit]:
-            sheet.wrong(key, "it runs, but is listed in out_of_service; write output_kw: 0, or take it off that list")
+            file.wrong(key, "it runs, but is listed in out_of_service; write output_kw: 0, or take it off that list")
         output_kw[unit] = _within(read_kw, units.min_kw[unit], max_kw) if on[unit] else 0.0
         hours[unit] = np.inf if entry.hours is None else entry.hours
     return replace(state, unit_on=on, unit_kw=output_kw, unit_hours=hours)
@@ -102,33 +101,33 @@ def _within(value: float, low: float, high: float) -> float:
     return value if low - ROUNDING <= value <= high + ROUNDING else min(max(value, low), high)
 
 
-def _with_stores(sheet: Sheet, district: District, state: Measurement) -> Measurement:
+def _with_stores(file: StateFile, district: District, state: Measurement) -> Measurement:
     store_kwh = state.store_kwh.copy()
-    for store, key, entry in sheet.entries("stores", district.stores.labels, StoreEntry):
+    for store, key, entry in file.entries("stores", district.stores.labels, StoreEntry):
         capacity_kwh = district.stores.capacity_kwh[store]
         if entry.soc is not None and entry.energy_kwh is not None:
-            sheet.wrong(key, "it has both energy_kwh and soc; keep one")
+            file.wrong(key, "it has both energy_kwh and soc; keep one")
         elif entry.soc is not None:
             store_kwh[store] = entry.soc * capacity_kwh
         elif entry.energy_kwh is None:
             if state.step:
-                sheet.wrong(key, "its content is missing; write {energy_kwh: ...} or {soc: ...}")
+                file.wrong(key, "its content is missing; write {energy_kwh: ...} or {soc: ...}")
         elif -ROUNDING <= entry.energy_kwh <= capacity_kwh + ROUNDING:
             store_kwh[store] = entry.energy_kwh
         else:
-            sheet.wrong((*key, "energy_kwh"), f"it is {entry.energy_kwh:g}; write 0 to capacity_kwh ({capacity_kwh:g})")
+            file.wrong((*key, "energy_kwh"), f"it is {entry.energy_kwh:g}; write 0 to capacity_kwh ({capacity_kwh:g})")
     return replace(state, store_kwh=store_kwh)
 
 
-def _with_stations(sheet: Sheet, scenario: Scenario, state: Measurement, memory: Memory) -> Measurement:
+def _with_stations(file: StateFile, scenario: Scenario, state: Measurement, memory: PolicyState) -> Measurement:
     district = scenario.district
     water_degc, home_degc, shifted_kwh = state.water_degc.copy(), state.home_degc.copy(), state.shifted_kwh.copy()
-    entries = list(sheet.entries("stations", district.stations, StationEntry))
+    entries = list(file.entries("stations", district.stations, StationEntry))
     begun = state.step > 0 or any(entry.water_degc is not None for _, _, entry in entries)
     piped, planned_home_degc = has_pipes(district), _planned_home_degc(memory, len(district.stations))
     for station, key, entry in entries:
         if begun and piped[station] and entry.water_degc is None:
-            sheet.wrong((*key, "water_degc"), "it is missing; add the temperature of the water that leaves the station")
+            file.wrong((*key, "water_degc"), "it is missing; add the temperature of the water that leaves the station")
         elif begun:
             water_degc[station] = district.heat.min_degc if entry.water_degc is None else entry.water_degc
             usual_degc = np.clip(water_degc[station], district.heat.min_degc, district.heat.max_degc)
@@ -138,21 +137,21 @@ def _with_stations(sheet: Sheet, scenario: Scenario, state: Measurement, memory:
         if entry.shifted_kwh is not None:
             shifted_kwh[station] = entry.shifted_kwh
         elif state.step and scenario.forecast.shiftable_share[station].any():
-            sheet.mistakes.warn("a station that may shift load has no shifted_kwh, so none is taken to be owed")
+            file.errors.warn("a station that may shift load has no shifted_kwh, so none is taken to be owed")
     return replace(state, water_degc=water_degc, home_degc=home_degc, shifted_kwh=shifted_kwh)
 
 
-def _planned_home_degc(memory: Memory, stations: int) -> Array:
+def _planned_home_degc(memory: PolicyState, stations: int) -> Array:
     if not memory.plans:
         return np.full(stations, np.nan)
     plan = memory.plans[0]
     return np.where(np.isnan(plan.before.home_degc), plan.flows.water_degc[:, 0], plan.before.home_degc)
 
 
-def _with_pipes(sheet: Sheet, district: District, state: Measurement) -> Measurement:
+def _with_pipes(file: StateFile, district: District, state: Measurement) -> Measurement:
     """Without a history, each pipe is full of water as warm as that which enters it now."""
     steady_degc = np.repeat(state.water_degc[district.heat.sender, None], state.pipe_degc.shape[1], axis=1)
-    saved = sheet.root.get("pipe_history").plain()
+    saved = file.root.get("pipe_history").plain()
     if saved is not None:
         try:
             pipe_degc = unpack(Array, saved)
@@ -160,17 +159,17 @@ def _with_pipes(sheet: Sheet, district: District, state: Measurement) -> Measure
                 return replace(state, pipe_degc=pipe_degc)
         except DamagedError:
             pass
-        sheet.wrong(("pipe_history",), "it is damaged, or was saved for other pipes or another step; remove it")
+        file.wrong(("pipe_history",), "it is damaged, or was saved for other pipes or another step; remove it")
     return replace(state, pipe_degc=steady_degc)
 
 
-def _with_meters(sheet: Sheet, scenario: Scenario, state: Measurement) -> Measurement:
+def _with_meters(file: StateFile, scenario: Scenario, state: Measurement) -> Measurement:
     first_month = not any(start <= state.step for start in scenario.clock.month_starts)
     peak_kw, interval_kwh = state.peak_kw * float(first_month), state.interval_kwh.copy()
-    for meter, _, entry in sheet.entries("meters", meter_labels(scenario.district), MeterEntry):
+    for meter, _, entry in file.entries("meters", meter_labels(scenario.district), MeterEntry):
         interval_kwh[meter] = entry.interval_kwh
         if entry.peak_kw is not None:
             peak_kw[meter] = entry.peak_kw
         elif state.step and scenario.district.terms.demand_charge_per_kw:
-            sheet.mistakes.warn(f"a meter has no peak_kw, so the month's peak is taken as {peak_kw[meter]:g} kW")
+            file.errors.warn(f"a meter has no peak_kw, so the month's peak is taken as {peak_kw[meter]:g} kW")
     return replace(state, peak_kw=peak_kw, interval_kwh=interval_kwh)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from controller.forecast import Forecast
+from controller.interface import Forecast
 from plant.arrays import Array
 from plant.clock import Clock
 from plant.signals import Conditions
@@ -15,63 +15,62 @@ from sim.scenario.conditions import NIGHT_DRAW_SHARE
 from sim.scenario.nodes import Key
 from sim.scenario.series import SeriesReader
 from sim.scenario.validation import not_a_number
-from sim.state.names import Row, series_rows
-from sim.state.sheet import Sheet
-from sim.weather import World
+from sim.state.file import Row, StateFile, series_rows
+from sim.uncertainty.realization import Realization
 
 
 def scenario_forecast(scenario: Scenario, step: int) -> Forecast:
     """The scenario's forecast and intraday series, with nothing sampled and no outage but the announced ones."""
     announced = tuple(outage for outage in scenario.outages if outage.planned)
-    return World(replace(scenario, pv_std=0.0, load_std=0.0, outages=announced), 0, 0).forecast(step)
+    return Realization(replace(scenario, pv_std=0.0, load_std=0.0, outages=announced), 0, 0).forecast(step)
 
 
-def seen(sheet: Sheet, scenario: Scenario, step: int, forecast: Forecast | None) -> Conditions | None:
+def seen(file: StateFile, scenario: Scenario, step: int, forecast: Forecast | None) -> Conditions | None:
     """What is not measured is taken to be as forecast."""
     rows = series_rows(scenario.district, scenario.forecast.at(0))
-    names = sheet.names("measured", list(rows))
+    names = file.names("measured", list(rows))
     if not names:
         return None
     expected = forecast.latest.at(0) if forecast else scenario.forecast.at(max(step - 1, 0))
     conditions = expected.map(np.array)
     for name in names:
-        key, row, given = ("measured", name), rows[name], sheet.root.get("measured", name).plain()
+        key, row, given = ("measured", name), rows[name], file.root.get("measured", name).plain()
         try:
             value = np.array([float(given)])
         except (TypeError, ValueError):
-            sheet.wrong(key, not_a_number(given))
+            file.wrong(key, not_a_number(given))
         else:
-            getattr(conditions, row.field)[row.place] = _checked(sheet, scenario, key, row, value)[0]
+            getattr(conditions, row.field)[row.place] = _checked(file, scenario, key, row, value)[0]
     return conditions
 
 
-def with_site_forecasts(sheet: Sheet, scenario: Scenario, forecast: Forecast) -> Forecast:
+def with_site_forecasts(file: StateFile, scenario: Scenario, forecast: Forecast) -> Forecast:
     """A series that the site gives is the best there is, so it stands for the day-ahead forecast as well."""
     rows, steps = series_rows(scenario.district, scenario.forecast.at(0)), forecast.latest.steps
     day_ahead, latest = forecast.day_ahead.map(np.array), forecast.latest.map(np.array)
     days, window = _clocks(scenario.clock, forecast.step, steps)
-    by_day, from_now = SeriesReader(days, sheet.mistakes), SeriesReader(window, sheet.mistakes)
-    for name in sheet.names("forecast", list(rows)):
-        key, row, node = ("forecast", name), rows[name], sheet.root.get("forecast", name)
+    by_day, from_now = SeriesReader(days, file.errors), SeriesReader(window, file.errors)
+    for name in file.names("forecast", list(rows)):
+        key, row, node = ("forecast", name), rows[name], file.root.get("forecast", name)
         if node.entries.keys() & {"forecast", "intraday", "actual"}:
-            sheet.wrong(key, "give the latest forecast alone, without forecast, intraday or actual around it")
+            file.wrong(key, "give the latest forecast alone, without forecast, intraday or actual around it")
             continue
         values = (from_now if "file" in node.entries else by_day).history(node, key).forecast
         if values is not None:
-            values = _checked(sheet, scenario, key, row, values[-steps:])
+            values = _checked(file, scenario, key, row, values[-steps:])
             getattr(day_ahead, row.field)[row.place] = getattr(latest, row.field)[row.place] = values
     return replace(forecast, day_ahead=day_ahead, latest=latest)
 
 
-def _checked(sheet: Sheet, scenario: Scenario, key: Key, row: Row, values: Array) -> Array:
-    low, high, mend = row.limits
+def _checked(file: StateFile, scenario: Scenario, key: Key, row: Row, values: Array) -> Array:
+    low, high, fix = row.limits
     rated_kw = scenario.district.pv.rated_kw[row.place] if row.field == "pv_kw" else None
     allowance = 1e-9 if rated_kw is None else NIGHT_DRAW_SHARE * rated_kw
     outside = ~((values >= low - allowance) & (values <= high))
     if outside.any():
-        sheet.wrong(key, f"it is {values[outside][0]:g}; {mend}")
+        file.wrong(key, f"it is {values[outside][0]:g}; {fix}")
     elif rated_kw is not None and values.max() > rated_kw + allowance:
-        sheet.mistakes.warn(f"{key[0]}.{key[1]} reaches {values.max():g}, and is cut to rated_kw ({rated_kw:g})")
+        file.errors.warn(f"{key[0]}.{key[1]} reaches {values.max():g}, and is cut to rated_kw ({rated_kw:g})")
     return np.clip(values, low, rated_kw)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 from district_rig import alone, every_step, hours, scenario
 
-from controller.policies.planning import Memory
+from controller.policies.day_ahead import PolicyState
 from sim.loop import Simulator, Snapshot
 
 NIGHT_AND_DAY = hours(0.3, 8, 1.0)
@@ -49,8 +49,8 @@ def test_a_store_found_below_its_minimum_climbs_back_and_ends_the_day_as_it_shou
     battery = {"capacity_kwh": 1000, "max_kw": 100, "soc_min": 0.3}
     simulator = Simulator(scenario({"A": {"loads": LOAD, "battery": battery}}, hours(1.0, 12, 0.3)))
     start = simulator.start()
-    ((day, _),) = simulator.days(resume=Snapshot(replace(start, store_kwh=start.store_kwh / 5), Memory()))
-    assert day.faults == () and all(attempt.plan for attempt in day.attempts)
+    ((day, _),) = simulator.days(resume=Snapshot(replace(start, store_kwh=start.store_kwh / 5), PolicyState()))
+    assert day.faults == () and all(attempt.plan for attempt in day.solves)
     assert day.flows.store_kwh[0, [3, -1]] == pytest.approx([300, 500])
 
 

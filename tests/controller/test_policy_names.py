@@ -1,11 +1,11 @@
 import pytest
 
+from controller.interface import PolicyError
 from controller.policies import policy_class
-from controller.policies.protocol import PolicyError
 
 
 @pytest.mark.parametrize(
-    ("name", "source", "mend"),
+    ("name", "source", "fix"),
     [
         ("absent_module:Mine", "", "working folder"),
         ("absent_package.inner:Mine", "", "working folder"),
@@ -17,9 +17,9 @@ from controller.policies.protocol import PolicyError
         ("papers", "", "unknown policy"),
     ],
 )
-def test_a_policy_that_cannot_be_loaded_gets_the_right_mend(tmp_path, monkeypatch, name, source, mend):
+def test_a_policy_that_cannot_be_loaded_gets_the_right_mend(tmp_path, monkeypatch, name, source, fix):
     if source:
         (tmp_path / f"{name.partition(':')[0]}.py").write_text(source, encoding="utf-8")
     monkeypatch.syspath_prepend(tmp_path)
-    with pytest.raises(PolicyError, match=mend):
+    with pytest.raises(PolicyError, match=fix):
         policy_class(name)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from district_rig import alone, hours, link, scenario
 
-from controller.approach import Approach
+from controller.model.formulation import Approach
 from controller.replanning import Replanner
 from controller.solver.program import SolveError
 from plant.signals import Availability
@@ -50,7 +50,7 @@ def solved(planner, day, load_share=1.15, price_share=1, **out):
     load_kw = expected.load_kw * np.where(np.arange(expected.steps) < 2, load_share, 1)
     expected = replace(expected, load_kw=load_kw, buy_per_kwh=expected.buy_per_kwh * price_share)
     available = Availability(**{name: values * out.get(name, 1) for name, values in vars(available).items()})
-    return planner.solve(planner.situation(state, expected, np.zeros(expected.steps), available), False, 2)
+    return planner.solve(planner.data(state, expected, np.zeros(expected.steps), available), False, 2)
 
 
 @pytest.mark.parametrize("gap", [0, 0.005], ids=["whole", "shortcut"])

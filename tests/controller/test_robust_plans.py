@@ -45,8 +45,8 @@ def test_the_robust_cost_is_the_worst_vertex(wrong_steps):
         for steps in combinations(DAYLIGHT, wrong_steps)
         for low in range(wrong_steps + 1)
     ]
-    assert plan.quality.worst_case_cost == pytest.approx(max(outcome(plan, errors)[0] for errors in vertices))
-    assert plan.quality.forecast_cost == pytest.approx(outcome(plan, np.zeros(24))[0])
+    assert plan.stats.worst_case_cost == pytest.approx(max(outcome(plan, errors)[0] for errors in vertices))
+    assert plan.stats.forecast_cost == pytest.approx(outcome(plan, np.zeros(24))[0])
 
 
 def test_inside_the_robust_set_the_limits_hold_and_the_worst_case_bounds_the_cost():
@@ -55,7 +55,7 @@ def test_inside_the_robust_set_the_limits_hold_and_the_worst_case_bounds_the_cos
         errors = np.zeros(24)
         errors[DAYLIGHT] = np.clip(random.normal(-0.3, 1, 6), -1, 1) * (random.random(6) < 0.5)
         cost, import_kw = outcome(plan, errors / max(np.abs(errors).sum() / (0.4 * 6), 1))
-        assert cost <= plan.quality.worst_case_cost + 1e-6 and import_kw <= IMPORT_MAX_KW + 1e-6
+        assert cost <= plan.stats.worst_case_cost + 1e-6 and import_kw <= IMPORT_MAX_KW + 1e-6
 
 
 def test_a_unit_is_started_for_the_low_edge_even_with_no_budget():

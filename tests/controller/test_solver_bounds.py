@@ -8,24 +8,26 @@ from district_rig import alone, hours, scenario
 from random_districts import random_district
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from controller.approach import Approach
-from controller.model.problem import Model
-from controller.model.situation import Situation
-from controller.search import bound
-from controller.search.parts import Parts
-from controller.solver.lp import Engine, Relaxation
+from controller.heuristics import lagrangian
+from controller.heuristics.decomposition import Parts
+from controller.model.build import Model
+from controller.model.formulation import Approach, ProblemData
+from controller.solver.lp import Relaxation, SolverBudget
 from controller.solver.program import Row
 from sim.loop import Simulator
-from sim.weather import World
+from sim.uncertainty.realization import Realization
 
 
 def posed(case):
-    world, form = World(case, 0, 0), Approach.of_paper(case.settings).form(1, commit=True, feeder=False, primed=False)
-    conditions, available = world.actual, world.available
+    realization, formulation = (
+        Realization(case, 0, 0),
+        Approach.of_paper(case.settings).formulation(1, commit=True, feeder=False, initial_temps_known=False),
+    )
+    conditions, available = realization.actual, realization.available
     low_kw = conditions.pv_kw * (1 - case.settings.pv_band)
-    situation = Situation(Simulator(case).start(), conditions, low_kw, available, np.zeros((2, 0, conditions.steps)))
-    model = Model(case.district, form, conditions, available.pipe, 1.0)
-    return model.pose(situation), Parts(model)
+    data = ProblemData(Simulator(case).start(), conditions, low_kw, available, np.zeros((2, 0, conditions.steps)))
+    model = Model(case.district, formulation, conditions, available.pipe, 1.0)
+    return model.instantiate(data), Parts(model)
 
 
 def optimum(instance):
@@ -43,15 +45,18 @@ def check_bounds(seed):
     keys = random_district(seed, most_stations=1, troubled=False)
     keys["controller"]["solver"] = {"gap": 1e-5}
     case = scenario(**keys)
-    (instance, parts), engine = posed(case), Engine("scip", time.monotonic() + 60)
+    (instance, parts), budget = posed(case), SolverBudget("scip", time.monotonic() + 60)
     best = optimum(instance)
-    relaxation = Relaxation(instance, engine)
+    relaxation = Relaxation(instance, budget)
     bounds = [relaxation.optimum().cost]
     for prices in (relaxation.duals(), relaxation.duals() * np.random.default_rng(seed).uniform(0.9, 1)):
-        bounds += [bound.by_device(instance, prices, parts, engine)[0], bound.by_block(instance, prices, 2, 0, engine)]
-    quality, slack = Simulator(case).first_plan().plan.quality, 1e-6 * abs(best) + 1e-3
-    assert np.isfinite(bounds[:3]).all() and max(*bounds, quality.bound) <= best + slack, (bounds, quality, best)
-    assert quality.worst_case_cost == pytest.approx(best, rel=1e-4, abs=1e-2), (quality, best)
+        bounds += [
+            lagrangian.by_device(instance, prices, parts, budget)[0],
+            lagrangian.by_block(instance, prices, 2, 0, budget),
+        ]
+    stats, slack = Simulator(case).first_plan().plan.stats, 1e-6 * abs(best) + 1e-3
+    assert np.isfinite(bounds[:3]).all() and max(*bounds, stats.bound) <= best + slack, (bounds, stats, best)
+    assert stats.worst_case_cost == pytest.approx(best, rel=1e-4, abs=1e-2), (stats, best)
 
 
 @pytest.mark.parametrize("seed", [2, 3, 5, 6, 7, 10])

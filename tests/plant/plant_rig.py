@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from plant.limits import initial_state
+from plant.physics import initial_state
 from plant.plant import Plant
 from plant.signals import Availability, Flows, Setpoints
 from sim.scenario import from_mapping

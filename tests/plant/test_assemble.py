@@ -58,7 +58,7 @@ def test_converters_know_their_carrier():
 def test_empty_arrays_keep_their_shape_and_type():
     units, feeder = assemble.units(stations(A={})), assemble.feeder(None, "AB", 0)
     heat = assemble.heat_network(None, "AB")
-    assert (units.efficiency.shape, feeder.below.shape, heat.ends.shape) == ((0, 4), (0, 2), (2, 0))
+    assert (units.efficiency.shape, feeder.path_matrix.shape, heat.ends.shape) == ((0, 4), (0, 2), (2, 0))
     assert {array.dtype.kind for array in (units.station, feeder.upstream, feeder.downstream, heat.ends)} == {"i"}
     assert units.is_cchp.dtype == bool
     assert np.isnan(assemble.gas_network(None, "AB", 0).pressure_max_mpa)
@@ -95,4 +95,4 @@ def test_a_tree_is_oriented_whatever_the_order_of_its_links_and_their_ends(data,
 
     assert (tree.downstream.tolist(), tree.sign.tolist()) == (children, signs)
     assert tree.upstream.tolist() == [parent[child] for child in children]
-    assert tree.below.tolist() == [[child in path(station) for station in range(count)] for child in children]
+    assert tree.path_matrix.tolist() == [[child in path(station) for station in range(count)] for child in children]

@@ -210,9 +210,9 @@ def test_columns_of_several_steps_keep_their_length_and_report_dispatch_steps():
     kept, added_kwh = 0.975**4, 10 * (1 - 0.975**4) / 0.025  # the loss compounds over the quarter hours
     case.flows.store_kwh[0, 0] = 100 * kept + added_kwh
     case.flows.store_kwh[0, 1:] = (case.flows.store_kwh[0, 0] * kept - added_kwh) * kept ** np.arange(3)
-    assert case.audit(stride=4) == []
+    assert case.audit(steps_per_period=4) == []
     case.flows.grid_kw[1:3] += 1
-    assert case.audit(stride=4) == [finding("grid_balance", "grid", 14, 21, 1)]
+    assert case.audit(steps_per_period=4) == [finding("grid_balance", "grid", 14, 21, 1)]
 
 
 def test_the_absorption_chiller_has_a_size():

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from district_rig import hours, link, scenario, simulate
 
-from controller.policies import planning
+from controller.heuristics import commitment, lagrangian
+from controller.policies import day_ahead
 from controller.replanning import Replanner
-from controller.search import bound, closing
 from controller.settings import POLICY_NAMES
-from controller.solver.mip import Answer
+from controller.solver.milp import MipResult
 from controller.solver.program import SolveError
 
 CCHP = {"min_kw": 300, "max_kw": 1000, "efficiency": 0.4, "ramp_kw_per_h": 300, "min_up_h": 2, "min_down_h": 2}
@@ -61,8 +61,8 @@ def test_failed_re_plans_leave_the_plan_in_force(monkeypatch):
 
 
 def test_a_failed_plan_for_tomorrow_repeats_todays(monkeypatch):
-    solve = planning.plan_day
-    monkeypatch.setattr(planning, "plan_day", lambda *given: (failing if given[2].step else solve)(*given))
+    solve = day_ahead.plan_day
+    monkeypatch.setattr(day_ahead, "plan_day", lambda *given: (failing if given[2].step else solve)(*given))
     result = simulate(scenario(BATTERY, PRICES, time={"start": "2024-07-15", "days": 2}), fallbacks=1)
     assert result.cost["total"] == pytest.approx(2 * BATTERY_DAY)
     assert reasons(result) == {"no answer; used the previous day's plan"}
@@ -76,8 +76,8 @@ def test_with_no_time_for_any_plan_the_rules_run_the_day():
 
 def test_a_search_that_is_cut_short_keeps_its_incumbent_and_says_so(monkeypatch):
     """Half a unit would do, so no relaxation proves the whole one that the island needs."""
-    monkeypatch.setattr(closing, "solve_mip", lambda *_: Answer(None, -np.inf))
-    monkeypatch.setattr(bound, "by_block", lambda *_: -np.inf)
+    monkeypatch.setattr(commitment, "solve_mip", lambda *_: MipResult(None, -np.inf))
+    monkeypatch.setattr(lagrangian, "by_block", lambda *_: -np.inf)
     station = {"loads": {"electric_kw": 700}, "cchp": {"min_kw": 500, "max_kw": 1000, "efficiency": 0.4}}
     result = simulate(scenario({"A": station}, 0.2, grid={"import_max_kw": 600})).costs(24 * (250 + 40))
     assert result.summary["plans_short_of_gap"] == {"time_limit": 1}

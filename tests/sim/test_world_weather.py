@@ -5,7 +5,7 @@ import pytest
 
 from plant.signals import Conditions
 from sim.scenario import from_mapping
-from sim.weather import World, is_sampled
+from sim.uncertainty.realization import Realization, is_sampled
 
 SUN = {"00:00": 0, "06:00": 40, "09:00": 160, "11:00": 280, "13:00": 160, "15:00": 40, "18:00": 0}
 
@@ -35,7 +35,7 @@ def correlation(one, other):
 @pytest.mark.parametrize("minutes", [5, 60])
 def test_spread_and_correlations_are_refitted_from_samples(minutes):
     scenario = district(days=366, minutes=minutes)
-    actual = Conditions.join([World(scenario, 0, run).actual for run in range(5)])
+    actual = Conditions.join([Realization(scenario, 0, run).actual for run in range(5)])
     pv, load = actual.pv_kw / 160 - 1, actual.load_kw[0] / 500 - 1
     for errors, std, shared in ((pv, 0.2, 0.9), (load, 0.03, 0.5)):
         assert errors.std() == pytest.approx(std, rel=0.05)
@@ -50,7 +50,7 @@ def test_spread_and_correlations_are_refitted_from_samples(minutes):
 def test_pv_errs_most_at_low_output_and_by_pv_std_over_daylight():
     scenario = district(days=366, sun=SUN)
     forecast = scenario.forecast.pv_kw
-    actual = np.array([World(scenario, 0, run).actual.pv_kw for run in range(4)])
+    actual = np.array([Realization(scenario, 0, run).actual.pv_kw for run in range(4)])
     low, middle, high = (actual[:, forecast == kw].std() / kw for kw in (40, 160, 280))
     assert [low / middle, high / middle] == pytest.approx([41 / 18, 9 / 18], rel=0.08)
     assert (actual[:, forecast > 0] / forecast[forecast > 0]).std() == pytest.approx(0.2, rel=0.04)
@@ -58,54 +58,56 @@ def test_pv_errs_most_at_low_output_and_by_pv_std_over_daylight():
 
 
 def test_wild_errors_stay_physical():
-    actual = World(district(days=20, pv_std=1, load_std=1), 0, 0).actual
+    actual = Realization(district(days=20, pv_std=1, load_std=1), 0, 0).actual
     assert (actual.pv_kw.min(), actual.pv_kw.max(), actual.load_kw[0].min()) == (0, 400, 0)
 
 
 def test_the_intraday_error_is_smaller_and_independent_of_the_revision():
-    world = World(district(days=366, minutes=60), 0, 0)
-    now = np.array([world.forecast(step).latest.pv_kw[0, 0] for step in range(world.actual.steps)])
-    remaining = world.actual.pv_kw[0] - now
-    assert remaining.std() / world.actual.pv_kw[0].std() == pytest.approx(0.55, abs=0.03)
+    realization = Realization(district(days=366, minutes=60), 0, 0)
+    now = np.array([realization.forecast(step).latest.pv_kw[0, 0] for step in range(realization.actual.steps)])
+    remaining = realization.actual.pv_kw[0] - now
+    assert remaining.std() / realization.actual.pv_kw[0].std() == pytest.approx(0.55, abs=0.03)
     assert abs(correlation(remaining, now)) < 0.06
 
 
 def test_a_run_depends_only_on_its_seed_and_index():
     scenario = district()
-    worlds = {key: World(scenario, *key).actual for key in [(0, 0), (0, 1), (1, 0)]}
-    assert same(World(scenario, 0, 1).actual, worlds[0, 1])
+    worlds = {key: Realization(scenario, *key).actual for key in [(0, 0), (0, 1), (1, 0)]}
+    assert same(Realization(scenario, 0, 1).actual, worlds[0, 1])
     assert len({actual.pv_kw.tobytes() for actual in worlds.values()}) == 3
 
 
 def test_more_days_or_stations_leave_the_other_draws_alone():
-    short = World(district(sun=SUN), 3, 4).actual
+    short = Realization(district(sun=SUN), 3, 4).actual
     brighter_monday = {"weekday": 300, "weekend": SUN}
-    assert same(World(district(sun=brighter_monday, days=4), 3, 4).actual.cut(0, 96), short)
-    wider = World(district(sun=SUN, stations="CAB"), 3, 4).actual
+    assert same(Realization(district(sun=brighter_monday, days=4), 3, 4).actual.cut(0, 96), short)
+    wider = Realization(district(sun=SUN, stations="CAB"), 3, 4).actual
     assert np.array_equal(wider.pv_kw[1:], short.pv_kw)
     assert np.array_equal(wider.load_kw[:, 1:], short.load_kw)
 
 
 def test_the_step_length_does_not_change_the_weather():
-    fine, coarse = (World(district(minutes=minutes), 0, 0).actual.pv_kw for minutes in (5, 15))
+    fine, coarse = (Realization(district(minutes=minutes), 0, 0).actual.pv_kw for minutes in (5, 15))
     assert fine.reshape(2, -1, 3).mean(axis=-1) == pytest.approx(coarse)
 
 
 def test_a_replayed_intraday_series_fades_over_four_hours():
     price = {"buy_per_kwh": {"forecast": 1, "intraday": 3, "actual": 5}}
-    world = World(district(minutes=60, sun={"forecast": 100, "intraday": 200, "actual": 50}, tariff=price), 0, 0)
-    forecast = world.forecast(6)
+    realization = Realization(
+        district(minutes=60, sun={"forecast": 100, "intraday": 200, "actual": 50}, tariff=price), 0, 0
+    )
+    forecast = realization.forecast(6)
     assert forecast.freshness[:6] == pytest.approx([1, 0.75, 0.5, 0.25, 0, 0])
     assert forecast.latest.pv_kw[0, :6] == pytest.approx([200, 175, 150, 125, 100, 100])
     assert forecast.latest.buy_per_kwh[:6] == pytest.approx([3, 2.5, 2, 1.5, 1, 1])
     assert (forecast.day_ahead.pv_kw == 100).all()
-    assert (world.actual.pv_kw == 50).all() and (world.actual.buy_per_kwh == 5).all()
+    assert (realization.actual.pv_kw == 50).all() and (realization.actual.buy_per_kwh == 5).all()
 
 
 def test_a_replayed_series_without_intraday_keeps_its_forecast_beside_sampled_ones():
-    world = World(district(load={"forecast": 500, "actual": 700}), 0, 0)
-    latest = world.forecast(10).latest
-    assert (world.actual.load_kw[0] == 700).all() and (latest.load_kw[0] == 500).all()
+    realization = Realization(district(load={"forecast": 500, "actual": 700}), 0, 0)
+    latest = realization.forecast(10).latest
+    assert (realization.actual.load_kw[0] == 700).all() and (latest.load_kw[0] == 500).all()
     assert (latest.load_kw[1, :, 0] != 200).all()
 
 
@@ -117,35 +119,35 @@ def test_the_future_beyond_reach_changes_no_forecast():
         intraday=replace(scenario.intraday, pv_kw=scenario.intraday.pv_kw + 99 * later),
         actual=replace(scenario.actual, pv_kw=scenario.actual.pv_kw + 77),
     )
-    one, other = World(scenario, 0, 0), World(changed, 0, 0)
+    one, other = Realization(scenario, 0, 0), Realization(changed, 0, 0)
     agree = [same(one.forecast(step).latest, other.forecast(step).latest) for step in range(26)]
     assert agree == [True] * 25 + [False]  # four hours are 16 steps
 
 
 def test_a_forecast_neither_leads_to_the_truth_nor_can_change_a_later_one():
-    world = World(district(outages=[{"target": "A.pv", "start": "10:00", "hours": 1}]), 0, 0)
-    first = world.forecast(0)
+    realization = Realization(district(outages=[{"target": "A.pv", "start": "10:00", "hours": 1}]), 0, 0)
+    first = realization.forecast(0)
     expected = first.latest.map(np.array)
     for bundle in (first.day_ahead, first.latest, first.planned):
         for values in vars(bundle).values():
             owner = values if values.base is None else values.base
-            for truth in (world.actual.pv_kw, world.actual.load_kw, world.available.pv):
+            for truth in (realization.actual.pv_kw, realization.actual.load_kw, realization.available.pv):
                 assert not np.shares_memory(owner, truth)
             if values.flags.writeable:
                 values[...] = -1
-    assert same(world.forecast(0).latest, expected)
+    assert same(realization.forecast(0).latest, expected)
 
 
 @pytest.mark.parametrize(
     ("step", "stop"), [(0, 96), (91, 96), (92, 188), (96, 188), (183, 188), (184, 284), (283, 284)]
 )
 def test_tomorrow_is_forecast_from_the_last_hour_across_a_clock_change(step, stop):
-    world = World(district(time={"start": "2024-03-30", "days": 3, "timezone": "Europe/Berlin"}), 0, 0)
-    for forecast in (world.forecast(step), world.foresight(step)):
+    realization = Realization(district(time={"start": "2024-03-30", "days": 3, "timezone": "Europe/Berlin"}), 0, 0)
+    for forecast in (realization.forecast(step), realization.foresight(step)):
         spans = forecast.day_ahead.steps, forecast.latest.steps, len(forecast.freshness), forecast.planned.tie.size
         assert set(spans) == {stop - step}
-    assert same(world.foresight(step).day_ahead, world.actual.cut(step, stop))
-    assert same(world.foresight(step).latest, world.actual.cut(step, stop))
+    assert same(realization.foresight(step).day_ahead, realization.actual.cut(step, stop))
+    assert same(realization.foresight(step).latest, realization.actual.cut(step, stop))
 
 
 @pytest.mark.parametrize(
@@ -161,4 +163,4 @@ def test_tomorrow_is_forecast_from_the_last_hour_across_a_clock_change(step, sto
 def test_is_sampled_says_whether_runs_differ(keys, sampled):
     scenario = district(**keys)
     assert is_sampled(scenario) == sampled
-    assert same(World(scenario, 0, 0).actual, World(scenario, 0, 1).actual) != sampled
+    assert same(Realization(scenario, 0, 0).actual, Realization(scenario, 0, 1).actual) != sampled

@@ -10,13 +10,13 @@ from sim.experiments import Options, compare, montecarlo
 from sim.loop import Simulator
 from sim.results.scorecard import Scorecard
 from sim.scenario import from_mapping
-from sim.weather import World
+from sim.uncertainty.realization import Realization
 
 HERE = Options(workers=1)
 
 
 def loads_kw(runs, seed=0):
-    return np.array([World(from_mapping(BARE), seed, run).actual.load_kw[0, 0] for run in range(runs)])
+    return np.array([Realization(from_mapping(BARE), seed, run).actual.load_kw[0, 0] for run in range(runs)])
 
 
 def test_totals_and_fans_are_those_of_the_draws():
@@ -36,9 +36,9 @@ def test_unserved_load_is_what_the_tie_line_cannot_carry():
 
 
 def test_the_worst_case_is_exceeded_when_the_load_is_above_its_forecast():
-    arm = montecarlo(BARE, 8, {"controller.policy": "day_ahead"}, HERE).summary["policies"]["day_ahead"]
-    assert arm["plan"]["worst_case_cost"] == pytest.approx(1200)
-    assert 0 < arm["exceeded_worst_case"] == np.mean(loads_kw(8).sum(axis=1) > 2400) < 1
+    variant = montecarlo(BARE, 8, {"controller.policy": "day_ahead"}, HERE).summary["policies"]["day_ahead"]
+    assert variant["plan"]["worst_case_cost"] == pytest.approx(1200)
+    assert 0 < variant["exceeded_worst_case"] == np.mean(loads_kw(8).sum(axis=1) > 2400) < 1
 
 
 def test_policies_share_a_plan_and_a_run_can_be_replayed_alone():

@@ -6,7 +6,7 @@ from experiment_rig import TINY, Counted, written
 
 from sim.cli import main
 from sim.experiments import Options, study
-from sim.experiments.arms import Arm, resolve
+from sim.experiments.arms import Variant, resolve
 from sim.experiments.carrying import carried_plans, plan_of
 from sim.experiments.cases import Case
 from sim.experiments.job import started
@@ -66,17 +66,17 @@ def test_the_command_prints_the_stored_study(studied, tmp_path, capsys):
 
 
 def test_a_poor_plan_is_replaced_from_another_case_and_keeps_its_bound():
-    arms = {case: Arm(case.name, resolve(TINY, case.overrides), "paper") for case in (Case(0, 0), Case(0.1, 0))}
-    free = arms[Case(0.1, 0)]
-    with started(list(arms.values()), 0, Options(workers=1), ()) as job:
+    variants = {case: Variant(case.name, resolve(TINY, case.overrides), "paper") for case in (Case(0, 0), Case(0.1, 0))}
+    free = variants[Case(0.1, 0)]
+    with started(list(variants.values()), 0, Options(workers=1), ()) as job:
         attempt = job.first_plans([free])[0].attempt(free.scenario)
         good = attempt.plan
         poor = replace(
             good,
             flows=replace(good.flows, unit_on=np.zeros_like(good.flows.unit_on)),
-            quality=replace(good.quality, worst_case_cost=2 * good.quality.worst_case_cost, bound=1000.0),
+            stats=replace(good.stats, worst_case_cost=2 * good.stats.worst_case_cost, bound=1000.0),
         )
         job.store.keep_plan(free.plan_key, FirstPlan.of(free.scenario, replace(attempt, plan=poor)))
-        quality = plan_of(free, carried_plans(job, arms)[1]).quality
-    assert quality.worst_case_cost == pytest.approx(good.quality.worst_case_cost, rel=1e-4)
-    assert (quality.bound, quality.gap) == pytest.approx((1000, 1 - 1000 / quality.worst_case_cost))
+        stats = plan_of(free, carried_plans(job, variants)[1]).stats
+    assert stats.worst_case_cost == pytest.approx(good.stats.worst_case_cost, rel=1e-4)
+    assert (stats.bound, stats.gap) == pytest.approx((1000, 1 - 1000 / stats.worst_case_cost))

@@ -5,7 +5,7 @@ import pytest
 from report_rig import AWKWARD, EQUIPPED, UNCOOLED, Report, district, record
 
 from plant.district import CARRIERS
-from sim.dispatch import dispatch
+from sim.commands.dispatch import dispatch
 from sim.plots.balances import layers
 from sim.plots.networks import power_chart
 from sim.plots.style import styled

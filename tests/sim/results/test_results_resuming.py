@@ -6,19 +6,19 @@ from pathlib import Path
 import pytest
 from results_rig import HOURLY, ROOT, command, sampled, saved, summary_in, visible_files
 
-from sim.results import running
+from sim.commands import run
 from sim.results.checkpoint import Checkpoint
-from sim.results.versions import versions
+from sim.results.provenance import versions
 
 OPTIONS = ("--no-plots", "--save-state", "12:00", "--save-state", "2024-07-17 12:00")
 # Dies with no clean-up once the third day's rows are on disk and before they are marked as finished.
 KILLED = """
 import os, sim.cli
 from sim.results.checkpoint import Checkpoint
-from sim.results.versions import versions
+from sim.results.provenance import versions
 versions()["source"] = os.environ["SOURCE"]  # a file may have been edited since the tests began
 save = Checkpoint.save
-Checkpoint.save = lambda self, midnight: os._exit(137) if len(midnight.tally.daily) == 3 else save(self, midnight)
+Checkpoint.save = lambda self, midnight: os._exit(137) if len(midnight.totals.daily) == 3 else save(self, midnight)
 sim.cli.main()
 """
 
@@ -35,7 +35,7 @@ def interrupt(monkeypatch, path, days):
 
     def stopping(self, midnight):
         save(self, midnight)
-        if len(midnight.tally.daily) == days:
+        if len(midnight.totals.daily) == days:
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
@@ -83,7 +83,7 @@ def test_another_run_is_never_mixed_in(path, monkeypatch, capsys, change):
 
 def test_other_code_starts_afresh(path, monkeypatch, capsys):
     interrupt(monkeypatch, path, days=1)
-    monkeypatch.setattr(running, "versions", lambda: versions() | {"source": "edited"})
+    monkeypatch.setattr(run, "versions", lambda: versions() | {"source": "edited"})
     assert command(path, "--out", "out", *OPTIONS) == 0
     assert "starting afresh" in capsys.readouterr().err
 

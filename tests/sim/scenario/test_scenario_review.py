@@ -1,6 +1,6 @@
 import pytest
 
-from sim.scenario import review
+from sim.scenario import plausibility
 
 BOILER = ("tariff.gas_per_m3=2", "stations.A.boiler={max_kw: 500, efficiency: 0.9}")
 PIPE = "networks.heat={min_degc: 50, max_degc: 100, pipes: [{from: A, to: B, flow_kg_per_s: 1}]}"
@@ -9,7 +9,7 @@ CCHP = "stations.A.cchp={max_kw: 300, efficiency: 0.3, heat_loss_share: 0.2}"
 
 def test_peak_and_daily_energy(small):
     scenario = small("time.days=2", "stations.A.loads.electric_kw={forecast: {0:00: 10, 18:00: 50}, actual: 30}")
-    found = {(entry.name, entry.part): entry for entry in review.summaries(scenario)}
+    found = {(entry.name, entry.part): entry for entry in plausibility.summaries(scenario)}
     load = found["A.load.electric_kw", "forecast"]
     assert (load.low, load.peak, load.peak_time.hour) == (10, 50, 18)
     assert load.daily_kwh == pytest.approx(18 * 10 + 6 * 50)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from plant.signals import Setpoints
-from sim.dispatch import dispatch
+from sim.commands.dispatch import dispatch
 from sim.errors import InputError
 from sim.loop import Simulator
 

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from plant.signals import Setpoints
-from sim.dispatch import dispatch
+from sim.commands.dispatch import dispatch
 from sim.errors import InputError
 from sim.state import write_state
 
 
 def kinds(result):
-    return [attempt.kind for attempt in result.attempts]
+    return [attempt.kind for attempt in result.solves]
 
 
 @pytest.mark.parametrize(

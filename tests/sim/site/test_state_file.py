@@ -9,7 +9,7 @@ from plant.arrays import Array
 from sim.errors import InputError
 from sim.loop import Simulator
 from sim.state import load_state, plan_from_data, plan_to_data, read_state, write_state
-from sim.state.packing import pack, unpack
+from sim.state.codec import pack, unpack
 
 
 def assert_same(one, other):

@@ -1,0 +1,112 @@
+"""The best dispatch for a given commitment, with the feeder's losses and limits made true."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from controller.interface import Plan
+from controller.model.build import AT_FORECAST, PV_PREFERENCE, Model
+from controller.model.formulation import ProblemData
+from controller.model.solution import SolutionView
+from controller.solver.lp import Basis, Relaxation, SolverBudget
+from controller.solver.program import Instance, Solution
+from plant.arrays import Array
+from plant.district import ELECTRIC
+
+Restriction = Callable[[Instance], None]
+
+LOSS_TOLERANCE = 0.005  # of the load; the grid or the local loops take the rest
+LOSS_TOLERANCE_AT_LIMITS_KW = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Dispatch:
+    model: Model
+    data: ProblemData
+    instance: Instance
+    solution: Solution
+    basis: Basis | None
+    view: SolutionView
+
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        data: ProblemData,
+        instance: Instance,
+        solution: Solution,
+        budget: SolverBudget,
+        basis: Basis | None,
+    ) -> "Dispatch":
+        view = SolutionView(model, data, instance, at_forecast(model, instance, solution, budget))
+        return cls(model, data, instance, solution, basis, view)
+
+    @property
+    def true_loss_kw(self) -> Array:
+        return np.stack([flow.line_loss_kw for flow in self.view.power_flows])
+
+    def losses_are_true(self, steps: int) -> bool:
+        """In the first `steps`."""
+        error_kw = np.abs(self.true_loss_kw - self.data.loss_kw).sum(axis=1)[:, :steps]
+        load_kw = self.data.conditions.load_kw[ELECTRIC].sum(axis=0)[:steps]
+        at_limits = (
+            self.model.context.formulation.feeder or self.view.value(self.model.pv_nominal.short_kw)[:, :steps].any()
+        )
+        return bool((error_kw <= LOSS_TOLERANCE_AT_LIMITS_KW + (0 if at_limits else LOSS_TOLERANCE * load_kw)).all())
+
+    @property
+    def needs_feeder_limits(self) -> bool:
+        return not self.model.context.formulation.feeder and self.view.strains_feeder()
+
+    def plan(self) -> Plan:
+        formulation, data = self.model.context.formulation, self.data
+        flows = self.view.flows()
+        return Plan(
+            data.state,
+            formulation.steps_per_period,
+            data.conditions,
+            data.available,
+            flows,
+            data.loss_kw,
+            formulation.feeder,
+        )
+
+
+def at_forecast(model: Model, instance: Instance, solution: Solution, budget: SolverBudget) -> Solution:
+    """The worst case does not care what is curtailed at the forecast, so that is optimised afresh, all else pinned."""
+    if not model.context.formulation.commit:  # a re-plan, whose cost nobody reads, has a tie-break that does the same
+        return solution
+    afresh = instance.copy()
+    pinned = np.ones(len(afresh.low), bool)
+    for variable in (*model.pv_nominal.recourse, *model.reserve.recourse, *model.worst_case.recourse):
+        pinned[instance.columns(variable)] = False
+    afresh.low[pinned] = afresh.high[pinned] = solution.values[pinned]
+    afresh.set_objective(AT_FORECAST)
+    afresh.cost[instance.columns(model.pv_nominal.pv_kw)] -= PV_PREFERENCE
+    afresh.enforced &= ~pinned[instance.program.disjunctions.switch]
+    return Relaxation(afresh, budget.with_at_least(5)).repaired()
+
+
+def dispatch(
+    model: Model,
+    data: ProblemData,
+    budget: SolverBudget,
+    start: Basis | None,
+    exact_steps: int,
+    holds: Sequence[Restriction] = (),
+) -> Dispatch:
+    """Beyond `exact_steps`, which a later solve will redo, fuel segments may fill out of order and losses be stale."""
+    for rounds_left in range(6, -1, -1):
+        instance = model.instantiate(data)
+        instance.relax([instance.columns(switch)[:, exact_steps:] for switch in model.units.order_switches])
+        for hold in holds:
+            hold(instance)
+        relaxation = Relaxation(instance, budget, start)
+        relaxed, start = relaxation.optimum(), relaxation.basis()
+        solution = relaxation.repair(relaxed)
+        found = Dispatch.of(model, data, instance, solution, budget, start)
+        if not rounds_left or found.needs_feeder_limits or found.losses_are_true(exact_steps):
+            break
+        data = replace(data, loss_kw=found.true_loss_kw)
+    return found

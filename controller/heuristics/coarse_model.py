@@ -1,0 +1,171 @@
+"""Between longer and shorter steps. Where they do not divide, the day's end stays put and its start is padded."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from controller.heuristics.decomposition import Parts
+from controller.heuristics.local_search import FINISHING_S, LocalSearch, Neighbourhood
+from controller.heuristics.neighbourhoods import flips, insertions, paired_shifts, partners_of, shifts, trades
+from controller.model.build import Model
+from controller.model.formulation import ProblemData
+from controller.model.solution import SolutionView
+from controller.model.units import steps_in
+from controller.solver.lp import Basis, Relaxation, SolverBudget
+from controller.solver.program import Program, Solution
+from plant.arrays import Array, means_between
+
+
+def means(values: Array, factor: int) -> Array:
+    padded = _padded(values, factor)
+    return means_between(padded, np.arange(0, padded.shape[-1] + 1, factor))
+
+
+def coarser(data: ProblemData, factor: int) -> ProblemData:
+    """What is out for part of a step is out for all of it."""
+
+    def least(values: Array) -> Array:
+        return np.minimum.reduceat(_padded(values, factor), np.arange(0, values.shape[-1], factor), axis=-1)
+
+    return replace(
+        data,
+        conditions=data.conditions.map(lambda values: means(values, factor)),
+        pv_low_kw=means(data.pv_low_kw, factor),
+        available=data.available.map(least),
+        loss_kw=means(data.loss_kw, factor),
+    )
+
+
+def refine_prices(coarse: Program, duals: Array, fine: Program, factor: int) -> Array | None:
+    """A coarse model's prices on its shared rows, spread over the fine model's steps."""
+    if [len(rows) for rows in coarse.coupling_rows] != [len(rows) for rows in fine.coupling_rows]:
+        return None
+    prices = np.zeros(len(fine.row_low))
+    for source, target in zip(coarse.coupling_rows, fine.coupling_rows, strict=True):
+        prices[target] = np.repeat(duals[source] / factor, factor, axis=1)[:, -fine.steps :]
+    return prices
+
+
+def refine_values(coarse: Program, values: Array, fine: Program, factor: int) -> Array | None:
+    """A coarse model's values, repeated over the fine model's steps."""
+    if [len(columns) for columns in coarse.columns.values()] != [len(columns) for columns in fine.columns.values()]:
+        return None
+    refined = np.zeros(len(fine.low))
+    for source, target in zip(coarse.columns.values(), fine.columns.values(), strict=True):
+        refined[target] = np.repeat(values[source], factor, axis=1)[:, -target.shape[1] :]
+    return refined
+
+
+def _padded(values: Array, factor: int) -> Array:
+    return np.concatenate([values[..., :1]] * (-values.shape[-1] % factor) + [values], axis=-1)
+
+
+# Given the relaxed statuses: how soon to fix each, and the status above which it is fixed on.
+Rounding = tuple[Callable[[Array], Array], float]
+HIGHEST_FIRST: Rounding = (lambda status: status, 0.35)
+SUREST_FIRST: Rounding = (lambda status: np.abs(status - 0.5), 0.5)
+ALIKE = 0.15
+
+
+def dive(relaxation: Relaxation, columns: Array, rounding: Rounding) -> Array:
+    """Returns all values. `columns` are the statuses, [unit, step]. Out of time, some are left fractional."""
+    priority, threshold = rounding
+    values = relaxation.optimum().values
+    while (fractional := (values[columns] > 1e-4) & (values[columns] < 1 - 1e-4)).any():
+        status = values[columns]
+        unit, step = np.unravel_index(np.where(fractional, priority(status), -1).argmax(), status.shape)
+        chosen = columns[
+            unit, _stretch(fractional[unit] & (np.abs(status[unit] - status[unit, step]) < ALIKE), int(step))
+        ]
+        side = np.full(len(chosen), float(status[unit, step] > threshold))
+        relaxation.bound(chosen, side, side)
+        solution = relaxation.solve()
+        if solution is None:
+            relaxation.bound(chosen, 1 - side, 1 - side)
+            solution = relaxation.solve()
+        if solution is None:
+            break
+        values = solution.values
+    return values
+
+
+def _stretch(alike: Array, step: int) -> Array:
+    """The unbroken run of true steps around `step`."""
+    runs = np.cumsum(~alike)
+    return np.flatnonzero(alike & (runs == runs[step]))
+
+
+MOST_SOLVES = 400  # for each start and part
+CONTENDER = 0.002  # a commitment this near the sketch's best may still win at the finer step
+ROUGH_FACTOR = 4  # a large district is first relaxed whole on steps this many times longer
+
+
+class CoarseModel:
+    def __init__(self, fine: Model, data: ProblemData, factor: int, budget: SolverBudget) -> None:
+        context = fine.context
+        self.data, self.budget, self._fine, self._factor = coarser(data, factor), budget, fine, factor
+        formulation = replace(
+            context.formulation,
+            steps_per_period=context.formulation.steps_per_period * factor,
+            fine_steps=context.formulation.fine_steps or context.formulation.steps_per_period,
+        )
+        self.model = Model(
+            context.district, formulation, self.data.conditions, self.data.available.pipe, context.dispatch_h
+        )
+        self.parts = Parts(self.model)
+
+    @cached_property
+    def _root(self) -> tuple[Array, Array, Basis | None]:
+        """The relaxation's values, prices and basis. A large district's are approximate, and have no basis."""
+        instance, program = self.model.instantiate(self.data), self.model.program
+        if self.parts.count > 1 and self.model.context.builder.step_h <= 1:
+            rough = CoarseModel(self.model, self.data, ROUGH_FACTOR, self.budget)
+            values, prices = refine_values(rough.model.program, rough._root[0], program, ROUGH_FACTOR), rough.prices()
+            if values is not None and prices is not None:
+                return *self.parts.relax(instance, values, prices, self.budget), None
+        relaxation = Relaxation(instance, self.budget)
+        return relaxation.optimum().values, relaxation.duals(), relaxation.basis()
+
+    def prices(self) -> Array | None:
+        """The relaxation's prices, on the finer model's shared rows."""
+        return refine_prices(self.model.program, self._root[1], self._fine.program, self._factor)
+
+    def dive(self, rounding: Rounding) -> SolutionView:
+        values, prices, basis = self._root
+        instance = self.model.instantiate(self.data)
+        status = instance.columns(self.model.units.status)
+        for part in range(self.parts.count):
+            own = instance if self.parts.count == 1 else self.parts.alone(instance, part, values, prices)
+            relaxation = Relaxation(own, self.budget.with_at_least(FINISHING_S), basis, trim=self.parts.count > 1)
+            values = dive(relaxation, status[self.parts.of_unit == part], rounding)
+        return SolutionView(self.model, self.data, instance, Solution(values, instance.cost_of(values)))
+
+    def best_of(self, starts: list[Array]) -> list[Array]:
+        """Where each start leads, the cheapest first, without those that finer steps are unlikely to make the best."""
+        ends: dict[bytes, tuple[float, Array]] = {}
+        whole = LocalSearch(self.model, self.data, self.budget.with_at_least(FINISHING_S), starts[0])
+        for on in starts:
+            if not ends or self.budget.seconds_left > 0:
+                whole.jump(on)
+                self._descend(whole)
+                ends[whole.on.tobytes()] = whole.cost, whole.on
+        ranked = sorted(ends.values(), key=lambda end: end[0])
+        return [on for cost, on in ranked if cost <= ranked[0][0] + CONTENDER * abs(ranked[0][0])]
+
+    def _descend(self, whole: LocalSearch) -> None:
+        units, step_h = self.model.context.district.units, self.model.context.builder.step_h
+        partners = partners_of(units, self.parts.of_unit)
+        shortest_run, shortest_pause = steps_in(units.min_up_h, step_h), steps_in(units.min_down_h, step_h)
+        neighbourhoods: list[Neighbourhood] = [
+            lambda on: [*flips(on), *shifts(on, (1, 2))],
+            partial(trades, partners=partners),
+            partial(paired_shifts, reach=2, partners=partners),
+            partial(insertions, shortest_run=shortest_run, shortest_pause=shortest_pause, every=1),
+        ]
+        if self.parts.count == 1:
+            whole.descend(neighbourhoods, MOST_SOLVES, self.budget)
+            return
+        regions = [(self.parts.others(part), self.parts.of_unit == part) for part in range(self.parts.count)]
+        whole.descend_in(regions, neighbourhoods, MOST_SOLVES, self.budget)

@@ -1,0 +1,192 @@
+"""One day's search as it stands: the model, the best plan and the best bound."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+
+from controller.economic_dispatch import Dispatch, dispatch
+from controller.heuristics import lagrangian
+from controller.heuristics.coarse_model import HIGHEST_FIRST, SUREST_FIRST, CoarseModel, means
+from controller.heuristics.decomposition import Parts
+from controller.heuristics.local_search import FINISHING_S, LocalSearch, disjunctions_matter, refine
+from controller.interface import Site
+from controller.model.build import Model
+from controller.model.formulation import Approach, ProblemData
+from controller.solver.lp import Basis, Relaxation, SolverBudget
+from controller.solver.milp import MipOptions, solve_mip
+from controller.solver.program import Instance, SolveError
+from plant.arrays import Array
+
+COARSE_MINUTES = 60
+
+
+class FeederStrained(Exception):
+    """A plan breaks a voltage or line limit that the model left out."""
+
+
+class Search:
+    best: Dispatch
+
+    def __init__(self, site: Site, approach: Approach, data: ProblemData, feeder: bool, budget: SolverBudget) -> None:
+        self.site, self.data, self.budget, self.bound = site, data, budget, -np.inf
+        initial_temps_known = not np.isnan(data.state.water_degc).any()
+        formulation = approach.formulation(
+            site.day_ahead_stride, commit=True, feeder=feeder, initial_temps_known=initial_temps_known
+        )
+        self.model = Model(site.district, formulation, data.conditions, data.available.pipe, site.clock.step_h)
+        self.parts = Parts(self.model)
+        self.factor = max(COARSE_MINUTES // site.settings.day_ahead_step_minutes, 1)  # steps in one of the sketch's
+        self.prices: Array | None = None  # the sketch's, on the shared rows
+
+    @property
+    def gap(self) -> float:
+        cost = self.best.solution.cost
+        return max(cost - self.bound, 0) / max(abs(cost), 1e-9) if abs(cost - self.bound) > 1e-6 else 0.0
+
+    @property
+    def finishing(self) -> SolverBudget:
+        return self.budget.with_at_least(FINISHING_S)
+
+    def instantiate(self) -> Instance:
+        return self.model.instantiate(self.data)
+
+    def dispatch(self, on: Array, start: Basis | None = None) -> Dispatch:
+        data = replace(self.data, unit_on=on)
+        return self.checked(dispatch(self.model, data, self.finishing, start, data.conditions.steps))
+
+    def checked(self, found: Dispatch) -> Dispatch:
+        if found.needs_feeder_limits:
+            raise FeederStrained
+        return found
+
+    def estimate_losses(self, loss_kw: Array) -> None:
+        """The losses are the model's data, so a bound holds for one estimate only."""
+        if not np.array_equal(loss_kw, self.data.loss_kw):
+            self.data, self.bound = replace(self.data, loss_kw=loss_kw), -np.inf
+
+    def bound_by_device(self) -> Array | None:
+        """Returns the duals that `bound_by_block` needs."""
+        if self.prices is None:
+            return None
+        cost, duals = lagrangian.by_device(self.instantiate(), self.prices, self.parts, self.budget)
+        self.bound = max(self.bound, cost)
+        return duals
+
+    def bound_by_block(self, duals: Array | None, hours: int) -> None:
+        if duals is not None:
+            cost = lagrangian.by_block(self.instantiate(), duals, hours * self.factor, self.factor // 2, self.budget)
+            self.bound = max(self.bound, cost)
+
+
+def find(search: Search, hints: tuple[Array, ...], prove: bool) -> None:
+    if search.budget.seconds_left <= 0:
+        raise SolveError("the time limit was reached")
+    instance = search.instantiate()
+    status = instance.columns(search.model.units.status)
+    if (instance.low == instance.high)[status].all():  # nothing to commit
+        first = search.dispatch(instance.low[status] > 0)
+        search.estimate_losses(first.true_loss_kw)
+        search.best = search.dispatch(first.view.on, first.basis)
+        return
+    on, *others = *_coarse_commitments(search, hints, prove), *hints
+    local_search = LocalSearch(search.model, search.data, search.finishing, on)
+    first = search.dispatch(local_search.on, local_search.basis())
+    search.estimate_losses(first.true_loss_kw)
+    local_search = LocalSearch(search.model, search.data, search.finishing, local_search.on, first.basis)
+    duals = search.bound_by_device()
+    with ThreadPoolExecutor(1) as second_core:  # SCIP lets go of the interpreter while it solves a block
+        # Whole units matter little to a large district's bound, and its blocks are slow.
+        bounding = second_core.submit(search.bound_by_block, duals if search.parts.count == 1 else None, 1)
+        _improve(search, local_search, others)
+        bounding.result()
+
+
+def _coarse_commitments(search: Search, hints: tuple[Array, ...], prove: bool) -> list[Array]:
+    """The sketch's best commitments, in the plan's steps, the cheapest first."""
+    coarse = CoarseModel(search.model, search.data, search.factor, search.budget)
+    starts = [means(hint, search.factor) >= 0.5 for hint in hints]
+    if prove:
+        search.prices = coarse.prices()
+    # In a large district one dive's luck evens out over its parts.
+    roundings = (SUREST_FIRST, HIGHEST_FIRST) if search.parts.count == 1 else (SUREST_FIRST,)
+    for rounding in roundings if prove or not hints else ():
+        dived = coarse.dive(rounding)
+        if not search.model.context.formulation.feeder and dived.strains_feeder():
+            raise FeederStrained
+        starts.append(dived.on)
+    steps = search.data.conditions.steps
+    return [np.repeat(on, search.factor, axis=1)[:, -steps:] for on in coarse.best_of(starts)]
+
+
+def _improve(search: Search, local_search: LocalSearch, others: list[Array]) -> None:
+    refine(local_search, search.parts, search.budget)
+    for on in others:
+        kept_on, kept_cost = local_search.on, local_search.cost
+        if search.budget.seconds_left > 0:
+            local_search.jump(on)
+            refine(local_search, search.parts, search.budget)
+            if local_search.cost >= kept_cost:
+                local_search.jump(kept_on)
+    search.best = search.dispatch(local_search.on, local_search.basis())
+    if disjunctions_matter(search.best.solution.cost, local_search.cost) and search.budget.seconds_left > 0:
+        local_search.exact = True
+        local_search.jump(local_search.on)
+        refine(local_search, search.parts, search.budget)
+        exact = search.dispatch(local_search.on, local_search.basis())
+        search.best = min(search.best, exact, key=lambda found: found.solution.cost)
+
+
+SMALL_BINARIES, SMALL_NODES = 200, 200  # a model this small gets the solver's own search even within accept_gap
+
+
+def close_gap(search: Search) -> None:
+    solver = search.site.settings.solver
+    _raise_bound(search)
+    instance = search.instantiate()
+    binaries = instance.program.integer & (instance.low < instance.high)
+    binaries[instance.program.disjunctions.switch[~instance.active]] = False
+    if search.gap > solver.gap and binaries.sum() <= SMALL_BINARIES:
+        _hand_over(search, instance, MipOptions(solver.gap, SMALL_NODES))
+    while search.gap > solver.accepted_gap and _hand_over(search, instance, MipOptions(solver.accepted_gap)):
+        pass
+    if not search.best.losses_are_true(instance.steps_left):
+        search.best = search.dispatch(search.best.view.on)
+        _raise_bound(search)
+
+
+def _raise_bound(search: Search) -> None:
+    accepted_gap = search.site.settings.solver.accepted_gap
+    search.estimate_losses(search.best.data.loss_kw)
+    if search.gap <= accepted_gap:
+        return
+    tried_hours = 1 if np.isfinite(search.bound) and search.parts.count == 1 else 0
+    duals = search.bound_by_device()
+    for hours in (1, 2)[tried_hours:]:
+        if search.gap > accepted_gap:
+            search.bound_by_block(duals, hours)
+    if search.gap > accepted_gap:
+        relaxation = Relaxation(search.instantiate(), search.budget)
+        if (solution := relaxation.solve()) is not None:
+            search.bound = max(search.bound, solution.cost)
+            search.bound_by_block(relaxation.duals() if search.gap > accepted_gap else None, 2)
+
+
+def _hand_over(search: Search, instance: Instance, options: MipOptions) -> bool:
+    """Starts the solver from the best plan. True if its answer broke a dormant rule, which is now live."""
+    model, best = search.model, search.best
+    answer = solve_mip(instance, search.budget, options, best.solution)
+    search.bound = max(search.bound, answer.bound)
+    if answer.solution is None or answer.solution.cost >= best.solution.cost - 1e-6:
+        return False
+    values = answer.solution.values
+    data = replace(search.data, unit_on=values[instance.columns(model.units.status)] > 0.5)
+    repaired, live = model.instantiate(data), instance.program.disjunctions.switch[instance.active]
+    repaired.active = instance.active.copy()
+    repaired.low[live] = repaired.high[live] = np.round(values[live])
+    solution = Relaxation(repaired, search.finishing, best.basis).repaired()
+    if solution.cost < best.solution.cost:
+        search.best = search.checked(Dispatch.of(model, data, repaired, solution, search.finishing, best.basis))
+    broken = instance.broken_disjunctions(values) & ~instance.active
+    instance.active |= broken
+    return bool(broken.any())

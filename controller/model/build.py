@@ -1,0 +1,146 @@
+"""The whole model, put together from its parts."""
+
+import numpy as np
+
+from controller.model.adjustment import Adjustment
+from controller.model.balances import Reserve, ThermalBalance, dumping_per_kwh
+from controller.model.cuts import split_cooling, split_heat, tighten_ramps
+from controller.model.formulation import BuildContext, Formulation, ProblemData
+from controller.model.heat import HeatModel
+from controller.model.loads import ConverterModel, LoadModel
+from controller.model.power_gas import limit_gas
+from controller.model.recourse import Recourse, WorstCase
+from controller.model.stores import StoreModel
+from controller.model.units import UnitModel
+from controller.solver.builder import ModelBuilder, Term, scale, total, weighted_sum
+from controller.solver.program import Instance, Row
+from plant.arrays import Array
+from plant.district import COOLING, ELECTRIC, HEAT, District
+from plant.signals import Conditions
+
+WORST_CASE, AT_FORECAST, PENALTIES = range(3)  # the program's objectives
+FORECAST_WEIGHT = 1e-3
+PV_PREFERENCE = 1e-6  # where it makes no difference, PV is not curtailed
+
+
+class Model:
+    def __init__(
+        self, district: District, formulation: Formulation, conditions: Conditions, pipe_open: Array, dispatch_h: float
+    ) -> None:
+        """`conditions` and `pipe_open` are in the model's steps."""
+        context = self.context = BuildContext(
+            ModelBuilder(conditions.steps, dispatch_h * formulation.steps_per_period),
+            district,
+            formulation,
+            conditions,
+            pipe_open,
+        )
+        self.units = UnitModel(context)
+        self.converters = ConverterModel(context)
+        self.stores = StoreModel(context)
+        self.loads = LoadModel(context)
+        self.pipes = HeatModel(context)
+        self.dumped_kw = context.builder.variable(len(district.stations))
+
+        self.heat = ThermalBalance(context, HEAT, self._supply_kw(HEAT) - self.pipes.feed_kw, self.loads.load_kw[HEAT])
+        self.cooling = ThermalBalance(context, COOLING, self._supply_kw(COOLING), self.loads.load_kw[COOLING])
+        decided_kw = self.loads.electric_kw + self.dumped_kw - self._supply_kw(ELECTRIC)
+        self.pv_nominal = Recourse(context, decided_kw, self.loads.electric_kw)
+        self.pv_low = Recourse(context, decided_kw, self.loads.electric_kw) if formulation.robust else self.pv_nominal
+        self.worst_case = WorstCase(context, self.pv_nominal, self.pv_low)
+        self.reserve = Reserve(context, self.units, self.converters, self.pv_nominal)
+        self.gas_penalty = limit_gas(context, self.units.fuel_kw)
+        self.adjustments = self._adjustments() if formulation.adjusted else []
+        if formulation.commit:
+            tighten_ramps(context, self.units)
+            split_cooling(context, self.units, self.stores, self.cooling)
+            split_heat(context, self.units, self.stores, self.pipes, self.heat)
+        self.program = context.builder.compile(*self._objectives())
+
+    def _supply_kw(self, carrier: int) -> Term:
+        district = self.context.district
+        converters, stores = district.converters, district.stores
+        made_kw = (self.units.electric_kw, self.units.heat_kw, self.units.absorption_kw)[carrier]
+        converted_kw = (
+            -self.converters.input_kw
+            if carrier == ELECTRIC
+            else scale(converters.carrier == carrier, self.converters.output_kw)
+        )
+        return (
+            weighted_sum(district.incidence(district.units.station), made_kw)
+            + weighted_sum(district.incidence(converters.station), converted_kw)
+            + weighted_sum(district.incidence(stores.station) * (stores.carrier == carrier), self.stores.output_kw)
+        )
+
+    def _adjustments(self) -> list[Adjustment]:
+        district = self.context.district
+        return [
+            Adjustment(self.context, district.units, self.units.output_kw),
+            Adjustment(self.context, district.converters, self.converters.input_kw),
+        ]
+
+    def _objectives(self) -> tuple[Term, Term, Term]:
+        """Eqs. 20-21 and 26."""
+        context, district, step_h = self.context, self.context.district, self.context.builder.step_h
+        gas_per_m3 = context.conditions.gas_per_m3 + district.terms.co2_per_kg * district.terms.gas_co2_kg_per_m3
+        fuel_per_h = scale(
+            gas_per_m3[None] / district.lhv_kwh_per_m3, weighted_sum(np.ones(len(district.units)), self.units.fuel_kw)
+        )
+        priced = (self.units, self.converters, self.stores, self.loads, self.heat, self.cooling)
+        decided = step_h * total(fuel_per_h + sum(part.cost_per_h for part in priced))
+        decided += step_h * sum(total(part.cost_per_h) for part in self.adjustments)
+        softened = (self.stores, self.loads, self.pipes, self.heat, self.cooling, self.reserve, self.pv_nominal)
+        penalties = sum(part.penalty for part in softened) + self.gas_penalty
+        penalties += sum(part.penalty for part in self.adjustments) + (
+            self.pv_low.penalty if context.formulation.robust else 0
+        )
+        penalties += step_h * total(scale(dumping_per_kwh(context)[None], self.dumped_kw))
+        worst_case = decided + self.worst_case.cost + self.pv_low.limit_cost + penalties
+        at_forecast = decided + step_h * total(self.pv_nominal.cost_per_h) + self.pv_nominal.limit_cost + penalties
+        if context.formulation.robust:  # or the forecast's cost could be lowered by shedding that nothing prices
+            context.builder.at_most(self.pv_nominal.short_kw, self.pv_low.short_kw, Row.LAZY)
+        return worst_case, at_forecast, penalties
+
+    def instantiate(self, data: ProblemData) -> Instance:
+        """For the model's last steps, as many as the situation has."""
+        instance = Instance(self.program, self.program.steps - data.conditions.steps)
+        for part in (self.units, self.converters, self.stores, self.loads, self.pipes, self.heat, self.cooling):
+            part.instantiate(instance, data)
+        self.reserve.instantiate(instance, data)
+        self.worst_case.instantiate(instance, data)
+        pv_kw = data.pv_kw
+        self.pv_low.instantiate(instance, data, pv_kw[1], data.loss_kw[1])
+        self.pv_nominal.instantiate(instance, data, pv_kw[0], data.loss_kw[0])
+        if data.unit_on is not None:
+            instance.rows &= ~self.program.rows_of(Row.CUT)
+        if self.adjustments:
+            assert data.day_ahead_flows is not None
+            running = instance.high[instance.columns(self.units.status)]
+            self.adjustments[0].instantiate(instance, data.day_ahead_flows.unit_kw, running)
+            self.adjustments[1].instantiate(instance, data.day_ahead_flows.converter_kw, data.available.converter)
+        if not self.context.formulation.commit:
+            self._break_ties(instance)
+        return instance
+
+    def _break_ties(self, instance: Instance) -> None:
+        """The worst case does not care what is curtailed at the forecast. A small weight on that cost does."""
+        for variable in self.pv_nominal.recourse if self.context.formulation.robust else ():
+            columns = instance.columns(variable)
+            instance.cost[columns] += FORECAST_WEIGHT * self.program.costs[AT_FORECAST, columns]
+        instance.cost[instance.columns(self.pv_nominal.pv_kw)] -= PV_PREFERENCE
+        instance.cost[instance.columns(self.converters.input_kw)] += 2 * PV_PREFERENCE  # nor is PV used to vent heat
+
+    def settled_columns(self, first: int) -> Array:
+        """From step `first` on, the decisions on everything but load shifting, PV, the grid and unheld batteries."""
+        stores, settled = (
+            self.stores,
+            (self.context.district.stores.carrier != ELECTRIC) | self.context.formulation.track_day_ahead,
+        )
+        variables = [*self.units.segments, self.units.absorption_kw, self.converters.input_kw, self.pipes.history_degc]
+        for balance in (self.heat, self.cooling):
+            variables += [balance.short_kw, balance.surplus_kw, balance.pipe_heat_slack_kw]
+        columns = [self.program.columns_of(variable) for variable in variables]
+        for variable in (*stores.charges, *stores.discharges, stores.energy_kwh, stores.soc_slack_kwh):
+            columns.append(self.program.columns_of(variable)[settled])
+        chosen = np.concatenate([each.ravel() for each in columns])
+        return chosen[self.program.column_step[chosen] >= first]

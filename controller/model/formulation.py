@@ -1,0 +1,115 @@
+"""What is fixed when a model is compiled, and what each solve is given."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from controller.settings import Settings
+from controller.solver.builder import ModelBuilder
+from plant.arrays import Array
+from plant.district import District
+from plant.signals import Availability, Conditions, Flows, Measurement
+
+
+@dataclass(frozen=True)
+class Formulation:
+    """Which parts the model has."""
+
+    steps_per_period: int  # dispatch steps in one of the model's steps
+    commit: bool  # it chooses the commitment; otherwise each solve is given one
+    robust: bool = False  # PV has a low edge
+    budget: float = 1.0
+    reserve: bool = True
+    steady_pipes: bool = True  # otherwise their delay is modelled
+    slew_k_per_h: float = np.inf
+    feeder: bool = False  # voltage and line limits, which most districts never reach
+    adjusted: bool = False  # there is a day-ahead plan, and leaving it costs (eq. 30)
+    track_day_ahead: bool = False  # eqs. 56 and 57
+    fine_steps: int | None = None  # the finer stride that this model stands in for during a search
+    initial_temps_known: bool = True  # the water's temperature at the start is known
+
+
+@dataclass(frozen=True, eq=False)
+class BuildContext:
+    """What every part of the model is built from."""
+
+    builder: ModelBuilder
+    district: District
+    formulation: Formulation
+    conditions: Conditions  # prices and gas loads go into the matrix; loads only size the cuts and big-Ms
+    pipe_open: Array  # [pair, step]
+
+    @property
+    def dispatch_h(self) -> float:
+        return self.builder.step_h / self.formulation.steps_per_period
+
+    @property
+    def head_start_h(self) -> float:
+        """In a sketch, the finer model's unit has on average ramped this long during its first step."""
+        return (
+            (self.formulation.steps_per_period - (self.formulation.fine_steps or self.formulation.steps_per_period))
+            * self.dispatch_h
+            / 2
+        )
+
+    @property
+    def soft_penalty_per_kwh(self) -> float:
+        """The penalty on a soft limit: below any unserved load, unless trading energy would then pay for it."""
+        prices, tariff = self.district.terms.unserved_per_kwh, self.conditions
+        below_unserved = 0.5 * float(prices[prices > 0].min(initial=max(prices.max(), 1e-3)))
+        return max(below_unserved, 2 * float(np.abs(tariff.buy_per_kwh).max()), 2 * float(tariff.sell_per_kwh.max()))
+
+    @property
+    def network_penalty_per_kwh(self) -> float:
+        """The penalty on a network limit, which ranks above."""
+        return 10 * max(float(self.district.terms.unserved_per_kwh.max()), self.soft_penalty_per_kwh, 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class ProblemData:
+    """One solve's data, in the model's steps from the first one solved to the end."""
+
+    state: Measurement
+    conditions: Conditions
+    pv_low_kw: Array
+    available: Availability
+    loss_kw: Array  # [case, line, step]: the estimate at the forecast PV and at the low edge
+    unit_on: Array | None = None  # the commitment, where the model does not choose it
+    day_ahead_flows: Flows | None = None  # the day-ahead plan, where the model is adjusted or held
+    first_water_degc: Array | None = None  # the first step's temperatures, where they are settled already
+
+    @property
+    def pv_kw(self) -> Array:
+        return np.stack([self.conditions.pv_kw, self.pv_low_kw]) * self.available.pv
+
+
+@dataclass(frozen=True)
+class Approach:
+    pv_band: float
+    pv_budget: float
+    slew_k_per_h: float
+    reserve: bool = True
+    steady_pipes: bool = True
+    adjusted: bool = True  # re-plans pay for leaving the day-ahead outputs
+    track_day_ahead: bool = True  # and are held to them by eqs. 56-57
+
+    @classmethod
+    def of_paper(cls, settings: Settings) -> "Approach":
+        return cls(settings.pv_band, settings.pv_budget, settings.water_slew_k_per_h)
+
+    def formulation(
+        self, steps_per_period: int, *, commit: bool, feeder: bool, initial_temps_known: bool = True
+    ) -> Formulation:
+        return Formulation(
+            steps_per_period=steps_per_period,
+            commit=commit,
+            robust=self.pv_band > 0,
+            budget=self.pv_budget,
+            reserve=self.reserve,
+            steady_pipes=self.steady_pipes,
+            slew_k_per_h=self.slew_k_per_h,
+            feeder=feeder,
+            adjusted=self.adjusted and not commit,
+            track_day_ahead=self.track_day_ahead and not commit,
+            initial_temps_known=initial_temps_known,
+        )

@@ -1,0 +1,139 @@
+"""What follows the PV, at the forecast and at the low edge: eqs. 22 and 46, and the worst case of eq. 20."""
+
+import numpy as np
+
+from controller.model.formulation import BuildContext, ProblemData
+from controller.model.power_gas import limit_feeder
+from controller.solver.builder import Term, scale, total, weighted_sum
+from controller.solver.program import Instance, Row
+from plant.arrays import Array
+from plant.district import ELECTRIC
+from plant.physics import tie_limits_kw
+
+
+class Recourse:
+    """Curtailment, the meters and the electric shortfall for one course of the PV."""
+
+    def __init__(self, context: BuildContext, decided_kw: Term, load_kw: Term) -> None:
+        """`decided_kw` is each station's draw before PV and shortfall."""
+        builder, district, prices = context.builder, context.district, context.conditions
+        self.context, meters, stations = context, len(district.meters), len(district.stations)
+        self.pv_kw = builder.variable(len(district.pv))
+        self.short_kw = builder.variable(stations)
+        self.loss_kw = builder.parameter(len(district.feeder))
+        self.bought_kw = builder.variable(meters)
+        self.sold_kw = builder.variable(meters)
+        self.loss_slack_kw = builder.variable(1)  # the estimated loss, where nothing is left to supply it
+        builder.at_most(self.short_kw, load_kw, Row.LAZY)
+
+        draw_kw = decided_kw - weighted_sum(district.incidence(district.pv.station), self.pv_kw) - self.short_kw
+        lost_kw = weighted_sum(np.ones(len(district.feeder)), self.loss_kw) - self.loss_slack_kw
+        net_kw = weighted_sum(district.meters, draw_kw) + weighted_sum(
+            district.meters[:, [district.grid.station]], lost_kw
+        )
+        builder.equal(self.bought_kw - self.sold_kw, net_kw, Row.COUPLING)  # eqs. 11 and 46
+        self.tie_kw = weighted_sum(np.ones(meters), self.bought_kw - self.sold_kw)
+        if district.independent:
+            self.limited_tie_kw = builder.variable(1)
+            builder.equal(self.tie_kw, self.limited_tie_kw)
+
+        buy_per_kwh = prices.buy_per_kwh + district.terms.co2_per_kg * prices.grid_co2_kg_per_kwh
+        self.most_bought_kw, self.most_sold_kw = _meter_reach_kw(context)
+        self.inverted = prices.sell_per_kwh > buy_per_kwh
+        self.buying: Term = np.zeros((0, builder.steps))
+        if (prices.sell_per_kwh >= buy_per_kwh).any():
+            self.buying = builder.complementarity(
+                self.bought_kw, self.most_bought_kw, self.sold_kw, self.most_sold_kw, self.inverted
+            )
+        self.cost_per_h = (
+            scale(buy_per_kwh[None], weighted_sum(np.ones(meters), self.bought_kw))
+            - scale(prices.sell_per_kwh[None], weighted_sum(np.ones(meters), self.sold_kw))
+            + weighted_sum(district.pv.maintenance_per_kwh, self.pv_kw)
+        )
+        self.peak_rise_kw = builder.scalar(meters)
+        self.peak_kw = builder.scalar(meters)
+        if district.terms.demand_charge_per_kw:
+            builder.at_most(self.bought_kw, (self.peak_kw + self.peak_rise_kw) @ np.ones((1, builder.steps)))
+        # These two hold in every step, whatever the budget.
+        self.limit_cost = district.terms.unserved_per_kwh[ELECTRIC] * builder.step_h * total(self.short_kw)
+        self.limit_cost += district.terms.demand_charge_per_kw * total(self.peak_rise_kw)
+        self.penalty = context.network_penalty_per_kwh * builder.step_h * total(self.loss_slack_kw)
+        if context.formulation.feeder:
+            self.penalty += limit_feeder(context, draw_kw, load_kw - self.short_kw, self.loss_kw)
+
+    @property
+    def recourse(self) -> list[Term]:
+        return [self.pv_kw, self.short_kw, self.bought_kw, self.sold_kw, self.buying, self.peak_rise_kw] + (
+            [self.limited_tie_kw] if self.context.district.independent else []
+        )
+
+    def instantiate(self, instance: Instance, data: ProblemData, pv_kw: Array, loss_kw: Array) -> None:
+        district = self.context.district
+        instance.limit(self.pv_kw, high=pv_kw)
+        instance.limit(self.short_kw, high=2 * data.conditions.load_kw[ELECTRIC])  # the lazy row is the true limit
+        instance.fix(self.loss_kw, loss_kw)
+        instance.limit(self.loss_slack_kw, high=loss_kw.sum(axis=0))
+        instance.fix(self.peak_kw, data.state.peak_kw[:, None])
+        import_max_kw, export_max_kw = tie_limits_kw(district.grid, data.available.tie)
+        instance.limit(self.sold_kw, high=self.most_sold_kw[:, None])
+        if district.independent:
+            instance.limit(self.limited_tie_kw, -export_max_kw, import_max_kw)
+        else:
+            instance.limit(self.bought_kw, high=import_max_kw)
+            instance.limit(self.sold_kw, high=np.minimum(export_max_kw, self.most_sold_kw))
+        if (
+            self.context.formulation.commit
+        ):  # keeps the cost finite when a bound prices the balance instead of holding it
+            bought = instance.columns(self.bought_kw)
+            instance.high[bought] = np.minimum(instance.high[bought], self.most_bought_kw[:, None])
+
+    def hold_meters(self, instance: Instance, buying: Array) -> None:
+        """Where selling pays more than buying."""
+        inverted = self.inverted[instance.first :]
+        columns = instance.columns(self.buying)[:, inverted]
+        instance.low[columns] = instance.high[columns] = buying[:, inverted]
+
+
+def _meter_reach_kw(context: BuildContext) -> tuple[Array, Array]:
+    """[meter]: more than it can ever buy, and all that it can sell."""
+    district = context.district
+    units, converters, stores, pv = district.units, district.converters, district.stores, district.pv
+    battery = district.incidence(stores.station) * (stores.carrier == ELECTRIC)
+    peak_kw = (context.conditions.load_kw[ELECTRIC] * (1 + context.conditions.shiftable_share)).max(axis=1)
+    taken_kw = (
+        peak_kw + district.incidence(converters.station) @ converters.max_input_kw + battery @ stores.max_charge_kw
+    )
+    made_kw = (
+        district.incidence(units.station) @ (units.max_kw * units.is_cchp)
+        + district.incidence(pv.station) @ pv.rated_kw
+        + battery @ stores.max_discharge_kw
+    )
+    bought_kw, sold_kw = 2 * district.meters @ taken_kw + taken_kw.sum(), district.meters @ made_kw
+    if district.independent:
+        return bought_kw, sold_kw
+    return np.minimum(bought_kw, district.grid.import_max_kw), np.minimum(sold_kw, district.grid.export_max_kw)
+
+
+class WorstCase:
+    """The most that the low edge can add in any `budget` share of the daylight steps.
+
+    That is a continuous knapsack. Its dual is budget x threshold + the sum of each step's excess over the threshold
+    (Bertsimas and Sim), which is linear.
+    """
+
+    def __init__(self, context: BuildContext, forecast: Recourse, low: Recourse) -> None:
+        builder, self.budget = context.builder, context.formulation.budget
+        self.threshold = builder.scalar(1, 0, np.inf if 0 < self.budget < 1 else 0)
+        self.recourse: list[Term] = []
+        if low is forecast or self.budget in (0, 1):
+            self.cost = builder.step_h * total((low if self.budget else forecast).cost_per_h)
+            return
+        excess = builder.variable(1)
+        self.recourse = [excess]
+        added = builder.step_h * (low.cost_per_h - forecast.cost_per_h)
+        builder.at_most(added, self.threshold @ np.ones((1, builder.steps)) + excess)
+        self.cost = builder.step_h * total(forecast.cost_per_h) + total(excess)
+
+    def instantiate(self, instance: Instance, data: ProblemData) -> None:
+        daylight_steps = (data.pv_kw[0] > 0).any(axis=0).sum()
+        instance.cost[instance.columns(self.threshold)] = self.budget * daylight_steps

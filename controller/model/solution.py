@@ -1,0 +1,119 @@
+"""From a solution's numbers to the flows that it expects."""
+
+from functools import cached_property
+
+import numpy as np
+
+from controller.model.build import Model
+from controller.model.formulation import ProblemData
+from controller.model.recourse import Recourse
+from controller.solver.builder import Term
+from controller.solver.program import Instance, Solution
+from plant.arrays import Array
+from plant.district import COOLING, ELECTRIC, HEAT
+from plant.meters import metered_kw
+from plant.networks import PowerFlow, gas_flow, power_flow
+from plant.physics import waste_heat_kw
+from plant.signals import Flows
+
+NOISE_KW = 1e-6
+
+
+class SolutionView:
+    def __init__(self, model: Model, data: ProblemData, instance: Instance, solution: Solution) -> None:
+        self.model, self.data, self.district = model, data, model.context.district
+        self._instance, self.values = instance, solution.values
+        self.on = self.value(model.units.status) > 0.5
+        self.filled_kw = np.array([self.value(segment) for segment in model.units.segments]) * self.on
+        self.unit_kw = self.district.units.min_kw[:, None] * self.on + self.filled_kw.sum(axis=0)
+        self.charge_kw = np.sum([self.value(part) for part in model.stores.charges], axis=0)
+        self.discharge_kw = np.sum([self.value(part) for part in model.stores.discharges], axis=0)
+
+    def value(self, variable: Term) -> Array:
+        values = self.values[self._instance.columns(variable)]
+        return np.where(np.abs(values) < NOISE_KW, 0, values)
+
+    def draw_kw(self, case: Recourse) -> tuple[Array, Array]:
+        """What each station takes from the feeder, in kW and in kvar."""
+        model, district, value = self.model, self.district, self.value
+        served_kw = self.data.conditions.load_kw[ELECTRIC] + value(model.loads.shift_kw) - value(case.short_kw)
+        batteries = district.incidence(district.stores.station) * (district.stores.carrier == ELECTRIC)
+        devices_kw = (
+            district.incidence(district.converters.station) @ value(model.converters.input_kw)
+            + batteries @ (self.charge_kw - self.discharge_kw)
+            - (district.incidence(district.units.station) * district.units.is_cchp) @ self.unit_kw
+            - district.incidence(district.pv.station) @ value(case.pv_kw)
+        )
+        return served_kw + devices_kw + value(model.dumped_kw), served_kw * district.reactive_per_kw[:, None]
+
+    @cached_property
+    def power_flows(self) -> list[PowerFlow]:
+        """The AC flow at the forecast and at the low edge."""
+        forecast = power_flow(self.district.feeder, *self.draw_kw(self.model.pv_nominal))
+        if self.model.pv_low is self.model.pv_nominal:
+            return [forecast, forecast]
+        return [forecast, power_flow(self.district.feeder, *self.draw_kw(self.model.pv_low))]
+
+    def strains_feeder(self) -> bool:
+        feeder = self.district.feeder
+        return any(
+            (np.abs(flow.voltage_pu - 1) > feeder.voltage_tolerance).any() or (feeder.max_kva < flow.line_kva.T).any()
+            for flow in self.power_flows
+        )
+
+    def flows(self) -> Flows:
+        """At the forecast PV. Voltages and pressures are the true physics of the planned powers."""
+        model, district, data, value = self.model, self.district, self.data, self.value
+        curve, state, feeder = model.units.curve, data.state, self.power_flows[0]
+        fuel_kw = curve.base_kw[:, None] * self.on + (curve.slope[..., None] * self.filled_kw).sum(axis=0)
+        gas_m3_per_h, pressure_mpa = gas_flow(
+            district.gas,
+            district.incidence(district.units.station) @ fuel_kw / district.lhv_kwh_per_m3
+            + data.conditions.gas_load_m3_per_h,
+        )
+        was_on = np.column_stack([np.where(np.isnan(state.unit_kw), self.on[:, 0], state.unit_on), self.on[:, :-1]])
+        charge_kw, discharge_kw = self.charge_kw, self.discharge_kw
+        draw_kw, _ = self.draw_kw(model.pv_nominal)
+        loss_kw = data.loss_kw[0].sum(axis=0) - value(model.pv_nominal.loss_slack_kw)[0]
+        water_degc = value(model.pipes.history_degc)
+        leg_feed_kw = model.pipes.leg_feed_kw(
+            np.column_stack([self.values[self._instance.columns_before(model.pipes.history_degc)], water_degc]),
+            value(model.pipes.in_transit_degc),
+            value(model.pipes.ambient_degc),
+        )
+        unserved_kw, surplus_kw = np.zeros((2, *data.conditions.load_kw.shape))
+        unserved_kw[ELECTRIC], surplus_kw[ELECTRIC] = value(model.pv_nominal.short_kw), value(model.dumped_kw)
+        for carrier, balance in ((HEAT, model.heat), (COOLING, model.cooling)):
+            unserved_kw[carrier] = value(balance.short_kw) + value(balance.pipe_heat_slack_kw)
+            surplus_kw[carrier] = value(balance.surplus_kw)
+        peak_kw = np.maximum.accumulate(
+            np.column_stack([state.peak_kw, metered_kw(district, draw_kw, loss_kw)]), axis=1
+        )
+        return Flows(
+            unit_on=self.on,
+            unit_switched=(self.on != was_on) & (data.available.unit > 0),
+            unit_kw=self.unit_kw,
+            fuel_kw=fuel_kw,
+            waste_heat_kw=waste_heat_kw(district.units, self.unit_kw, fuel_kw),
+            absorption_kw=value(model.units.absorption_kw),
+            converter_kw=value(model.converters.input_kw),
+            charge_kw=charge_kw,
+            discharge_kw=discharge_kw,
+            store_kwh=model.stores.stored_kwh(state.store_kwh, charge_kw, discharge_kw),
+            pv_kw=value(model.pv_nominal.pv_kw),
+            shift_kw=value(model.loads.shift_kw),
+            unserved_kw=unserved_kw,
+            surplus_kw=surplus_kw,
+            draw_kw=draw_kw,
+            loss_kw=loss_kw,
+            grid_kw=draw_kw.sum(axis=0) + loss_kw,
+            peak_rise_kw=np.diff(peak_kw, axis=1),
+            voltage_pu=feeder.voltage_pu,
+            line_kw=feeder.line_kw,
+            line_kva=feeder.line_kva,
+            gas_m3_per_h=gas_m3_per_h,
+            gas_pressure_mpa=pressure_mpa,
+            feed_kw=district.incidence(district.heat.receiver) @ leg_feed_kw,
+            pipe_kw=leg_feed_kw[len(district.heat) :],
+            water_degc=np.where(model.pipes.piped[:, None], water_degc, np.nan),
+        )

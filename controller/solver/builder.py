@@ -1,0 +1,200 @@
+"""A cvxpy problem over time steps, written so that it compiles once and is posed many times.
+
+Data that changes between solves is a variable that each instance pins, so the matrix never changes.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+
+from controller.solver.program import Disjunctions, Program, Row
+from plant.arrays import Array
+
+Term = Any  # a cvxpy expression, or a numpy array where it has no entries or no variables
+
+
+def scale(factor: Array | float, term: Term) -> Term:
+    """Elementwise. A vector scales the rows."""
+    factor = np.asarray(factor, float)
+    factor = factor[:, None] if factor.ndim == 1 else factor
+    if isinstance(term, np.ndarray):
+        return factor * term
+    return cp.multiply(np.broadcast_to(factor, term.shape), term)
+
+
+def weighted_sum(matrix: Array, term: Term) -> Term:
+    """Each row of the result is a weighted sum of the term's rows."""
+    matrix = np.atleast_2d(matrix).astype(float)
+    if isinstance(term, np.ndarray):
+        return matrix @ term
+    return sp.csr_array(matrix) @ term if matrix.any() else np.zeros((len(matrix), term.shape[1]))
+
+
+def select(chosen: Array, term: Term) -> Term:
+    """The rows that a mask or an index array chooses."""
+    return weighted_sum(np.eye(term.shape[0])[chosen], term)
+
+
+def lagged(term: Term, lag: int) -> Term:
+    """The term `lag` steps earlier (later if negative), and 0 beyond the horizon."""
+    return term @ sp.eye_array(term.shape[1], k=lag, format="csc") if abs(lag) < term.shape[1] else np.zeros(term.shape)
+
+
+def total(term: Term) -> Term:
+    return term.sum() if isinstance(term, np.ndarray) else cp.sum(term)
+
+
+@dataclass(frozen=True, eq=False)
+class _Column:
+    variable: cp.Variable
+    low: Array
+    high: Array
+    first_step: int
+    integer: bool
+
+
+@dataclass(frozen=True, eq=False)
+class _Disjunction:
+    switch: cp.Variable
+    if_zero: cp.Constraint
+    if_one: cp.Constraint
+    eager: Array
+
+
+class ModelBuilder:
+    def __init__(self, steps: int, step_h: float) -> None:
+        self.steps, self.step_h = steps, step_h
+        self._columns: list[_Column] = []
+        self._rows: list[cp.Constraint] = []
+        self._kinds: dict[int, Row] = {}
+        self._disjunctions: list[_Disjunction] = []
+
+    def variable(
+        self,
+        rows: int,
+        low: Array | float = 0,
+        high: Array | float = np.inf,
+        *,
+        before: bool = False,
+        integer: bool = False,
+    ) -> Term:
+        """One column per step; with `before`, a first one more for the step just ended."""
+        return self._add(rows, low, high, -1 if before else 0, integer)
+
+    def scalar(self, rows: int, low: float = 0, high: float = np.inf) -> Term:
+        """One column for the whole horizon."""
+        return self._add(rows, low, high, self.steps - 1, False)
+
+    def parameter(self, rows: int) -> Term:
+        return self.variable(rows, 0, 0)
+
+    def equal(self, left: Term, right: Term, kind: Row = Row.PLAIN) -> None:
+        if isinstance(difference := left - right, cp.Expression):
+            self._constrain(difference == 0, kind)
+
+    def at_most(self, left: Term, right: Term, kind: Row = Row.PLAIN) -> None:
+        if isinstance(difference := left - right, cp.Expression):
+            self._constrain(difference <= 0, kind)
+
+    def _constrain(self, row: cp.Constraint, kind: Row) -> None:
+        self._rows.append(row)
+        self._kinds[row.id] = kind
+
+    def complementarity(
+        self, first: Term, first_max: Array, second: Term, second_max: Array, eager: Array | bool = False
+    ) -> Term:
+        """At most one of two non-negative terms is positive.
+
+        Returns the binary that says so. A solver sees it where breaking the rule is known to pay, or once it is broken.
+        """
+        if isinstance(first, np.ndarray):
+            return first
+        switch = self.variable(first.shape[0], 0, 1, integer=True)
+        disjunction = _Disjunction(
+            switch,
+            first - scale(first_max, switch) <= 0,
+            second - scale(second_max, 1 - switch) <= 0,
+            np.broadcast_to(eager, first.shape),
+        )
+        self._constrain(disjunction.if_zero, Row.PLAIN)
+        self._constrain(disjunction.if_one, Row.PLAIN)
+        self._disjunctions.append(disjunction)
+        return switch
+
+    def compile(self, *objectives: Term) -> Program:
+        """The first objective is minimised unless an instance chooses another."""
+        # Every variable must occur, or cvxpy gives it no columns; each objective travels as a row.
+        everything = sum(cp.sum(column.variable) for column in self._columns)
+        carriers = [objective + 0 * everything == 0 for objective in objectives[1:]]
+        problem = cp.Problem(cp.Minimize(objectives[0] + 0 * everything), carriers + self._rows)
+        data, _, inverse = problem.get_problem_data(cp.SCIP, canon_backend=cp.CPP_CANON_BACKEND)
+        matrix, right = sp.csr_array(data["A"]), data["b"]
+        matrix.eliminate_zeros()
+        skipped = len(carriers)
+        costs = np.vstack([data["c"], matrix[:skipped].toarray()])
+        offsets = np.concatenate([[inverse[-1]["offset"]], -right[:skipped]])
+        return self._program(matrix[skipped:], right[skipped:], costs, offsets, data["param_prob"].var_id_to_col)
+
+    def _add(self, rows: int, low: Array | float, high: Array | float, first_step: int, integer: bool) -> Term:
+        shape = (rows, self.steps - first_step)
+        if not rows:
+            return np.zeros(shape)
+        variable = cp.Variable(shape)
+        low, high = (scale(bound, np.ones(shape)) for bound in (low, high))
+        self._columns.append(_Column(variable, low, high, first_step, integer))
+        return variable
+
+    def _program(self, matrix: Any, right: Array, costs: Array, offsets: Array, starts: dict[int, int]) -> Program:
+        columns = {
+            column.variable.id: _indices(starts[column.variable.id], column.variable.shape) for column in self._columns
+        }
+        low, high = np.zeros((2, matrix.shape[1]))
+        column_step, integer = np.zeros(len(low), int), np.zeros(len(low), bool)
+        for column in self._columns:
+            index = columns[column.variable.id]
+            low[index], high[index], integer[index] = column.low, column.high, column.integer
+            column_step[index] = np.arange(column.first_step, self.steps)
+        rows, start = {}, 0
+        row_step, kind, equality = np.zeros(len(right), int), np.zeros(len(right), int), np.zeros(len(right), bool)
+        # cvxpy stacks the equalities first, and keeps the order within each kind.
+        for row in sorted(self._rows, key=lambda row: not isinstance(row, cp.constraints.Equality)):
+            index = rows[row.id] = _indices(start, row.shape)
+            row_step[index] = np.arange(self.steps - row.shape[1], self.steps)
+            kind[index], equality[index] = self._kinds[row.id], isinstance(row, cp.constraints.Equality)
+            start += row.size
+        disjunctions = Disjunctions(
+            switch=_flat([columns[disjunction.switch.id] for disjunction in self._disjunctions], int),
+            if_zero=_flat([rows[disjunction.if_zero.id] for disjunction in self._disjunctions], int),
+            if_one=_flat([rows[disjunction.if_one.id] for disjunction in self._disjunctions], int),
+            eager=_flat([disjunction.eager for disjunction in self._disjunctions], bool),
+        )
+        row_low = np.where(equality, right, -np.inf)
+        shared = [rows[row.id] for row in self._rows if Row.COUPLING in self._kinds[row.id]]
+        return Program(
+            self.steps,
+            matrix,
+            row_low,
+            right,
+            row_step,
+            kind,
+            costs,
+            offsets,
+            low,
+            high,
+            column_step,
+            integer,
+            disjunctions,
+            columns,
+            shared,
+        )
+
+
+def _indices(start: int, shape: tuple[int, ...]) -> Array:
+    return start + np.arange(np.prod(shape)).reshape(shape, order="F")
+
+
+def _flat(parts: list[Array], kind: type) -> Array:
+    return np.concatenate([np.zeros(0, kind), *(part.ravel() for part in parts)])

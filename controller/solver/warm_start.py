@@ -1,0 +1,138 @@
+"""Optimal bases of one program from each first step, to start other instances from.
+
+They are built from the last block of time backwards. A block is solved alone at the prices of what follows it, and
+its basis joined to that one's. The result is dual feasible and a few pivots from optimal, where a cold solve of a
+whole day takes tens of thousands.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from controller.solver.lp import Basis, Relaxation, SolverBudget
+from controller.solver.program import Instance, Solution, SolveError
+from plant.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class _Optimum:
+    basis: Basis
+    duals: Array
+    values: Array
+
+
+class BasisCache:
+    def __init__(self, instantiate: Callable[[int], Instance], steps: int, block_steps: int) -> None:
+        self._instantiate, self._steps, self._block_steps = instantiate, steps, block_steps
+        self._known: dict[int, _Optimum] = {}
+        self._restricted: dict[tuple[int, int], Basis] = {}
+
+    def basis(self, first: int, budget: SolverBudget) -> Basis | None:
+        try:
+            return self._optimum(first, budget).basis
+        except SolveError:
+            return None
+
+    def restricted(self, first: int, columns: Array, budget: SolverBudget) -> tuple[Callable[[Instance], None], Basis]:
+        """A function that holds `columns` at their optimum, and the optimal basis of what is left."""
+        optimum = self._optimum(first - first % self._block_steps, budget)
+
+        def hold(instance: Instance) -> None:
+            instance.low[columns] = instance.high[columns] = optimum.values[columns]
+
+        if (key := (first, len(columns))) not in self._restricted:
+            hold(instance := self._instantiate(first))
+            relaxation = Relaxation(instance, budget, optimum.basis, trim=True)
+            relaxation.optimum()
+            self._restricted[key] = relaxation.basis()
+        return hold, self._restricted[key]
+
+    def _optimum(self, first: int, budget: SolverBudget) -> _Optimum:
+        if first not in self._known:
+            instance, split_step = self._instantiate(first), (first // self._block_steps + 1) * self._block_steps
+            start = (
+                _joined(instance, split_step, self._optimum(split_step, budget), budget)
+                if split_step < self._steps
+                else None
+            )
+            relaxation = Relaxation(instance, budget, start)
+            values = relaxation.optimum().values
+            self._known[first] = _Optimum(relaxation.basis(), relaxation.duals(), values)
+        return self._known[first]
+
+
+def _joined(instance: Instance, split_step: int, tail: _Optimum, budget: SolverBudget) -> Basis | None:
+    later_rows, later_columns = instance.program.row_step >= split_step, instance.program.column_step >= split_step
+    head = instance.dualize(later_rows, tail.duals)
+    head.low[later_columns] = head.high[later_columns] = tail.values[later_columns]
+    relaxation = Relaxation(head, budget)
+    if relaxation.solve() is None:
+        return None
+    basis = relaxation.basis()
+    return Basis(
+        np.where(later_columns, tail.basis.columns, basis.columns), np.where(later_rows, tail.basis.rows, basis.rows)
+    )
+
+
+class FixedCommitmentLP:
+    """A row with one free column besides the steered ones is kept as that column's bound, so the LP stays small."""
+
+    def __init__(
+        self, instance: Instance, budget: SolverBudget, columns: Array, start: Basis | None, *, trim: bool
+    ) -> None:
+        program, inner = instance.program, instance.copy()
+        steered = np.zeros(len(inner.low), bool)
+        steered[columns] = True
+        free = (inner.low < inner.high) & ~steered
+        entries, touched = program.pattern @ free, program.pattern @ steered > 0
+        bounding = np.flatnonzero(instance.first_rows() & touched & (entries == 1))
+        inner.rows = instance.rows & ~(touched & (entries == 0))
+        inner.rows[bounding] = False
+        part = program.matrix[bounding]
+        known = part @ np.where(free | steered, 0, inner.low)
+        inner.low[columns], inner.high[columns] = 0, 1
+        self.relaxation = Relaxation(inner, budget, start, trim=trim)
+
+        is_free = free[part.indices]
+        bounded, place = np.unique(part.indices[is_free], return_inverse=True)
+        self._place, self._factor, self._moved = place, part.data[is_free], part[:, columns]
+        self._sides = program.row_low[bounding] - known, program.row_high[bounding] - known
+        self._columns = np.concatenate([bounded, columns])
+        self._widest = self.relaxation.low[bounded], self.relaxation.high[bounded]
+        self._kept: tuple[Basis, Array, Array, Array] | None = None
+
+    def _bounds(self, values: Array) -> tuple[Array, Array]:
+        moved = self._moved @ values
+        ends = (self._sides[0] - moved) / self._factor, (self._sides[1] - moved) / self._factor
+        low, high = self._widest[0].copy(), self._widest[1].copy()
+        np.maximum.at(low, self._place, np.minimum(*ends))
+        np.minimum.at(high, self._place, np.maximum(*ends))
+        return np.concatenate([low, values]), np.concatenate([np.maximum(low, high), values])
+
+    def solve(self, values: Array, cutoff: float = np.inf) -> Solution | None:
+        """From the basis last kept."""
+        relaxation, (low, high) = self.relaxation, self._bounds(values)
+        changed = (low != relaxation.low[self._columns]) | (high != relaxation.high[self._columns])
+        relaxation.bound(self._columns[changed], low[changed], high[changed])
+        if self._kept is not None:
+            relaxation.restore(self._kept[0])
+        return relaxation.solve(cutoff)
+
+    def keep(self) -> None:
+        """Makes the last solution the one that later solves start from and `least_change` refers to."""
+        relaxation = self.relaxation
+        slopes = relaxation.reduced_costs(self._columns)
+        self._kept = relaxation.basis(), slopes, relaxation.low[self._columns], relaxation.high[self._columns]
+
+    def kept_basis(self) -> Basis:
+        assert self._kept is not None
+        return self._kept[0]
+
+    def least_change(self, values: Array) -> float:
+        """A lower bound on the change in cost, by duality, without a solve."""
+        assert self._kept is not None
+        _, slopes, kept_low, kept_high = self._kept
+        low, high = self._bounds(values)
+        up, down = (slopes > 1e-9) & (low != kept_low), (slopes < -1e-9) & (high != kept_high)
+        return float(slopes[up] @ (low[up] - kept_low[up]) + slopes[down] @ (high[down] - kept_high[down]))

@@ -1,0 +1,117 @@
+"""The values that the local loops trim during one step, as plain floats: they move one at a time."""
+
+import numpy as np
+
+from plant.district import COOLING, ELECTRIC, HEAT, District
+from plant.physics import FeasibleSetpoints, between
+from plant.signals import Conditions, Setpoints
+
+SETTLED_KW = 1e-9
+
+
+class StationIndex:
+    """Which devices stand at which station, and their constants."""
+
+    def __init__(self, district: District) -> None:
+        units, converters, stores = district.units, district.converters, district.stores
+
+        def by_station(station: np.ndarray, chosen: np.ndarray) -> list[list[int]]:
+            return [np.flatnonzero(chosen & (station == place)).tolist() for place in range(len(district.stations))]
+
+        self.district = district
+        self.cchps = by_station(units.station, units.is_cchp)
+        self.boilers = by_station(units.station, ~units.is_cchp)
+        self.heat_pumps = by_station(converters.station, converters.carrier == HEAT)
+        self.chillers = by_station(converters.station, converters.carrier == COOLING)
+        self.stores = [by_station(stores.station, stores.carrier == carrier) for carrier in range(3)]
+        self.cop: list[float] = converters.cop.tolist()
+        self.converter_maintenance: list[float] = converters.maintenance_per_kwh.tolist()
+        self.unit_maintenance: list[float] = units.maintenance_per_kwh.tolist()
+        self.absorption_cop: list[float] = units.absorption_cop.tolist()
+        self.absorption_max_kw: list[float] = units.absorption_max_kw.tolist()
+        self._curves = list(zip(units.efficiency.tolist(), units.max_kw.tolist(), strict=True))
+        self._kept_share: list[float] = (1 - units.heat_loss_share).tolist()
+        # [station, device]: what each device takes from the feeder for each kW of its own
+        self.unit_draw = -district.incidence(units.station) * units.is_cchp
+        self.converter_draw = district.incidence(converters.station)
+        self.store_draw = -district.incidence(stores.station) * (stores.carrier == ELECTRIC)
+        self.pv_draw = -district.incidence(district.pv.station)
+
+    def efficiency(self, unit: int, output_kw: float) -> float:
+        """Eq. 2 for one unit; the scalar twin of curves.fuel_kw, for speed."""
+        (a, b, c, d), max_kw = self._curves[unit]
+        load = output_kw / max_kw if max_kw else 0.0
+        return float(max(((a * load + b) * load + c) * load + d, 1e-9))
+
+    def waste_heat_kw(self, unit: int, output_kw: float) -> float:
+        return output_kw * (self._kept_share[unit] / self.efficiency(unit, output_kw) - 1) if output_kw > 0 else 0.0
+
+    def output_for_heat_kw(self, unit: int, heat_kw: float, low_kw: float, high_kw: float) -> float:
+        """The output between two bounds whose waste heat is nearest to `heat_kw`."""
+        low_heat, high_heat = self.waste_heat_kw(unit, low_kw), self.waste_heat_kw(unit, high_kw)
+        if heat_kw <= low_heat or high_heat <= low_heat:
+            return low_kw
+        if heat_kw >= high_heat:
+            return high_kw
+        for _ in range(40):  # regula falsi, on a curve that is nearly straight
+            output_kw = low_kw + (high_kw - low_kw) * (heat_kw - low_heat) / (high_heat - low_heat)
+            heat = self.waste_heat_kw(unit, output_kw)
+            if abs(heat - heat_kw) < SETTLED_KW / 10:
+                break
+            if heat < heat_kw:
+                low_kw, low_heat = output_kw, heat
+            else:
+                high_kw, high_heat = output_kw, heat
+        return output_kw
+
+
+class OperatingPoint:
+    def __init__(self, index: StationIndex, feasible: FeasibleSetpoints, asked: Setpoints, now: Conditions) -> None:
+        self.index, self.feasible = index, feasible
+        self.power_per_kwh = float(now.buy_per_kwh)
+        self.gas_per_kwh = float(now.gas_per_m3) / index.district.lhv_kwh_per_m3
+        self.unit_kw: list[float] = feasible.unit_kw.tolist()
+        self.unit_floor_kw: list[float] = between(asked.unit_floor_kw, feasible.unit_low_kw, feasible.unit_kw).tolist()
+        self.unit_ceiling_kw: list[float] = between(
+            asked.unit_ceiling_kw, feasible.unit_kw, feasible.unit_high_kw
+        ).tolist()
+        self.unit_high_kw: list[float] = feasible.unit_high_kw.tolist()
+        self.absorption_kw: list[float] = feasible.absorption_kw.tolist()
+        self.converter_kw: list[float] = feasible.converter_kw.tolist()
+        self.converter_low_kw = [0.0] * len(self.converter_kw)
+        self.converter_high_kw: list[float] = feasible.converter_high_kw.tolist()
+        self.store_kw: list[float] = feasible.store_kw.tolist()
+        self.store_high_kw: list[float] = feasible.store_high_kw.tolist()
+        self.pv_kw: list[float] = feasible.pv_kw.tolist()
+        self.demand_kw: list[list[float]] = feasible.demand_kw.tolist()
+        self.unserved_kw: list[list[float]] = feasible.shed_kw.tolist()
+        self.surplus_kw = [[0.0] * len(row) for row in self.demand_kw]
+        self.water_degc = feasible.water_degc
+        self.leg_feed_kw = np.zeros(0)
+
+    def draw_kw(self) -> tuple[np.ndarray, np.ndarray]:
+        """What each station takes from the feeder, in kW and in kvar."""
+        index = self.index
+        served_kw = self.feasible.demand_kw[ELECTRIC] - self.unserved_kw[ELECTRIC]
+        devices_kw = (
+            index.unit_draw @ self.unit_kw
+            + index.converter_draw @ self.converter_kw
+            + index.store_draw @ self.store_kw
+            + index.pv_draw @ self.pv_kw
+        )
+        return served_kw + devices_kw + self.surplus_kw[ELECTRIC], served_kw * index.district.reactive_per_kw
+
+
+def move(values: list[float], place: int, limit: float, gap_kw: float, gain: float = 1.0) -> float:
+    """Moves one value towards `limit` until the gap closes, and returns what is left of the gap.
+
+    `gain` is what one more kW of the value supplies. A limit on the wrong side moves nothing.
+    """
+    wanted, room = gap_kw / gain, limit - values[place]
+    if wanted * room <= 0:
+        return gap_kw
+    if abs(wanted) < abs(room):
+        values[place] += wanted
+        return 0.0
+    values[place] = limit
+    return gap_kw - room * gain

@@ -1,0 +1,244 @@
+"""Each station's cooling and heat loops. A gap is demand less supply, in kW."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from plant.arrays import Array
+from plant.district import COOLING, HEAT
+from plant.local_control.operating_point import SETTLED_KW, OperatingPoint, move
+
+Resource = tuple[float, Callable[[float], float]]  # the cost of a kWh, and the move that takes and returns a gap
+
+
+@dataclass(frozen=True, eq=False)
+class Pipes:
+    """The heat network during one step: the legs' feed is `fixed_kw + kw_per_k @ water_degc`."""
+
+    fixed_kw: Array  # [leg]
+    kw_per_k: Array  # [leg, station]
+    receivers: Array  # [station, leg]
+
+
+def balance_thermal(point: OperatingPoint, pipes: Pipes) -> None:
+    """May be called again after the electric loop has moved something, so last resorts start afresh."""
+    feasible = point.feasible
+    for carrier in (HEAT, COOLING):
+        point.unserved_kw[carrier] = feasible.shed_kw[carrier].tolist()
+        for stores in point.index.stores[carrier]:
+            for store in stores:
+                point.store_kw[store] = float(feasible.store_kw[store])
+    feed_kw = (pipes.receivers @ (pipes.fixed_kw + pipes.kw_per_k @ feasible.water_degc)).tolist()
+    gaps_kw = []
+    for station, fed_kw in enumerate(feed_kw):
+        _balance_cooling(point, station, fed_kw)
+        gaps_kw.append(_trim_heat(point, station, fed_kw))
+    point.water_degc = feasible.water_degc
+    if max(gaps_kw) > SETTLED_KW:
+        gaps_kw = _cool_water(point, pipes, gaps_kw)
+    point.leg_feed_kw = pipes.fixed_kw + pipes.kw_per_k @ point.water_degc
+    for station, gap_kw in enumerate(gaps_kw):
+        _close(point, HEAT, station, gap_kw)
+
+
+def _close(point: OperatingPoint, carrier: int, station: int, gap_kw: float) -> None:
+    if gap_kw > SETTLED_KW:
+        move(point.unserved_kw[carrier], station, point.demand_kw[carrier][station], gap_kw)
+    point.surplus_kw[carrier][station] = -gap_kw if gap_kw < -SETTLED_KW else 0.0
+
+
+def _cool_water(point: OperatingPoint, pipes: Pipes, gaps_kw: list[float]) -> list[float]:
+    """A short station lets its water cool to the minimum before it sheds, and below only with nothing left to shed.
+
+    Where a pipe's delay is under a step the neighbours feel that at once, so it is repeated until it settles.
+    """
+    coupling = pipes.receivers @ pipes.kw_per_k
+    own_kw_per_k = np.diag(coupling)
+    sheddable_kw = np.subtract(point.demand_kw[HEAT], point.unserved_kw[HEAT])
+    minimum_degc = point.index.district.heat.min_degc
+    for _ in range(2000):
+        gaps = np.array(gaps_kw)
+        above_minimum_kw = np.maximum(point.water_degc - minimum_degc, 0) * own_kw_per_k
+        relief_kw = np.maximum(np.maximum(np.minimum(gaps, above_minimum_kw), gaps - sheddable_kw), 0)
+        relief_kw *= own_kw_per_k > 0
+        if relief_kw.max() <= SETTLED_KW:
+            break
+        point.water_degc = point.water_degc - relief_kw / np.where(own_kw_per_k > 0, own_kw_per_k, 1)
+        feed_kw = pipes.receivers @ (pipes.fixed_kw + pipes.kw_per_k @ point.water_degc)
+        gaps_kw = [_trim_heat(point, station, fed_kw) for station, fed_kw in enumerate(feed_kw.tolist())]
+    return gaps_kw
+
+
+def _heat_gap_kw(point: OperatingPoint, station: int, feed_kw: float) -> float:
+    index = point.index
+    gap_kw = point.demand_kw[HEAT][station] - point.unserved_kw[HEAT][station] + feed_kw
+    for unit in index.cchps[station]:
+        gap_kw -= (
+            index.waste_heat_kw(unit, point.unit_kw[unit]) - point.absorption_kw[unit] / index.absorption_cop[unit]
+        )
+    for unit in index.boilers[station]:
+        gap_kw -= point.unit_kw[unit]
+    for pump in index.heat_pumps[station]:
+        gap_kw -= point.converter_kw[pump] * index.cop[pump]
+    for store in index.stores[HEAT][station]:
+        gap_kw -= point.store_kw[store]
+    return gap_kw
+
+
+def _trim_heat(point: OperatingPoint, station: int, feed_kw: float) -> float:
+    index = point.index
+    gap_kw = _heat_gap_kw(point, station, feed_kw)
+    if gap_kw < -SETTLED_KW:
+        resources = _heaters(point, station, point.unit_floor_kw, point.converter_low_kw)
+        return dispatch_in_merit_order(
+            sorted((resource for resource in resources if resource[0] > 0), key=lambda resource: -resource[0]), gap_kw
+        )
+    if gap_kw > SETTLED_KW:
+        resources = _heaters(point, station, point.unit_ceiling_kw, point.converter_high_kw) + _cchp_resources(
+            point, station
+        )
+        gap_kw = dispatch_in_merit_order(sorted(resources, key=lambda resource: resource[0]), gap_kw)
+    if gap_kw > SETTLED_KW:
+        for store in index.stores[HEAT][station]:
+            gap_kw = move(point.store_kw, store, point.store_high_kw[store], gap_kw)
+        for unit in index.boilers[station]:
+            gap_kw = move(point.unit_kw, unit, point.unit_high_kw[unit], gap_kw)
+        for unit in index.cchps[station]:
+            gap_kw = _raise_cchp(point, unit, point.unit_high_kw[unit], gap_kw)
+    return gap_kw
+
+
+def dispatch_in_merit_order(resources: list[Resource], gap_kw: float) -> float:
+    for _, resource in resources:
+        if abs(gap_kw) <= SETTLED_KW:
+            break
+        gap_kw = resource(gap_kw)
+    return gap_kw
+
+
+def _heaters(
+    point: OperatingPoint, station: int, unit_limit_kw: list[float], converter_limit_kw: list[float]
+) -> list[Resource]:
+    index = point.index
+    resources = _converters(point, index.heat_pumps[station], converter_limit_kw)
+    for unit in index.boilers[station]:
+        cost = point.gas_per_kwh / index.efficiency(unit, point.unit_kw[unit]) + index.unit_maintenance[unit]
+        resources.append((cost, partial(move, point.unit_kw, unit, unit_limit_kw[unit])))
+    return resources
+
+
+def _converters(point: OperatingPoint, converters: list[int], limit_kw: list[float]) -> list[Resource]:
+    index = point.index
+    return [
+        (
+            (point.power_per_kwh + index.converter_maintenance[place]) / index.cop[place],
+            partial(move, point.converter_kw, place, limit_kw[place], gain=index.cop[place]),
+        )
+        for place in converters
+    ]
+
+
+def _cchp_resources(point: OperatingPoint, station: int) -> list[Resource]:
+    """A running CCHP gives more heat by running harder, or by leaving its cooling to the chillers."""
+    index = point.index
+    resources: list[Resource] = []
+    for unit in index.cchps[station]:
+        output_kw = point.unit_kw[unit]
+        heat_kw = index.waste_heat_kw(unit, output_kw)
+        if heat_kw <= 0:
+            continue
+        net_per_kwh = (
+            point.gas_per_kwh / index.efficiency(unit, output_kw) + index.unit_maintenance[unit] - point.power_per_kwh
+        )
+        # Never ahead of the heaters by a negative cost: the extra electricity may only find the selling price.
+        cost = max(net_per_kwh * output_kw / heat_kw, point.gas_per_kwh)
+        resources.append((cost, partial(_raise_cchp, point, unit, point.unit_ceiling_kw[unit])))
+        for chiller in index.chillers[station]:
+            cost = point.power_per_kwh * index.absorption_cop[unit] / index.cop[chiller]
+            resources.append((cost, partial(_hand_cooling_over, point, unit, chiller)))
+    return resources
+
+
+def _raise_cchp(point: OperatingPoint, unit: int, limit_kw: float, gap_kw: float) -> float:
+    index, output_kw = point.index, point.unit_kw[unit]
+    if gap_kw <= SETTLED_KW or limit_kw <= output_kw:
+        return gap_kw
+    wanted_kw = index.waste_heat_kw(unit, output_kw) + gap_kw
+    point.unit_kw[unit] = index.output_for_heat_kw(unit, wanted_kw, output_kw, limit_kw)
+    return wanted_kw - index.waste_heat_kw(unit, point.unit_kw[unit])
+
+
+def _hand_cooling_over(point: OperatingPoint, unit: int, chiller: int, gap_kw: float) -> float:
+    cop = point.index.absorption_cop[unit]
+    offered_kw = min(gap_kw * cop, point.absorption_kw[unit])
+    left_kw = move(point.converter_kw, chiller, point.converter_high_kw[chiller], offered_kw, point.index.cop[chiller])
+    point.absorption_kw[unit] -= offered_kw - left_kw
+    return gap_kw - (offered_kw - left_kw) / cop
+
+
+def _absorption_limit_kw(point: OperatingPoint, unit: int) -> float:
+    """Eq. 35."""
+    index = point.index
+    driven_kw = max(index.waste_heat_kw(unit, point.unit_kw[unit]), 0) * index.absorption_cop[unit]
+    return min(index.absorption_max_kw[unit], driven_kw)
+
+
+def _balance_cooling(point: OperatingPoint, station: int, feed_kw: float) -> None:
+    index = point.index
+    gap_kw = point.demand_kw[COOLING][station] - point.unserved_kw[COOLING][station]
+    for unit in index.cchps[station]:
+        point.absorption_kw[unit] = min(point.absorption_kw[unit], _absorption_limit_kw(point, unit))
+        gap_kw -= point.absorption_kw[unit]
+    for chiller in index.chillers[station]:
+        gap_kw -= point.converter_kw[chiller] * index.cop[chiller]
+    for store in index.stores[COOLING][station]:
+        gap_kw -= point.store_kw[store]
+    if gap_kw > SETTLED_KW:
+        gap_kw = _raise_cooling(point, station, gap_kw, -_heat_gap_kw(point, station, feed_kw))
+    elif gap_kw < -SETTLED_KW:
+        gap_kw = _lower_cooling(point, station, gap_kw)
+    _close(point, COOLING, station, gap_kw)
+
+
+def _raise_cooling(point: OperatingPoint, station: int, gap_kw: float, spare_heat_kw: float) -> float:
+    """Heat that would be vented first, then the chillers, then heat that has other uses, then the store."""
+    index = point.index
+    cchps = index.cchps[station]
+    for unit in cchps:
+        free_kw = point.absorption_kw[unit] + spare_heat_kw * index.absorption_cop[unit]
+        left_kw = move(point.absorption_kw, unit, min(free_kw, _absorption_limit_kw(point, unit)), gap_kw)
+        spare_heat_kw -= (gap_kw - left_kw) / index.absorption_cop[unit]
+        gap_kw = left_kw
+    chillers = _converters(point, index.chillers[station], point.converter_high_kw)
+    gap_kw = dispatch_in_merit_order(sorted(chillers, key=lambda resource: resource[0]), gap_kw)
+    for unit in cchps:
+        gap_kw = _drive_absorption(point, unit, point.unit_ceiling_kw[unit], gap_kw)
+    for store in index.stores[COOLING][station]:
+        gap_kw = move(point.store_kw, store, point.store_high_kw[store], gap_kw)
+    for unit in cchps:
+        gap_kw = _drive_absorption(point, unit, point.unit_high_kw[unit], gap_kw)
+    return gap_kw
+
+
+def _drive_absorption(point: OperatingPoint, unit: int, limit_kw: float, gap_kw: float) -> float:
+    if gap_kw <= SETTLED_KW:
+        return gap_kw
+    index = point.index
+    wanted_kw = min(point.absorption_kw[unit] + gap_kw, index.absorption_max_kw[unit])
+    _raise_cchp(
+        point, unit, limit_kw, wanted_kw / index.absorption_cop[unit] - index.waste_heat_kw(unit, point.unit_kw[unit])
+    )
+    return move(point.absorption_kw, unit, _absorption_limit_kw(point, unit), gap_kw)
+
+
+def _lower_cooling(point: OperatingPoint, station: int, gap_kw: float) -> float:
+    index = point.index
+    chillers = _converters(point, index.chillers[station], point.converter_low_kw)
+    gap_kw = dispatch_in_merit_order(sorted(chillers, key=lambda resource: -resource[0]), gap_kw)
+    for unit in index.cchps[station]:
+        gap_kw = move(point.absorption_kw, unit, 0.0, gap_kw)
+    for store in index.stores[COOLING][station]:
+        gap_kw = move(point.store_kw, store, 0.0, gap_kw)
+    return gap_kw

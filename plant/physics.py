@@ -1,0 +1,168 @@
+"""Equipment physics and limits as pure functions. Arrays have devices first; a time axis may follow."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from plant.arrays import Array, along
+from plant.district import ELECTRIC, District, Grid, Stores, Units
+from plant.networks import delay_weights
+from plant.signals import Availability, Conditions, Measurement, Setpoints
+
+
+def fuel_kw(units: Units, output_kw: Array) -> Array:
+    """Eqs. 1, 2 and 6, at the lower heating value. Valid at 0 and from min_kw to max_kw."""
+    a, b, c, d = (along(coefficient, output_kw) for coefficient in units.efficiency.T)
+    load = output_kw / along(np.maximum(units.max_kw, 1e-9), output_kw)
+    efficiency = ((a * load + b) * load + c) * load + d
+    return output_kw / np.where(output_kw > 0, efficiency, 1.0)
+
+
+def waste_heat_kw(units: Units, output_kw: Array, burnt_kw: Array) -> Array:
+    """Eq. 3: the fuel that becomes neither electricity nor loss. 0 for a boiler."""
+    return along(units.is_cchp, output_kw) * (along(1 - units.heat_loss_share, output_kw) * burnt_kw - output_kw)
+
+
+def stored_kwh(stores: Stores, before_kwh: Array, store_kw: Array, step_h: float) -> Array:
+    """Eq. 9 over one step. `store_kw` is at the terminals, discharge positive."""
+    drawn_kw = np.where(store_kw > 0, store_kw / stores.discharge_efficiency, store_kw * stores.charge_efficiency)
+    return before_kwh * (1 - stores.loss_per_h * step_h) - drawn_kw * step_h
+
+
+def store_range_kw(stores: Stores, before_kwh: Array, step_h: float) -> tuple[Array, Array]:
+    """Eqs. 42-44: the most that a store can charge (negative) and discharge in one step."""
+    kept_kwh = before_kwh * (1 - stores.loss_per_h * step_h)
+    room_kw = np.maximum(stores.max_kwh - kept_kwh, 0) / (stores.charge_efficiency * step_h)
+    content_kw = np.maximum(kept_kwh - stores.min_kwh, 0) * stores.discharge_efficiency / step_h
+    return -np.minimum(room_kw, stores.max_charge_kw), np.minimum(content_kw, stores.max_discharge_kw)
+
+
+AT_MINIMUM_KW = 1e-3
+_ROUNDING_H = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class UnitState:
+    on: Array
+    kw: Array
+    hours: Array
+
+    @classmethod
+    def of(cls, state: Measurement) -> "UnitState":
+        return cls(state.unit_on, state.unit_kw, state.unit_hours)
+
+    def then(self, on: Array, kw: Array, step_h: float) -> "UnitState":
+        unchanged = (on == self.on) | np.isnan(self.kw)
+        return UnitState(on, kw, np.where(unchanged, self.hours, 0) + step_h)
+
+
+def unit_output_range(
+    units: Units, before: UnitState, asked_on: Array, in_service: Array, step_h: float
+) -> tuple[Array, Array, Array]:
+    """Eqs. 31-39: whether each unit runs, and its lowest and highest output."""
+    free = np.isnan(before.kw)
+    low_enough = np.isinf(units.ramp_down_kw_per_h) | (before.kw <= units.min_kw + AT_MINIMUM_KW)
+    may_stop = low_enough & (before.hours >= units.min_up_h - _ROUNDING_H)
+    may_switch = free | np.where(before.on, may_stop, before.hours >= units.min_down_h - _ROUNDING_H)
+    on = np.where(may_switch, asked_on, before.on) & (in_service > 0)
+    running = before.on & ~free
+    at_start_kw = np.where(free | np.isinf(units.ramp_up_kw_per_h), units.max_kw, units.min_kw)
+    low_kw = np.where(running, before.kw - units.ramp_down_kw_per_h * step_h, 0)
+    high_kw = np.where(running, before.kw + units.ramp_up_kw_per_h * step_h, at_start_kw)
+    return on, on * between(low_kw, units.min_kw, units.max_kw), on * between(high_kw, units.min_kw, units.max_kw)
+
+
+def between(value: Array, low: Array | float, high: Array | float) -> Array:
+    """np.clip, which is several times slower on small arrays."""
+    return np.minimum(np.maximum(value, low), high)
+
+
+def tie_limits_kw(grid: Grid, share: Array) -> tuple[Array, Array]:
+    """The import and export limits of a tie line that may be derated."""
+    safe = np.where(share > 0, share, 1.0)  # inf x 0 is NaN
+    return np.where(share > 0, grid.import_max_kw * safe, 0), np.where(share > 0, grid.export_max_kw * safe, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class FeasibleSetpoints:
+    """Setpoints brought within the equipment's limits, and those limits."""
+
+    unit_on: Array
+    unit_kw: Array
+    unit_low_kw: Array
+    unit_high_kw: Array
+    absorption_kw: Array
+    converter_kw: Array
+    converter_high_kw: Array
+    store_kw: Array
+    store_low_kw: Array
+    store_high_kw: Array
+    pv_kw: Array
+    pv_high_kw: Array
+    shift_kw: Array
+    demand_kw: Array  # [carrier, station], after shifting
+    shed_kw: Array
+    water_degc: Array
+
+    def limited_kw(self, asked: Setpoints) -> float:
+        """The largest cut made to a device's setpoint."""
+        cuts = (
+            self.unit_kw - asked.unit_kw * asked.unit_on,
+            self.absorption_kw - asked.absorption_kw,
+            self.converter_kw - asked.converter_kw,
+            self.store_kw - asked.store_kw,
+        )
+        return float(np.abs(np.concatenate(cuts)).max(initial=0))
+
+
+def saturate(
+    district: District, state: Measurement, asked: Setpoints, now: Conditions, available: Availability, step_h: float
+) -> FeasibleSetpoints:
+    units = district.units
+    on, low_kw, high_kw = unit_output_range(units, UnitState.of(state), asked.unit_on, available.unit, step_h)
+    store_low_kw, store_high_kw = (
+        kw * available.store for kw in store_range_kw(district.stores, state.store_kwh, step_h)
+    )
+    converter_high_kw = district.converters.max_input_kw * available.converter
+    pv_high_kw = now.pv_kw * available.pv
+    shiftable_kw = now.shiftable_share * now.load_kw[ELECTRIC]
+    shift_kw = between(asked.shift_kw, -shiftable_kw, shiftable_kw)
+    demand_kw = now.load_kw.copy()
+    demand_kw[ELECTRIC] += shift_kw
+    return FeasibleSetpoints(
+        unit_on=on,
+        unit_kw=between(asked.unit_kw * asked.unit_on, low_kw, high_kw),
+        unit_low_kw=low_kw,
+        unit_high_kw=high_kw,
+        absorption_kw=between(asked.absorption_kw, 0, units.absorption_max_kw * on),
+        converter_kw=between(asked.converter_kw, 0, converter_high_kw),
+        converter_high_kw=converter_high_kw,
+        store_kw=between(asked.store_kw, store_low_kw, store_high_kw),
+        store_low_kw=store_low_kw,
+        store_high_kw=store_high_kw,
+        pv_kw=between(asked.pv_cap_kw, 0, pv_high_kw),
+        pv_high_kw=pv_high_kw,
+        shift_kw=shift_kw,
+        demand_kw=demand_kw,
+        shed_kw=between(asked.shed_kw, 0, demand_kw),
+        water_degc=between(asked.water_degc, district.heat.min_degc, district.heat.max_degc),
+    )
+
+
+def initial_state(district: District, step_h: float) -> Measurement:
+    units, stations = district.units, len(district.stations)
+    legs, ages = delay_weights(district.heat, step_h).shape
+    return Measurement(
+        step=0,
+        unit_on=units.initial_kw > 0,
+        unit_kw=units.initial_kw,
+        unit_hours=np.where(np.isnan(units.initial_kw), np.inf, units.initial_hours),
+        store_kwh=district.stores.initial_kwh,
+        shifted_kwh=np.zeros(stations),
+        water_degc=np.full(stations, np.nan),
+        pipe_degc=np.full((legs, ages - 1), np.nan),
+        home_degc=np.full(stations, np.nan),
+        peak_kw=district.terms.initial_peak_kw,
+        interval_kwh=np.zeros(len(district.meters)),
+        available=Availability.full(district),
+    )

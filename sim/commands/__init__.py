@@ -1,0 +1,1 @@
+"""What `run`, `plan` and `dispatch` do: each solves or simulates, and writes a results folder."""

@@ -1,0 +1,149 @@
+"""From a measured state to the setpoints for the rest of the day. See docs/site.md."""
+
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from controller.interface import Forecast, Policy, PolicyError, checked
+from controller.policies.day_ahead import DayAheadPolicy, PolicyState, SolveRecord
+from plant.arrays import Array
+from plant.district import CARRIERS, District
+from plant.networks import has_pipes
+from plant.signals import Measurement, Setpoints
+from sim.day import audit_plan
+from sim.errors import InputError
+from sim.loop import Simulator, Snapshot
+from sim.results import events
+from sim.results.folder import ResultsFolder
+from sim.results.writing import write_csv, write_json
+from sim.scenario import Scenario
+from sim.state import load_state, write_state
+from sim.state.series import scenario_forecast
+
+
+@dataclass(frozen=True, eq=False)
+class Dispatched:
+    scenario: Scenario
+    setpoints: Setpoints  # one column for each step from the measured one on
+    snapshot: Snapshot  # the measured state, with the memory for the next call
+    forecast: Forecast
+    solves: tuple[SolveRecord, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def times(self) -> list[str]:
+        first = self.snapshot.measurement.step
+        return [self.scenario.clock.time_of(first + step).isoformat() for step in range(self.setpoints.steps)]
+
+    def table(self) -> pd.DataFrame:
+        """A row for each step. A cap or ceiling that does not bind is the device's size."""
+        return pd.DataFrame({"time": self.times} | _columns(self.scenario.district, self.setpoints))
+
+    def summary(self) -> dict[str, Any]:
+        clock, times = self.scenario.clock, self.times
+        shed_kwh = self.setpoints.shed_kw.sum(axis=(1, 2)) * clock.step_h
+        faults = [
+            (each.kind, found) for each in self.solves if each.plan for found in audit_plan(self.scenario, each.plan)
+        ]
+        return {
+            "format": 1,
+            "name": self.scenario.name,
+            "policy": self.scenario.settings.policy,
+            "currency": self.scenario.currency,
+            "start": times[0],
+            "end": clock.time_of(self.snapshot.measurement.step + len(times)).isoformat(),
+            "steps": len(times),
+            "step_minutes": clock.step_minutes,
+            "planned_shed_kwh": dict(zip(CARRIERS, shed_kwh.tolist(), strict=True)),
+            "fallbacks": sum(attempt.plan is None for attempt in self.solves),
+            "audit_faults": [events.fault(clock, source, finding) for source, finding in faults],
+            "solves": [self._solve(attempt) for attempt in self.solves],
+            "warnings": [*self.scenario.warnings, *self.warnings],
+        }
+
+    def _solve(self, attempt: SolveRecord) -> dict[str, Any]:
+        stats = attempt.plan.stats if attempt.plan else None
+        return (asdict(stats) if stats else {}) | {
+            "kind": attempt.kind,
+            "start": self.scenario.clock.time_of(attempt.step).isoformat(),
+            "seconds": attempt.seconds,
+            "failure": attempt.failure,
+        }
+
+    def save_state(self, path: str | Path) -> None:
+        """The file for the next call's `memory` to name."""
+        write_state(path, self.scenario, self.snapshot, self.forecast)
+
+
+def dispatch(scenario: Scenario, state_path: str | Path, replan: bool | None = None) -> Dispatched:
+    """`replan` drops the standing schedule and keeps the day-ahead plans. Default: where `memory` names a file."""
+    state = load_state(state_path, scenario)
+    measurement, memory = state.snapshot.measurement, state.snapshot.memory
+    step = measurement.step
+    if step == scenario.clock.steps:
+        raise InputError(f"{state_path}: time: the scenario's period ends here; raise time.days")
+    if state.names_memory if replan is None else replan:
+        memory = replace(memory, schedule=None, schedule_step=0)
+    policy = Simulator(scenario).policy(memory)
+    if isinstance(policy, DayAheadPolicy) and policy.sees_future and state.forecast is None:
+        raise InputError(f"controller.policy: {scenario.settings.policy} must be told the future; choose another")
+    forecast = state.forecast or scenario_forecast(scenario, step)
+    parts = [Setpoints.stack([_decided(scenario, policy, measurement, forecast)])]
+    memory, solves = (policy.memory, policy.solves) if isinstance(policy, DayAheadPolicy) else (PolicyState(), [])
+    if (later := memory.sent(step + 1)) is not None:
+        parts.append(later)
+    snapshot = Snapshot(measurement, memory)
+    return Dispatched(scenario, Setpoints.join(parts), snapshot, forecast, tuple(solves), state.warnings)
+
+
+def write_dispatch(
+    scenario: Scenario, state_path: Path, out: Path, replan: bool | None = None, plots: bool = True
+) -> dict[str, Any]:
+    """Returns the summary. The folder is locked from the start, as the memory that is read may lie in it."""
+    with ResultsFolder(out).replacing() as stage:
+        result = dispatch(scenario, state_path, replan)
+        table, summary = result.table(), result.summary()
+        rows = {"format": 1, "step_minutes": scenario.clock.step_minutes, "setpoints": table.to_dict("records")}
+        write_csv(stage / "setpoints.csv", table)
+        write_json(stage / "setpoints.json", rows)
+        write_json(stage / "summary.json", summary)
+        result.save_state(stage / "state.yaml")
+        if plots:
+            from sim.report import write_dispatch_report  # it brings in matplotlib
+
+            write_dispatch_report(stage, scenario, summary)
+    return summary
+
+
+def _decided(scenario: Scenario, policy: Policy, measurement: Measurement, forecast: Forecast) -> Setpoints:
+    try:
+        asked = policy.decide(measurement, forecast)
+        return asked if isinstance(policy, DayAheadPolicy) else checked(asked, Setpoints.idle(scenario.district))
+    except PolicyError as error:
+        raise InputError(f"policy {scenario.settings.policy}: {error}") from error
+
+
+def _columns(district: District, asked: Setpoints) -> dict[str, Array]:
+    units, columns = district.units, {}
+    for unit, label in enumerate(units.labels):
+        columns[f"{label}.on"] = asked.unit_on[unit].astype(int)
+        columns[f"{label}.setpoint_kw"] = asked.unit_kw[unit]
+        columns[f"{label}.floor_kw"] = asked.unit_floor_kw[unit]
+        columns[f"{label}.ceiling_kw"] = np.minimum(asked.unit_ceiling_kw[unit], units.max_kw[unit])
+        if units.absorption_max_kw[unit]:
+            columns[f"{label}.absorption_kw"] = asked.absorption_kw[unit]
+    for fleet, power_kw in ((district.converters, asked.converter_kw), (district.stores, asked.store_kw)):
+        columns |= {f"{label}.setpoint_kw": row for label, row in zip(fleet.labels, power_kw, strict=True)}
+    for array, label in enumerate(district.pv.labels):
+        columns[f"{label}.cap_kw"] = np.minimum(asked.pv_cap_kw[array], district.pv.rated_kw[array])
+    for station, (name, piped) in enumerate(zip(district.stations, has_pipes(district), strict=True)):
+        columns[f"{name}.shift_kw"] = asked.shift_kw[station]
+        columns |= {
+            f"{name}.shed.{kind}_kw": row for kind, row in zip(CARRIERS, asked.shed_kw[:, station], strict=True)
+        }
+        if piped:
+            columns[f"{name}.water_degc"] = asked.water_degc[station]
+    return columns

@@ -1,0 +1,124 @@
+"""One closed-loop run, from the scenario to its results folder."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime, time, timedelta
+from pathlib import Path
+from typing import Any
+
+from controller.interface import Forecast
+from controller.policies import BUILT_IN
+from plant.clock import Clock
+from sim.commands.observer import Observer
+from sim.errors import InputError
+from sim.loop import Simulator, Snapshot
+from sim.results.checkpoint import PLAN, TIMESERIES, Checkpoint, ResumePoint
+from sim.results.folder import SUMMARY, ResultsFolder
+from sim.results.provenance import versions
+from sim.results.scorecard import Scorecard
+from sim.results.writing import write_json
+from sim.scenario import Scenario
+from sim.scenario.wallclock import minute_of_day
+from sim.state import write_state
+from sim.state.read import step_at
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    seed: int = 0
+    run: int = 0
+    plots: bool = True
+    save_state: Sequence[str] = ()
+
+
+def write_run(scenario: Scenario, out: Path, options: RunOptions, observer: Observer) -> dict[str, Any]:
+    """Returns the summary. Goes on from where the same run into the same folder was interrupted."""
+    simulator, states = Simulator(scenario), state_names(scenario.clock, options.save_state)
+    folder = ResultsFolder(out)
+    with folder.locked():
+        folder.check_free([SUMMARY, TIMESERIES, PLAN, *states.values(), *["report.html"] * options.plots])
+        checkpoint = Checkpoint(folder.work("run"), scenario, _identity(scenario, options, states))
+        summary = _Recorder(simulator, options, states, checkpoint, observer).record()
+        with folder.replacing() as stage:
+            checkpoint.copy_to(stage)
+            if options.plots:
+                observer.drawing()
+                from sim.report import write_run_report
+
+                write_run_report(stage, scenario, summary)
+            write_json(stage / SUMMARY, summary)
+        checkpoint.discard()
+    return summary
+
+
+def _identity(scenario: Scenario, options: RunOptions, states: dict[int, str]) -> dict[str, Any]:
+    draws = {"seed": options.seed, "run": options.run}
+    return {"scenario": scenario.fingerprint, **draws, "states": list(states), "versions": versions()}
+
+
+class _Recorder:
+    def __init__(
+        self, simulator: Simulator, options: RunOptions, states: dict[int, str], to: Checkpoint, observer: Observer
+    ) -> None:
+        self.simulator, self.scenario, self.options = simulator, simulator.scenario, options
+        self.states, self.checkpoint, self.observer = states, to, observer
+        self.scorecard = Scorecard(self.scenario, options.seed, options.run)
+        # A snapshot does not hold what a user's policy remembers, so such a run would not go on as it began.
+        self.can_resume = simulator.policy_name in BUILT_IN and self.scenario.clock.days > 1
+
+    def record(self) -> dict[str, Any]:
+        snapshot = self._resumed()
+        if snapshot is None:
+            self.checkpoint.start_afresh()
+            self.observer.planning()
+        if snapshot is None or snapshot.measurement.step < self.scenario.clock.steps:
+            self._simulate(snapshot)
+        return self.scorecard.summary()
+
+    def _resumed(self) -> Snapshot | None:
+        midnight = self.checkpoint.restore() if self.can_resume else None
+        if midnight is None:
+            if self.checkpoint.exists():
+                self.observer.discarded()
+            return None
+        self.scorecard.totals = midnight.totals
+        self.observer.resumed(midnight.snapshot.measurement.step)
+        return midnight.snapshot
+
+    def _simulate(self, resume: Snapshot | None) -> None:
+        for day, snapshot in self.simulator.days(self.options.seed, self.options.run, resume, self._watch):
+            self.scorecard.add(day)
+            self.checkpoint.append(day)
+            if day.after.step == self.scenario.clock.steps:
+                self._save_state(snapshot, None)  # no step starts here, so the loop shows it to nobody
+            if self.can_resume:
+                self.checkpoint.save(ResumePoint(self.scorecard.totals, snapshot))
+            self.observer.finished_day(self.scorecard.totals.daily[-1])
+
+    def _watch(self, snapshot: Snapshot, forecast: Forecast) -> None:
+        self._save_state(snapshot, forecast)
+        self.observer.reached(snapshot.measurement.step)
+
+    def _save_state(self, snapshot: Snapshot, forecast: Forecast | None) -> None:
+        if name := self.states.get(snapshot.measurement.step):
+            write_state(self.checkpoint.records / name, self.scenario, snapshot, forecast)
+
+
+def state_names(clock: Clock, times: Iterable[str]) -> dict[int, str]:
+    """By step. Each time is a local date and time, or a time of day on the first day."""
+    steps = sorted({_step(clock, text) for text in times})
+    return {step: _name(clock.time_of(step)) for step in steps}
+
+
+def _step(clock: Clock, text: str) -> int:
+    minute = minute_of_day(text)
+    stamp = text if minute is None else str(datetime.combine(clock.start, time()) + timedelta(minutes=minute))
+    try:
+        return step_at(stamp.strip(), clock)
+    except InputError as error:
+        raise InputError(f"--save-state: {error}") from error
+
+
+def _name(moment: datetime) -> str:
+    """Without a colon, which Windows forbids. The second pass through a repeated hour carries its offset."""
+    return f"state-{moment:%Y-%m-%dT%H%M}{f'{moment:%z}' if moment.fold else ''}.yaml"

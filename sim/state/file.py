@@ -1,0 +1,122 @@
+"""A state file as parsed keys, and what it calls each series and each thing that can be out of service."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from pydantic import BaseModel
+
+from plant.district import CARRIERS, District
+from plant.signals import Conditions
+from sim.scenario.conditions import ANY_SIGN, RANGES
+from sim.scenario.input_errors import InputErrors, suggestion
+from sim.scenario.nodes import Key, Place
+from sim.scenario.parsing import decode, parse
+from sim.scenario.validation import validated
+
+FORMAT = 1
+BULKY = ("memory", "issued_forecast")  # each is written as one line of JSON
+# The scenario's key for a field of Conditions, where that is not the field's own name.
+KEYS = {"pv_kw": "output_kw", "gas_load_m3_per_h": "gas_m3_per_h", "grid_co2_kg_per_kwh": "co2_kg_per_kwh"}
+
+
+class Row(NamedTuple):
+    field: str
+    place: tuple[int, ...]
+    key: str
+
+    @property
+    def limits(self) -> tuple[float, float, str]:
+        """The lowest and highest value, and the mend for one outside."""
+        return RANGES.get(self.key, ANY_SIGN)
+
+
+def series_rows(district: District, conditions: Conditions) -> dict[str, Row]:
+    """Such as ES1.electric_kw, ES1.pv.output_kw and buy_per_kwh. `conditions` is any one step."""
+    rows = {}
+    for field, values in vars(conditions).items():
+        owners = district.pv.labels if field == "pv_kw" else district.stations
+        for place in np.ndindex(np.shape(values)):
+            key = f"{CARRIERS[place[0]]}_kw" if field == "load_kw" else KEYS.get(field, field)
+            rows[f"{owners[place[-1]]}.{key}" if place else key] = Row(field, place, key)
+    return rows
+
+
+def service_labels(district: District) -> dict[str, tuple[str, ...]]:
+    """By field of Availability, without the tie line."""
+    return {
+        "unit": district.units.labels,
+        "converter": district.converters.labels,
+        "store": district.stores.labels,
+        "pv": district.pv.labels,
+        "pipe": tuple(f"heat.{label}" for label in district.heat.labels),
+    }
+
+
+def meter_labels(district: District) -> tuple[str, ...]:
+    return district.stations if district.independent else ("grid",)
+
+
+FILE_MB = 500
+Entry = TypeVar("Entry", bound=BaseModel)
+
+
+class StateFile:
+    def __init__(self, path: Path) -> None:
+        self.errors, self._lifted = InputErrors(), dict[str, Any]()
+        place = Place(str(path), path.parent)
+        text = decode(self._bytes(path, place), place, self.errors)
+        text = re.sub(rf'(?m)^({"|".join(BULKY)}): (\{{".*\}})(?=\r?$)', self._lift, text)
+        self.root = parse(text, place, self.errors)
+        if not isinstance(self.root.value, dict):
+            raise self.errors.fatal(place, (), "it is not a state; write YAML keys such as time, units and stores")
+        version = self.root.get("format")
+        if version.value not in (None, str(FORMAT)):
+            problem = f"this version reads format {FORMAT}; write that, or upgrade stationsim"
+            raise self.errors.fatal(version.place, ("format",), problem)
+
+    def wrong(self, key: Key, text: str) -> None:
+        self.errors.add(self.root.get(*key).place, key, text)
+
+    def bulky(self, name: str) -> Any:
+        return self._lifted.get(name, self.root.get(name).plain())
+
+    def names(self, section: str, known: Sequence[str]) -> list[str]:
+        """The keys of a section that are known. The others are mistakes."""
+        node = self.root.get(section)
+        if node.value is not None and not isinstance(node.value, dict):
+            self.wrong((section,), f"write names with their values here, such as {', '.join(known[:3])}")
+        for name in node.entries:
+            if name not in known:
+                self.wrong((section, name), f"the scenario has no such name here; {suggestion(name, known)}")
+        return [name for name in node.entries if name in known]
+
+    def entries(self, section: str, labels: Sequence[str], model: type[Entry]) -> Iterator[tuple[int, Key, Entry]]:
+        """Each label's index, key and entry, which is empty where omitted. One with a mistake is skipped."""
+        self.names(section, labels)
+        for index, label in enumerate(labels):
+            node = self.root.get(section, label)
+            entry = validated(model, {} if node.value is None else node.plain(), node, (section, label), self.errors)
+            if entry is not None:
+                yield index, (section, label), entry
+
+    def _bytes(self, path: Path, place: Place) -> bytes:
+        try:
+            if not path.is_file():
+                raise self.errors.fatal(place, (), "there is no such file; check the path")
+            if path.stat().st_size > FILE_MB * 1_000_000:
+                raise self.errors.fatal(place, (), f"it is larger than the limit of {FILE_MB} MB")
+            return path.read_bytes()
+        except OSError as error:
+            raise self.errors.fatal(place, (), f"it cannot be read ({error.strerror})") from None
+
+    def _lift(self, line: re.Match[str]) -> str:
+        """JSON is YAML, but its own parser reads it hundreds of times faster."""
+        with suppress(ValueError, RecursionError):
+            self._lifted[line[1]] = json.loads(line[2])
+            return f"{line[1]}: {{}}"
+        return line[0]

@@ -1,0 +1,1 @@
+"""What happens in a run, as against what was forecast. See docs/uncertainty.md."""

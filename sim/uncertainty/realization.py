@@ -1,0 +1,82 @@
+"""One realization of a scenario: what happens, and what is forecast at each step. See docs/uncertainty.md."""
+
+from dataclasses import replace
+from math import ceil
+
+import numpy as np
+
+from controller.interface import INTRADAY_REACH_H, PLAN_LEAD_MINUTES, Forecast
+from plant.arrays import Array
+from plant.signals import Availability, Conditions
+from sim.scenario.resolved import Scenario
+from sim.uncertainty import forecast_errors, outages
+from sim.uncertainty.forecast_errors import Draws
+
+
+def is_sampled(scenario: Scenario) -> bool:
+    """Whether runs differ at all."""
+    drawn = any(map(outages.is_drawn, scenario.outages))
+    return drawn or forecast_errors.samples_pv(scenario) or forecast_errors.samples_loads(scenario)
+
+
+class Realization:
+    """Depends only on the scenario, the seed and the run's index. Its arrays are read-only."""
+
+    def __init__(self, scenario: Scenario, seed: int, run: int) -> None:
+        self._clock = clock = scenario.clock
+        draws = Draws(clock, seed, run)
+
+        intraday, actual = forecast_errors.realize(scenario, draws)
+        self.actual: Conditions = actual.map(_read_only)
+        self._day_ahead = scenario.forecast.map(_read_only)
+        self._revisions = _revisions(scenario.forecast, intraday)
+        self._freshness = _read_only(np.maximum(1 - np.arange(clock.steps) * clock.step_h / INTRADAY_REACH_H, 0))
+        self._reach_steps = int(np.count_nonzero(self._freshness))
+        self._lead_steps = ceil(PLAN_LEAD_MINUTES / clock.step_minutes)
+
+        intervals = outages.draw_intervals(scenario.outages, draws)
+        self.available: Availability = outages.availability(scenario.district, clock.steps, intervals)
+        self.changes: list[tuple[int, Availability]] = outages.changes(self.available, intervals)
+        announced = [interval for interval in intervals if interval.outage.planned]
+        self._planned = outages.availability(scenario.district, clock.steps, announced)
+
+    def forecast(self, step: int) -> Forecast:
+        """As issued at the start of `step`. Nothing in it leads back to the truth."""
+        stop = self._horizon(step)
+        day_ahead = self._day_ahead.cut(step, stop)
+        near = min(self._reach_steps, stop - step)
+        revised = {}
+        for name, revision in self._revisions.items():
+            revised[name] = values = getattr(day_ahead, name).copy()
+            values[..., :near] += self._freshness[:near] * revision[..., step : step + near]
+        latest = replace(day_ahead, **revised)
+        return Forecast(step, day_ahead, latest, self._freshness[: stop - step], self._planned.cut(step, stop))
+
+    def foresight(self, step: int) -> Forecast:
+        """The truth and every outage, over the span of `forecast`."""
+        stop = self._horizon(step)
+        truth = self.actual.cut(step, stop).map(_sealed)
+        return Forecast(step, truth, truth, self._freshness[: stop - step], self.available.cut(step, stop).map(_sealed))
+
+    def _horizon(self, step: int) -> int:
+        """The first step that a forecast issued at `step` does not cover."""
+        clock = self._clock
+        if not 0 <= step < clock.steps:
+            raise IndexError(f"step {step} lies outside the period's {clock.steps} steps")
+        return clock.day_span(min(step + self._lead_steps, clock.steps - 1))[1]
+
+
+def _revisions(day_ahead: Conditions, intraday: Conditions) -> dict[str, Array]:
+    """What the intra-day forecast adds, for the fields that have one."""
+    before, after = vars(day_ahead), vars(intraday)
+    return {name: after[name] - before[name] for name in before if after[name] is not before[name]}
+
+
+def _read_only(values: Array) -> Array:
+    view = values.view()
+    view.flags.writeable = False
+    return view
+
+
+def _sealed(values: Array) -> Array:
+    return _read_only(values.copy())
