@@ -86,7 +86,7 @@ def _add_units(network: pypsa.Network, scenario: Scenario) -> None:
 
 
 def _add_devices(network: pypsa.Network, scenario: Scenario, day: Conditions) -> None:
-    converters, stores, pv = scenario.district.converters, scenario.district.stores, scenario.district.pv
+    converters, stores, pv = scenario.district.converters, scenario.district.stores, scenario.district.sources
     for index, label in enumerate(converters.labels):
         bus = _bus(converters.carrier[index], converters.station[index])
         network.add(

@@ -9,7 +9,7 @@ from controller.heuristics.coarse_model import coarser
 from controller.heuristics.commitment import FeederStrained, Search, close_gap, find
 from controller.interface import Plan, Site, SolveStats
 from controller.model.build import AT_FORECAST, PENALTIES
-from controller.model.formulation import Approach, ProblemData
+from controller.model.formulation import Approach, ProblemData, low_edge_kw
 from controller.solver.lp import SolverBudget
 from plant.arrays import Array
 from plant.signals import Availability, Conditions, Measurement
@@ -54,7 +54,7 @@ def _problem_data(
     """A plan made in the middle of one of its steps starts with that step."""
     state = replace(state, step=state.step - -expected.steps % site.day_ahead_stride)
     no_loss_kw = np.zeros((2, len(site.district.feeder), expected.steps))
-    data = ProblemData(state, expected, expected.pv_kw * (1 - approach.pv_band), available, no_loss_kw)
+    data = ProblemData(state, expected, low_edge_kw(site.district, expected, approach.pv_band), available, no_loss_kw)
     return coarser(data, site.day_ahead_stride)
 
 

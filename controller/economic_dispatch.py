@@ -83,7 +83,7 @@ def at_forecast(model: Model, instance: Instance, solution: Solution, budget: So
         pinned[instance.columns(variable)] = False
     afresh.low[pinned] = afresh.high[pinned] = solution.values[pinned]
     afresh.set_objective(AT_FORECAST)
-    afresh.cost[instance.columns(model.pv_nominal.pv_kw)] -= PV_PREFERENCE
+    afresh.cost[instance.columns(model.pv_nominal.source_kw)] -= PV_PREFERENCE
     afresh.enforced &= ~pinned[instance.program.disjunctions.switch]
     return Relaxation(afresh, budget.with_at_least(5)).repaired()
 

@@ -9,13 +9,13 @@ import numpy as np
 from controller.economic_dispatch import Dispatch, Restriction, dispatch
 from controller.interface import INTRADAY_REACH_H, Plan, Site
 from controller.model.build import Model
-from controller.model.formulation import Approach, ProblemData
+from controller.model.formulation import Approach, ProblemData, low_edge_kw
 from controller.setpoints import buying, carry_forward, reachable_commitment, setpoints_of
 from controller.solver.lp import Basis, SolverBudget
 from controller.solver.program import Instance, SolveError
 from controller.solver.warm_start import BasisCache
 from plant.arrays import Array
-from plant.district import HEAT
+from plant.district import ELECTRIC, THERMAL
 from plant.networks import fill_pipes
 from plant.signals import Availability, Conditions, Measurement
 
@@ -47,7 +47,7 @@ class Replanner:
         found = self.solve(data, self.plan.feeder, exact_steps)
         if found.needs_feeder_limits:
             found = self.solve(data, True, exact_steps)
-        # What follows a store's shortfall rests on energy that is not there. The next re-plans will see to it.
+        # Cut the plan at the first step that uses a store's slack, but keep the steps before the next re-plan.
         soc_slack_kwh = found.view.value(found.model.stores.soc_slack_kwh)
         spent = (soc_slack_kwh.cumsum(axis=1) > 0) & (found.view.discharge_kw > 0)
         excused = ((soc_slack_kwh > 0) | spent).sum(axis=0) > 0
@@ -63,7 +63,7 @@ class Replanner:
         return ProblemData(
             state=fill_pipes(district, state, first_water_degc),
             conditions=expected,
-            pv_low_kw=expected.pv_kw * (1 - band),
+            pv_low_kw=low_edge_kw(district, expected, band),
             available=available,
             loss_kw=self._loss_kw[..., first:],
             unit_on=reachable_commitment(district.units, state, wished, available.unit, self.site.clock.step_h),
@@ -75,7 +75,7 @@ class Replanner:
         solver = self.site.settings.solver
         budget = SolverBudget(solver.name, time.monotonic() + solver.time_limit_s)
         planned_model, bases = self._compile_as_planned(feeder)
-        model, first = self._variant_for(data, feeder) or planned_model, self._first(data)
+        model, first = self._variant_for(planned_model, data) or planned_model, self._first(data)
         split_step = first + max(self.site.clock.steps_in(60 * INTRADAY_REACH_H), 2 * exact_steps)
         if solver.gap >= SHORTCUT_GAP and model is planned_model and self._is_as_planned(data, split_step):
             with suppress(SolveError):
@@ -92,7 +92,7 @@ class Replanner:
         split_step: int,
         exact_steps: int,
     ) -> Dispatch:
-        """Nothing new is known from the joint on, so units, thermal devices and stores keep their optimum there."""
+        """Beyond the intra-day forecast, fixes units, thermal devices and stores at their optimum as planned."""
         hold, start = bases.restricted(self._first(data), model.settled_columns(split_step), budget)
 
         def let_stores_fall_short(instance: Instance) -> None:
@@ -129,11 +129,12 @@ class Replanner:
         return self._flows.steps - data.conditions.steps
 
     def _is_as_planned(self, data: ProblemData, split_step: int) -> bool:
-        """Whether the day has steps from `joint` on, and all that the thermal side faces in them is as planned."""
-        ahead = split_step - self._first(data)
+        """Whether the day has steps from `split_step` on, and all that the thermal side faces in them is as planned."""
+        ahead, thermal = split_step - self._first(data), self.site.district.sources.carrier != ELECTRIC
         assert data.unit_on is not None
         pairs = [
-            (data.conditions.load_kw[HEAT:], self._conditions.load_kw[HEAT:]),
+            (data.conditions.load_kw[THERMAL], self._conditions.load_kw[THERMAL]),
+            (data.conditions.pv_kw[thermal], self._conditions.pv_kw[thermal]),
             (data.conditions.ambient_degc, self._conditions.ambient_degc),
             (data.unit_on, self._flows.unit_on),
             *zip(vars(data.available).values(), vars(self._available).values(), strict=True),
@@ -153,17 +154,18 @@ class Replanner:
             self._compiled[feeder] = model, BasisCache(instantiate, self._flows.steps, block_steps)
         return self._compiled[feeder]
 
-    def _variant_for(self, data: ProblemData, feeder: bool) -> Model | None:
-        """Another model, where data that is compiled in has changed."""
+    def _variant_for(self, planned_model: Model, data: ProblemData) -> Model | None:
+        """Another model, where a series that is compiled in has changed."""
+        names, feeder = planned_model.context.series.names, planned_model.context.formulation.feeder
         first = self._first(data)
         planned, planned_pipes = self._conditions.cut(first), self._available.pipe[:, first:]
-        if _in_matrix(data.conditions, data.available.pipe) == _in_matrix(planned, planned_pipes):
+        if _in_matrix(names, data.conditions, data.available.pipe) == _in_matrix(names, planned, planned_pipes):
             return None
         conditions = Conditions.join(
             [self._conditions.cut(0, first), replace(data.conditions, load_kw=planned.load_kw)]
         )
         pipe_open = np.column_stack([self._available.pipe[:, :first], data.available.pipe])
-        key = _in_matrix(conditions, pipe_open, float) + bytes([feeder])
+        key = _in_matrix(names, conditions, pipe_open, float) + bytes([feeder])
         if self._variant is None or self._variant[0] != key:
             self._variant = key, self._compile(conditions, pipe_open, feeder)
         return self._variant[1]
@@ -180,16 +182,7 @@ class Replanner:
         return self.data(state, conditions, np.zeros(conditions.steps), self._available.cut(first))
 
 
-def _in_matrix(conditions: Conditions, pipe_open: Array, precision: type = np.float32) -> bytes:
+def _in_matrix(names: set[str], conditions: Conditions, pipe_open: Array, precision: type = np.float32) -> bytes:
     """The data that is compiled in. Single precision overlooks the rounding in a mean of equal values."""
-    prices = [
-        conditions.buy_per_kwh,
-        conditions.sell_per_kwh,
-        conditions.gas_per_m3,
-        conditions.demand_response_per_kwh,
-    ]
-    return (
-        np.vstack([*prices, conditions.grid_co2_kg_per_kwh, conditions.gas_load_m3_per_h, pipe_open])
-        .astype(precision)
-        .tobytes()
-    )
+    series = [*(getattr(conditions, name) for name in sorted(names)), pipe_open]
+    return b"".join(values.astype(precision).tobytes() for values in series)

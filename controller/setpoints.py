@@ -19,7 +19,7 @@ def setpoints_of(site: Site, plan: Plan, billed_from: Plan | None) -> Setpoints:
     """One for each dispatch step. Adjustment is billed from the outputs of `billed_from`."""
     district, step_h = site.district, site.clock.step_h
     flows = plan.flows.repeat(plan.steps_per_period)
-    forecast_pv_kw = np.repeat(plan.conditions.pv_kw * plan.available.pv, plan.steps_per_period, axis=-1)
+    forecast_kw = np.repeat(plan.conditions.pv_kw * plan.available.pv, plan.steps_per_period, axis=-1)
     unit_kw = (
         flows.unit_kw
         if plan.steps_per_period == 1
@@ -37,7 +37,7 @@ def setpoints_of(site: Site, plan: Plan, billed_from: Plan | None) -> Setpoints:
         absorption_kw=flows.absorption_kw,
         converter_kw=flows.converter_kw,
         store_kw=flows.discharge_kw - flows.charge_kw,
-        pv_cap_kw=np.where(flows.pv_kw < forecast_pv_kw - CURTAILED_KW, flows.pv_kw, np.inf),
+        pv_cap_kw=np.where(flows.source_kw < forecast_kw - CURTAILED_KW, flows.source_kw, np.inf),
         shift_kw=flows.shift_kw,
         shed_kw=flows.unserved_kw,
         water_degc=np.nan_to_num(flows.water_degc, nan=district.heat.min_degc),

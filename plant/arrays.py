@@ -12,6 +12,8 @@ Array = NDArray[Any]
 
 @dataclass(frozen=True, eq=False)
 class TimeArrays:
+    """A dataclass whose fields are all arrays, and can be cut and joined along time together."""
+
     def map(self, change: Callable[[Array], Array]) -> Self:
         return type(self)(*[change(value) for value in vars(self).values()])
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from plant import specs
 from plant.arrays import Array
+from plant.devices import Behaviour, Kind, default_name, kinds_of
 from plant.district import (
-    COOLING,
+    CARRIERS,
     ELECTRIC,
-    HEAT,
     WATER_KJ_PER_KG_K,
     Converters,
     Feeder,
@@ -22,37 +22,38 @@ from plant.district import (
     Units,
 )
 
-Stations = Mapping[str, specs.Equipment]
-CARRIER_OF = {"heat_pump": HEAT, "chiller": COOLING, "battery": ELECTRIC, "heat_store": HEAT, "cold_store": COOLING}
+Stations = Mapping[str, specs.Spec]  # each has the keys of devices.Equipment
 NO_ABSORPTION = specs.Absorption(max_kw=0, cop=1)
 
 
 class Placed(NamedTuple):
+    """One device at its station."""
+
     label: str
     station: int
-    kind: str
+    kind: Kind
     spec: Any
 
 
-def placed(stations: Stations, *kinds: str) -> list[Placed]:
-    """The devices of these kinds, by station and then by kind."""
+def placed(stations: Stations, behaviour: Behaviour) -> list[Placed]:
+    """The devices of one behaviour, by station and then by kind."""
     found = []
     for index, (station, equipment) in enumerate(stations.items()):
-        for kind in kinds:
-            given = getattr(equipment, kind)
+        for kind in kinds_of(behaviour):
+            given = getattr(equipment, kind.key)
             devices = enumerate(given) if isinstance(given, list) else [(None, given)] if given else []
             for position, spec in devices:
-                found.append(Placed(f"{station}.{spec.name or specs.default_name(kind, position)}", index, kind, spec))
+                found.append(Placed(f"{station}.{spec.name or default_name(kind.key, position)}", index, kind, spec))
     return found
 
 
 def units(stations: Stations) -> Units:
-    devices = placed(stations, "cchp", "boiler")
+    devices = placed(stations, Behaviour.UNIT)
     each = [device.spec for device in devices]
     absorption = [getattr(unit, "absorption", None) or NO_ABSORPTION for unit in each]
     return Units(
         *_fleet(devices),
-        is_cchp=np.array([device.kind == "cchp" for device in devices], bool),
+        is_cchp=_ports(devices)[ELECTRIC] > 0,
         min_kw=_floats(unit.min_kw for unit in each),
         max_kw=_floats(unit.max_kw for unit in each),
         efficiency=np.array([specs.cubic(unit.efficiency) for unit in each], float).reshape(-1, 4),
@@ -73,24 +74,24 @@ def units(stations: Stations) -> Units:
 
 
 def converters(stations: Stations) -> Converters:
-    devices = placed(stations, "heat_pump", "chiller")
+    devices = placed(stations, Behaviour.CONVERTER)
     each = [device.spec for device in devices]
     return Converters(
         *_fleet(devices),
-        carrier=np.array([CARRIER_OF[device.kind] for device in devices], int),
+        carrier=_ports(devices).argmax(axis=0),
         max_input_kw=_floats(converter.max_input_kw for converter in each),
-        cop=_floats(converter.cop for converter in each),
+        cop=_ports(devices).max(axis=0),
         adjust_max_kw=_floats(converter.adjust_max_kw for converter in each),
         adjust_cost_per_kwh=_floats(converter.adjust_cost_per_kwh for converter in each),
     )
 
 
 def stores(stations: Stations) -> Stores:
-    devices = placed(stations, "battery", "heat_store", "cold_store")
+    devices = placed(stations, Behaviour.STORE)
     each = [device.spec for device in devices]
     return Stores(
         *_fleet(devices),
-        carrier=np.array([CARRIER_OF[device.kind] for device in devices], int),
+        carrier=_ports(devices).argmax(axis=0),
         capacity_kwh=_floats(store.capacity_kwh for store in each),
         min_kwh=_floats(store.capacity_kwh * store.soc_min for store in each),
         max_kwh=_floats(store.capacity_kwh * store.soc_max for store in each),
@@ -104,14 +105,18 @@ def stores(stations: Stations) -> Stores:
 
 
 def _store_kw(store: specs.Store, own_kw: float | None) -> float:
-    """An either-or needs finite bounds, so no limit becomes one that cannot bind: full in the shortest step."""
+    """Without a limit, the power that fills the store in a minute: the model's big-M rows need a finite one."""
     limits_kw = (own_kw, store.max_kw, 60 * store.capacity_kwh / store.charge_efficiency)
     return next(limit_kw for limit_kw in limits_kw if limit_kw is not None)
 
 
-def pv_arrays(stations: Stations) -> Sources:
-    devices = placed(stations, "pv")
-    return Sources(*_fleet(devices), rated_kw=_floats(device.spec.rated_kw for device in devices))
+def sources(stations: Stations) -> Sources:
+    devices = placed(stations, Behaviour.SOURCE)
+    return Sources(
+        *_fleet(devices),
+        carrier=_ports(devices).argmax(axis=0),
+        rated_kw=_floats(device.spec.rated_kw for device in devices),
+    )
 
 
 def feeder(network: specs.PowerNetwork | None, stations: Sequence[str], root: int) -> Feeder:
@@ -177,12 +182,23 @@ def _ends(links: Sequence[specs.Link], stations: Sequence[str]) -> Array:
     return np.array([[index[link.source] for link in links], [index[link.target] for link in links]], int)
 
 
-def _fleet(devices: Sequence[Placed]) -> tuple[tuple[str, ...], Array, Array]:
+def _fleet(devices: Sequence[Placed]) -> tuple[tuple[str, ...], tuple[str, ...], Array, Array, Array]:
+    """The fields that every fleet has."""
     return (
         tuple(device.label for device in devices),
+        tuple(device.kind.key for device in devices),
         np.array([device.station for device in devices], int),
+        _ports(devices),
         _floats(device.spec.maintenance_per_kwh for device in devices),
     )
+
+
+def _ports(devices: Sequence[Placed]) -> Array:
+    ports = np.zeros((len(CARRIERS), len(devices)))
+    for index, device in enumerate(devices):
+        for carrier, gain in device.kind.ports_of(device.spec).items():
+            ports[carrier, index] = gain
+    return ports
 
 
 def _floats(values: Iterable[float | None], omitted: float = np.inf) -> Array:

@@ -9,6 +9,8 @@ from zoneinfo import ZoneInfo
 
 @dataclass(frozen=True)
 class Clock:
+    """The simulated period. A step is counted from its first local midnight."""
+
     start: date
     days: int
     timezone: str

@@ -2,21 +2,30 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from plant.arrays import Array
 
 CARRIERS = ("electric", "heat", "cooling")
-ELECTRIC, HEAT, COOLING = range(3)
+ELECTRIC, HEAT, COOLING = range(len(CARRIERS))
+THERMAL = [HEAT, COOLING]
 WATER_KJ_PER_KG_K = 4.18
 
 
 @dataclass(frozen=True, eq=False)
 class Fleet:
+    """The devices of one behaviour, by station and then in the order of the table of kinds."""
+
     labels: tuple[str, ...]  # "ES1.cchp", or "ES1.<name>" for a named device
+    kinds: tuple[str, ...]  # keys of devices.KINDS
     station: Array  # index into District.stations
+    ports: Array  # [carrier, device]: kW given to the station for each kW of the device's power
     maintenance_per_kwh: Array
+
+    def of_kind(self, kind: str) -> Array:
+        return np.array([own == kind for own in self.kinds], bool)
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -47,17 +56,19 @@ class Units(Fleet):
 
 @dataclass(frozen=True, eq=False)
 class Converters(Fleet):
-    """Heat pumps and chillers. Power is their electric input."""
+    """Devices that turn one carrier into others, such as heat pumps. Their power is their input."""
 
-    carrier: Array  # HEAT or COOLING
+    carrier: Array  # of the largest output
     max_input_kw: Array
-    cop: Array
+    cop: Array  # kW of that output for each kW of input
     adjust_max_kw: Array
     adjust_cost_per_kwh: Array
 
 
 @dataclass(frozen=True, eq=False)
 class Stores(Fleet):
+    """Batteries and thermal stores. Their power is discharge less charge, at the terminals."""
+
     carrier: Array
     capacity_kwh: Array
     min_kwh: Array
@@ -72,6 +83,9 @@ class Stores(Fleet):
 
 @dataclass(frozen=True, eq=False)
 class Sources(Fleet):
+    """Devices whose output is given and can be curtailed, such as PV arrays."""
+
+    carrier: Array
     rated_kw: Array
 
 
@@ -88,9 +102,16 @@ class Tree:
     def __len__(self) -> int:
         return len(self.labels)
 
+    @property
+    def below(self) -> Array:
+        """Another name for `path_matrix`, which users' policies may use."""
+        return self.path_matrix
+
 
 @dataclass(frozen=True, eq=False)
 class Feeder(Tree):
+    """The power lines, rooted at the tie line."""
+
     voltage_kv: float
     voltage_tolerance: float
     r_ohm: Array
@@ -100,6 +121,8 @@ class Feeder(Tree):
 
 @dataclass(frozen=True, eq=False)
 class GasNetwork(Tree):
+    """The gas pipes, rooted where gas enters."""
+
     pressure_min_mpa: float
     pressure_max_mpa: float
     weymouth_m3_per_h_mpa: Array
@@ -144,6 +167,8 @@ class HeatNetwork:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
+    """The tie line to the public grid."""
+
     station: int
     import_max_kw: float
     export_max_kw: float
@@ -163,14 +188,25 @@ class TariffTerms:
     co2_per_kg: float
 
 
+class PortMatrices(NamedTuple):
+    """For each fleet, [carrier, station, device]: kW given to the station for each kW of the device's power."""
+
+    units: Array
+    converters: Array
+    stores: Array
+    sources: Array
+
+
 @dataclass(frozen=True, eq=False)
 class District:
+    """All that is fixed about the stations, their equipment and their networks."""
+
     stations: tuple[str, ...]
     reactive_per_kw: Array  # [station]: kvar per kW of electric load
     units: Units
     converters: Converters
     stores: Stores
-    pv: Sources
+    sources: Sources
     grid: Grid
     terms: TariffTerms
     lhv_kwh_per_m3: float
@@ -178,6 +214,15 @@ class District:
     feeder: Feeder  # each network has no links where the scenario omits it
     gas: GasNetwork
     heat: HeatNetwork  # no pairs in independent operation either
+
+    @property
+    def fleets(self) -> dict[str, Fleet]:
+        """By their field of signals.Availability."""
+        return {"unit": self.units, "converter": self.converters, "store": self.stores, "pv": self.sources}
+
+    @cached_property
+    def ports(self) -> PortMatrices:
+        return PortMatrices(*(fleet.ports[:, None] * self.incidence(fleet.station) for fleet in self.fleets.values()))
 
     @cached_property
     def meters(self) -> Array:
@@ -188,3 +233,10 @@ class District:
     def incidence(self, station: Array) -> Array:
         """[station, device]: the matrix that sums devices into their stations."""
         return (np.arange(len(self.stations))[:, None] == station).astype(float)
+
+    # Other names that users' policies may use.
+    gather = incidence
+
+    @property
+    def pv(self) -> Sources:
+        return self.sources

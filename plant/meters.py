@@ -53,7 +53,7 @@ def bill(district: District, flows: Flows, conditions: Conditions, asked: Setpoi
         + units.absorption_maintenance_per_kwh @ flows.absorption_kw
         + converters.maintenance_per_kwh @ flows.converter_kw
         + district.stores.maintenance_per_kwh @ (flows.charge_kw + flows.discharge_kw)
-        + district.pv.maintenance_per_kwh @ flows.pv_kw
+        + district.sources.maintenance_per_kwh @ flows.source_kw
     )
     unit_change_kw = np.nan_to_num(np.abs(flows.unit_kw - asked.planned_unit_kw))
     converter_change_kw = np.nan_to_num(np.abs(flows.converter_kw - asked.planned_converter_kw))

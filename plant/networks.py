@@ -13,6 +13,8 @@ COLLAPSE_PU = 0.5  # below this no AC solution exists; the current is held so th
 
 @dataclass(frozen=True, eq=False)
 class PowerFlow:
+    """The feeder's AC state, by station and by line."""
+
     voltage_pu: Array
     line_kw: Array
     line_kva: Array

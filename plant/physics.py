@@ -1,6 +1,7 @@
 """Equipment physics and limits as pure functions. Arrays have devices first; a time axis may follow."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,17 @@ def waste_heat_kw(units: Units, output_kw: Array, burnt_kw: Array) -> Array:
     return along(units.is_cchp, output_kw) * (along(1 - units.heat_loss_share, output_kw) * burnt_kw - output_kw)
 
 
+def draw_kw(district: District, unit_kw: Any, converter_kw: Any, store_kw: Any, source_kw: Any) -> Array:
+    """[station]: the electricity that the devices take at those powers, less what they give."""
+    ports = district.ports
+    return -(
+        ports.units[ELECTRIC] @ unit_kw
+        + ports.converters[ELECTRIC] @ converter_kw
+        + ports.stores[ELECTRIC] @ store_kw
+        + ports.sources[ELECTRIC] @ source_kw
+    )
+
+
 def stored_kwh(stores: Stores, before_kwh: Array, store_kw: Array, step_h: float) -> Array:
     """Eq. 9 over one step. `store_kw` is at the terminals, discharge positive."""
     drawn_kw = np.where(store_kw > 0, store_kw / stores.discharge_efficiency, store_kw * stores.charge_efficiency)
@@ -43,6 +55,8 @@ _ROUNDING_H = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class UnitState:
+    """Whether each unit runs, its output, and for how long it has been on or off."""
+
     on: Array
     kw: Array
     hours: Array
@@ -59,7 +73,10 @@ class UnitState:
 def unit_output_range(
     units: Units, before: UnitState, asked_on: Array, in_service: Array, step_h: float
 ) -> tuple[Array, Array, Array]:
-    """Eqs. 31-39: whether each unit runs, and its lowest and highest output."""
+    """Eqs. 31-39: whether each unit runs, and its lowest and highest output in this step.
+
+    This is where the plant enforces ramps and minimum times, whatever a controller asks for.
+    """
     free = np.isnan(before.kw)
     low_enough = np.isinf(units.ramp_down_kw_per_h) | (before.kw <= units.min_kw + AT_MINIMUM_KW)
     may_stop = low_enough & (before.hours >= units.min_up_h - _ROUNDING_H)
@@ -97,8 +114,8 @@ class FeasibleSetpoints:
     store_kw: Array
     store_low_kw: Array
     store_high_kw: Array
-    pv_kw: Array
-    pv_high_kw: Array
+    source_kw: Array
+    source_high_kw: Array
     shift_kw: Array
     demand_kw: Array  # [carrier, station], after shifting
     shed_kw: Array
@@ -118,13 +135,14 @@ class FeasibleSetpoints:
 def saturate(
     district: District, state: Measurement, asked: Setpoints, now: Conditions, available: Availability, step_h: float
 ) -> FeasibleSetpoints:
+    """Brings setpoints within sizes, ramps, minimum times, the stores' content and what is in service."""
     units = district.units
     on, low_kw, high_kw = unit_output_range(units, UnitState.of(state), asked.unit_on, available.unit, step_h)
     store_low_kw, store_high_kw = (
         kw * available.store for kw in store_range_kw(district.stores, state.store_kwh, step_h)
     )
     converter_high_kw = district.converters.max_input_kw * available.converter
-    pv_high_kw = now.pv_kw * available.pv
+    source_high_kw = now.pv_kw * available.pv
     shiftable_kw = now.shiftable_share * now.load_kw[ELECTRIC]
     shift_kw = between(asked.shift_kw, -shiftable_kw, shiftable_kw)
     demand_kw = now.load_kw.copy()
@@ -140,8 +158,8 @@ def saturate(
         store_kw=between(asked.store_kw, store_low_kw, store_high_kw),
         store_low_kw=store_low_kw,
         store_high_kw=store_high_kw,
-        pv_kw=between(asked.pv_cap_kw, 0, pv_high_kw),
-        pv_high_kw=pv_high_kw,
+        source_kw=between(asked.pv_cap_kw, 0, source_high_kw),
+        source_high_kw=source_high_kw,
         shift_kw=shift_kw,
         demand_kw=demand_kw,
         shed_kw=between(asked.shed_kw, 0, demand_kw),

@@ -29,13 +29,15 @@ TIE_TOLERANCE_KW = 1e-7
 
 @dataclass(frozen=True, eq=False)
 class Step:
+    """What one step of the plant gives."""
+
     flows: Flows
     after: Measurement
     limited_kw: float  # the largest cut that the equipment's limits made to a setpoint
 
 
 class Plant:
-    """Holds no running state, so one plant serves any number of runs."""
+    """The physics of a district. It holds no running state, so one plant serves any number of runs."""
 
     def __init__(self, district: District, clock: Clock) -> None:
         self.district, self.clock = district, clock
@@ -124,7 +126,7 @@ class Plant:
             charge_kw=np.maximum(-store_kw, 0),
             discharge_kw=np.maximum(store_kw, 0),
             store_kwh=stored_kwh(district.stores, state.store_kwh, store_kw, self.clock.step_h),
-            pv_kw=np.array(point.pv_kw),
+            source_kw=np.array(point.source_kw),
             shift_kw=point.feasible.shift_kw,
             unserved_kw=np.array(point.unserved_kw),
             surplus_kw=np.array(point.surplus_kw),

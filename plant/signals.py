@@ -1,11 +1,14 @@
-"""What passes between the world, the plant and a controller. Shapes are those of one step."""
+"""What passes between the world, the plant and a controller. Shapes are those of one step.
+
+Users' policies see these fields, so they keep their names and order. Those named `pv` cover every curtailable source.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from plant.arrays import Array, TimeArrays
-from plant.district import District
+from plant.district import CARRIERS, District
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,7 +18,7 @@ class Conditions(TimeArrays):
     load_kw: Array  # [carrier, station], before shifting
     shiftable_share: Array  # [station]: of the electric load
     gas_load_m3_per_h: Array  # [station]
-    pv_kw: Array  # [array], before curtailment
+    pv_kw: Array  # [source], before curtailment
     ambient_degc: Array
     buy_per_kwh: Array
     sell_per_kwh: Array
@@ -37,9 +40,8 @@ class Availability(TimeArrays):
 
     @classmethod
     def full(cls, district: District) -> "Availability":
-        fleets = (district.units, district.converters, district.stores, district.pv, district.heat)
-        unit, converter, store, pv, pipe = (np.ones(len(fleet)) for fleet in fleets)
-        return cls(unit, converter, store, pv, pipe, np.ones(()))
+        devices = {field: np.ones(len(fleet)) for field, fleet in district.fleets.items()}
+        return cls(**devices, pipe=np.ones(len(district.heat)), tie=np.ones(()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +53,9 @@ class Setpoints(TimeArrays):
     unit_floor_kw: Array  # [unit]: local loops keep between these two while they can,
     unit_ceiling_kw: Array  # so that the setpoints to come stay within the ramp's reach
     absorption_kw: Array  # [unit], of cooling
-    converter_kw: Array  # [converter], of electric input
+    converter_kw: Array  # [converter], of input
     store_kw: Array  # [store]: discharge is positive
-    pv_cap_kw: Array  # [array]: inf for no cap
+    pv_cap_kw: Array  # [source]: inf for no cap
     shift_kw: Array  # [station]: electric load after shifting less load before
     shed_kw: Array  # [carrier, station]
     water_degc: Array  # [station]
@@ -62,7 +64,7 @@ class Setpoints(TimeArrays):
 
     @classmethod
     def idle(cls, district: District) -> "Setpoints":
-        """Everything off, PV uncapped and the water at its minimum."""
+        """Everything off, sources uncapped and the water at its minimum."""
         units, stations = len(district.units), len(district.stations)
         return cls(
             unit_on=np.zeros(units, bool),
@@ -72,9 +74,9 @@ class Setpoints(TimeArrays):
             absorption_kw=np.zeros(units),
             converter_kw=np.zeros(len(district.converters)),
             store_kw=np.zeros(len(district.stores)),
-            pv_cap_kw=np.full(len(district.pv), np.inf),
+            pv_cap_kw=np.full(len(district.sources), np.inf),
             shift_kw=np.zeros(stations),
-            shed_kw=np.zeros((3, stations)),
+            shed_kw=np.zeros((len(CARRIERS), stations)),
             water_degc=np.full(stations, float(district.heat.min_degc)),
             planned_unit_kw=np.full(units, np.nan),
             planned_converter_kw=np.full(len(district.converters), np.nan),
@@ -91,11 +93,11 @@ class Flows(TimeArrays):
     fuel_kw: Array  # [unit], at the lower heating value
     waste_heat_kw: Array  # [unit]: eq. 3, before the absorption chiller; 0 for a boiler
     absorption_kw: Array  # [unit], of cooling
-    converter_kw: Array  # [converter], of electric input
+    converter_kw: Array  # [converter], of input
     charge_kw: Array  # [store]
     discharge_kw: Array  # [store]
     store_kwh: Array  # [store], at the step's end
-    pv_kw: Array  # [array], after curtailment
+    source_kw: Array  # [source], after curtailment
     shift_kw: Array  # [station]
     unserved_kw: Array  # [carrier, station]
     surplus_kw: Array  # [carrier, station]: dumped electricity, vented heat, unused cooling

@@ -13,6 +13,7 @@ from pydantic import (
     Field,
     Tag,
     ValidationInfo,
+    WithJsonSchema,
     field_validator,
     model_validator,
 )
@@ -27,6 +28,7 @@ Share = Annotated[float, Field(ge=0, le=1)]
 Efficiency = Annotated[float, Field(gt=0, le=1)]
 Cop = Annotated[float, Field(gt=0, le=50)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
+Series = Annotated[Any, WithJsonSchema({"series": True})]  # the scenario's reader checks and resolves it
 OneOrMany = Annotated[
     Annotated[T, Tag(ONE)] | Annotated[list[T], Tag(MANY)],
     Discriminator(lambda value: MANY if isinstance(value, list) else ONE),
@@ -34,24 +36,32 @@ OneOrMany = Annotated[
 
 
 class Spec(BaseModel):
+    """Some of a scenario's keys. An unknown one is refused."""
+
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
     )
 
 
 class Device(Spec):
+    """The keys that every device takes."""
+
     name: Name | None = None
     """Its label is <station>.<name>. Default: its kind, numbered from 1 in a list."""
     maintenance_per_kwh: Amount = 0
 
 
 class Adjustable(Device):
+    """A device whose departure from the day-ahead plan may be limited and priced."""
+
     adjust_max_kw: Amount | None = None
     """How far a re-plan may move it from the day-ahead plan."""
     adjust_cost_per_kwh: Amount = 0
 
 
 class Unit(Adjustable):
+    """A device that burns fuel, and is either on or off."""
+
     max_kw: Amount
     """Electric for a CCHP, heat for a boiler."""
     min_kw: Amount = 0
@@ -86,6 +96,8 @@ class Unit(Adjustable):
 
 
 class Absorption(Spec):
+    """A chiller driven by a CCHP's waste heat."""
+
     max_kw: Amount
     """Of cooling."""
     cop: Cop
@@ -94,6 +106,8 @@ class Absorption(Spec):
 
 
 class Cchp(Unit):
+    """Combined cooling, heat and power: a generator whose waste heat is used."""
+
     efficiency: OneOrMany[float]
     """Electric: one number, or [a, b, c, d] of a x^3 + b x^2 + c x + d, where x is output over max_kw."""
     heat_loss_share: Share = 0
@@ -136,22 +150,37 @@ def _extremes(efficiency: float | list[float], unit: dict[str, Any]) -> list[tup
 
 
 class Boiler(Unit):
+    """A unit that makes heat alone."""
+
     efficiency: float = Field(gt=0, le=1.11)
     """At the lower heating value, so a condensing boiler may pass 1."""
 
 
-class Converter(Adjustable):
+class Compressor(Adjustable):
     """A heat pump or chiller. Maintenance and adjustment are on its electric input."""
 
     max_input_kw: Amount
     cop: Cop
 
 
-class Pv(Device):
+class Heater(Adjustable):
+    """An electric boiler. Maintenance and adjustment are on its electric input."""
+
+    max_input_kw: Amount
+    efficiency: Efficiency = 1
+
+
+class Source(Device):
+    """A device whose output is given, and can be curtailed."""
+
     rated_kw: Amount
+    output_kw: Series = 0
+    """Before curtailment. It is clipped to rated_kw."""
 
 
 class Store(Device):
+    """A battery, heat store or cold store."""
+
     capacity_kwh: Amount
     max_kw: Amount | None = None
     """At the terminals."""
@@ -182,28 +211,9 @@ class Store(Device):
         return soc
 
 
-class Equipment(Spec):
-    """A station's devices. Each kind is one device or a list of them."""
-
-    cchp: OneOrMany[Cchp] | None = None
-    boiler: OneOrMany[Boiler] | None = None
-    heat_pump: OneOrMany[Converter] | None = None
-    chiller: OneOrMany[Converter] | None = None
-    pv: OneOrMany[Pv] | None = None
-    battery: OneOrMany[Store] | None = None
-    heat_store: OneOrMany[Store] | None = None
-    cold_store: OneOrMany[Store] | None = None
-
-
-DEVICE_KINDS = tuple(Equipment.model_fields)
-
-
-def default_name(kind: str, position: int | None) -> str:
-    """`position` counts from 0 in a list, and is None for a device that stands alone."""
-    return kind if position is None else f"{kind}{position + 1}"
-
-
 class Link(Spec):
+    """What joins two stations."""
+
     source: Name = Field(alias="from")
     target: Name = Field(alias="to")
 
@@ -213,6 +223,8 @@ class Link(Spec):
 
 
 class Line(Link):
+    """A three-phase power line."""
+
     length_km: Amount | None = None
     r_ohm_per_km: Amount = 0
     x_ohm_per_km: Amount = 0
@@ -226,6 +238,8 @@ class Line(Link):
 
 
 class GasPipe(Link):
+    """A gas pipe, with Weymouth's drop in pressure."""
+
     weymouth_m3_per_h_mpa: Positive | None = None
     """C in flow = C sqrt(p1^2 - p2^2). Default: no drop in pressure."""
     max_m3_per_h: Amount | None = None
@@ -255,6 +269,8 @@ class HeatPipe(Link):
 
 
 class PowerNetwork(Spec):
+    """A radial feeder that reaches every station."""
+
     voltage_kv: float = Field(gt=0, le=1200)
     """Line to line. The grid station is held at 1 pu."""
     voltage_tolerance: float = Field(0.05, gt=0, lt=1)
@@ -262,6 +278,8 @@ class PowerNetwork(Spec):
 
 
 class GasPipes(Spec):
+    """A radial gas network that reaches every station."""
+
     pressure_max_mpa: Positive
     """Absolute. The gas station is held at this."""
     pressure_min_mpa: Amount
@@ -276,6 +294,8 @@ class GasPipes(Spec):
 
 
 class HeatPipes(Spec):
+    """A hot-water network, which may have loops."""
+
     max_degc: float = Field(ge=0, le=250)
     min_degc: float = Field(ge=0, le=250)
     pipes: list[HeatPipe] = []
@@ -289,6 +309,8 @@ class HeatPipes(Spec):
 
 
 class Networks(Spec):
+    """The networks between the stations."""
+
     power: PowerNetwork | None = None
     """Without it: no limit and no loss."""
     gas: GasPipes | None = None

@@ -89,7 +89,7 @@ class _Actions:
             ("absorption", district.units.labels, district.units.absorption_max_kw > 0),
             ("input", district.converters.labels, True),
             ("discharge", district.stores.labels, True),
-            ("cap", district.pv.labels, True),
+            ("cap", district.sources.labels, True),
             ("shift", district.stations, scenario.forecast.shiftable_share.any(axis=1)),
             ("water", district.stations, has_pipes(district)),
         )
@@ -108,7 +108,7 @@ class _Actions:
             absorption_kw=(output > 0) * _between(absorption, 0, units.absorption_max_kw),
             converter_kw=_between(converter, 0, district.converters.max_input_kw),
             store_kw=store * np.where(store > 0, stores.max_discharge_kw, stores.max_charge_kw),
-            pv_cap_kw=_between(cap, 0, district.pv.rated_kw),
+            pv_cap_kw=_between(cap, 0, district.sources.rated_kw),
             shift_kw=shift * expected.shiftable_share * expected.load_kw[ELECTRIC],
             water_degc=_between(water, district.heat.min_degc, district.heat.max_degc),
         )
@@ -134,7 +134,7 @@ class _Observer:
     def __init__(self, scenario: Scenario) -> None:
         self._district, self._clock = scenario.district, scenario.clock
         peak = scenario.forecast.map(lambda values: np.abs(values).max(axis=-1))
-        self._peak = replace(peak, load_kw=LOAD_HEADROOM * peak.load_kw, pv_kw=scenario.district.pv.rated_kw)
+        self._peak = replace(peak, load_kw=LOAD_HEADROOM * peak.load_kw, pv_kw=scenario.district.sources.rated_kw)
         self._ahead = np.array([scenario.clock.steps_in(60 * hours) for hours in AHEAD_H])
 
     def observe(self, state: Measurement, forecast: Forecast) -> Array:

@@ -85,6 +85,7 @@ def _column_parts(model: Model, of_station: Array) -> Array:
         (model.units.absorption_kw, district.units.station),
         (model.converters.input_kw, district.converters.station),
         (model.stores.energy_kwh, district.stores.station),
+        (model.sources.output_kw, district.sources.station[model.sources.chosen]),
         (model.loads.shift_kw, everywhere),
         (model.pipes.history_degc, everywhere),
         *(

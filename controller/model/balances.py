@@ -57,7 +57,8 @@ class Reserve:
         reserve_cap_kw = np.minimum(fleet.adjust_max_kw, fleet.max_kw)
         builder.at_most(headroom_kw, select(fleet.is_cchp, scale(reserve_cap_kw, units.on)))
         builder.at_most(headroom_kw, select(fleet.is_cchp, scale(fleet.max_kw, units.on) - units.output_kw), Row.LAZY)
-        reserve_kw = self.import_max_kw - forecast.tie_kw + _sum(headroom_kw) + _sum(converters.input_kw)
+        droppable_kw = weighted_sum(-district.converters.ports[ELECTRIC].clip(max=0), converters.input_kw)
+        reserve_kw = self.import_max_kw - forecast.tie_kw + _sum(headroom_kw) + droppable_kw
         builder.at_most(
             self.grid.reserve_kw, reserve_kw - _sum(forecast.short_kw) + missing_kw, Row.LAZY | Row.COUPLING
         )
@@ -66,12 +67,12 @@ class Reserve:
             self._start_units_first(context, units, missing_kw)
 
     def _start_units_first(self, context: BuildContext, units: UnitModel, missing_kw: Term) -> None:
-        """No reserve is missing while a CCHP stands idle. Shedding cannot mend that, so it may rank above."""
+        """A reserve shortfall while any CCHP is off is penalised above unserved load, so that units start first."""
         builder, is_cchp = context.builder, context.district.units.is_cchp
         avoidable_kw, self.excused = builder.variable(1), builder.parameter(len(is_cchp))
         self.recourse.append(avoidable_kw)
         unavoidable_kw = weighted_sum(np.ones((len(is_cchp), 1)), missing_kw - avoidable_kw)
-        demand_kw = (context.conditions.load_kw[ELECTRIC] * (1 + context.conditions.shiftable_share)).sum(axis=0)
+        demand_kw = (context.typical.load_kw[ELECTRIC] * (1 + context.typical.shiftable_share)).sum(axis=0)
         most_kw = self.grid.reserve_kw + demand_kw[None]
         builder.at_most(select(is_cchp, unavoidable_kw - scale(most_kw, units.on + self.excused)), 0, Row.LAZY)
         self.penalty += context.network_penalty_per_kwh * builder.step_h * total(avoidable_kw)
@@ -84,9 +85,13 @@ class Reserve:
 
 
 def dumping_per_kwh(context: BuildContext) -> Array:
-    """[step]: soft where the CCHPs' minimums may force it. Elsewhere it would buy heat, which the plant never does."""
+    """[step]: the penalty on dumped electricity.
+
+    It is the soft one where the CCHPs' minimums may force dumping. Elsewhere it is higher, or a plan would run a CCHP
+    for its heat alone, which local control never does.
+    """
     district = context.district
-    outlet_kw = context.conditions.load_kw[ELECTRIC].sum(axis=0) + district.grid.export_max_kw
+    outlet_kw = context.typical.load_kw[ELECTRIC].sum(axis=0) + district.grid.export_max_kw
     forced = district.units.min_kw @ district.units.is_cchp > outlet_kw
     firm_per_kwh = max(0.8 * district.terms.unserved_per_kwh[ELECTRIC], context.soft_penalty_per_kwh)
     return np.where(forced | np.isinf(outlet_kw), context.soft_penalty_per_kwh, firm_per_kwh)

@@ -5,9 +5,9 @@ import numpy as np
 from controller.model.adjustment import Adjustment
 from controller.model.balances import Reserve, ThermalBalance, dumping_per_kwh
 from controller.model.cuts import split_cooling, split_heat, tighten_ramps
-from controller.model.formulation import BuildContext, Formulation, ProblemData
+from controller.model.formulation import BuildContext, CompiledSeries, Formulation, ProblemData
 from controller.model.heat import HeatModel
-from controller.model.loads import ConverterModel, LoadModel
+from controller.model.loads import ConverterModel, LoadModel, ThermalSourceModel
 from controller.model.power_gas import limit_gas
 from controller.model.recourse import Recourse, WorstCase
 from controller.model.stores import StoreModel
@@ -24,6 +24,8 @@ PV_PREFERENCE = 1e-6  # where it makes no difference, PV is not curtailed
 
 
 class Model:
+    """The MILP of a day-ahead plan, or the LP of a re-plan: compiled once, and instantiated for each solve."""
+
     def __init__(
         self, district: District, formulation: Formulation, conditions: Conditions, pipe_open: Array, dispatch_h: float
     ) -> None:
@@ -32,12 +34,14 @@ class Model:
             ModelBuilder(conditions.steps, dispatch_h * formulation.steps_per_period),
             district,
             formulation,
+            CompiledSeries(conditions),
             conditions,
             pipe_open,
         )
         self.units = UnitModel(context)
         self.converters = ConverterModel(context)
         self.stores = StoreModel(context)
+        self.sources = ThermalSourceModel(context)
         self.loads = LoadModel(context)
         self.pipes = HeatModel(context)
         self.dumped_kw = context.builder.variable(len(district.stations))
@@ -58,18 +62,13 @@ class Model:
         self.program = context.builder.compile(*self._objectives())
 
     def _supply_kw(self, carrier: int) -> Term:
-        district = self.context.district
-        converters, stores = district.converters, district.stores
-        made_kw = (self.units.electric_kw, self.units.heat_kw, self.units.absorption_kw)[carrier]
-        converted_kw = (
-            -self.converters.input_kw
-            if carrier == ELECTRIC
-            else scale(converters.carrier == carrier, self.converters.output_kw)
-        )
+        """[station, step]: what the devices give less what they take, without the electric sources."""
+        district, ports = self.context.district, self.context.district.ports
         return (
-            weighted_sum(district.incidence(district.units.station), made_kw)
-            + weighted_sum(district.incidence(converters.station), converted_kw)
-            + weighted_sum(district.incidence(stores.station) * (stores.carrier == carrier), self.stores.output_kw)
+            weighted_sum(district.incidence(district.units.station), self.units.supply_kw[carrier])
+            + weighted_sum(ports.converters[carrier], self.converters.input_kw)
+            + weighted_sum(ports.stores[carrier], self.stores.output_kw)
+            + weighted_sum(ports.sources[carrier][:, self.sources.chosen], self.sources.output_kw)
         )
 
     def _adjustments(self) -> list[Adjustment]:
@@ -82,11 +81,11 @@ class Model:
     def _objectives(self) -> tuple[Term, Term, Term]:
         """Eqs. 20-21 and 26."""
         context, district, step_h = self.context, self.context.district, self.context.builder.step_h
-        gas_per_m3 = context.conditions.gas_per_m3 + district.terms.co2_per_kg * district.terms.gas_co2_kg_per_m3
+        gas_per_m3 = context.series.gas_per_m3 + district.terms.co2_per_kg * district.terms.gas_co2_kg_per_m3
         fuel_per_h = scale(
             gas_per_m3[None] / district.lhv_kwh_per_m3, weighted_sum(np.ones(len(district.units)), self.units.fuel_kw)
         )
-        priced = (self.units, self.converters, self.stores, self.loads, self.heat, self.cooling)
+        priced = (self.units, self.converters, self.stores, self.sources, self.loads, self.heat, self.cooling)
         decided = step_h * total(fuel_per_h + sum(part.cost_per_h for part in priced))
         decided += step_h * sum(total(part.cost_per_h) for part in self.adjustments)
         softened = (self.stores, self.loads, self.pipes, self.heat, self.cooling, self.reserve, self.pv_nominal)
@@ -102,15 +101,14 @@ class Model:
         return worst_case, at_forecast, penalties
 
     def instantiate(self, data: ProblemData) -> Instance:
-        """For the model's last steps, as many as the situation has."""
+        """For the model's last steps, as many as `data` has."""
         instance = Instance(self.program, self.program.steps - data.conditions.steps)
-        for part in (self.units, self.converters, self.stores, self.loads, self.pipes, self.heat, self.cooling):
+        devices = (self.units, self.converters, self.stores, self.sources)
+        for part in (*devices, self.loads, self.pipes, self.heat, self.cooling, self.reserve, self.worst_case):
             part.instantiate(instance, data)
-        self.reserve.instantiate(instance, data)
-        self.worst_case.instantiate(instance, data)
-        pv_kw = data.pv_kw
-        self.pv_low.instantiate(instance, data, pv_kw[1], data.loss_kw[1])
-        self.pv_nominal.instantiate(instance, data, pv_kw[0], data.loss_kw[0])
+        source_kw = data.source_kw
+        self.pv_low.instantiate(instance, data, source_kw[1], data.loss_kw[1])
+        self.pv_nominal.instantiate(instance, data, source_kw[0], data.loss_kw[0])
         if data.unit_on is not None:
             instance.rows &= ~self.program.rows_of(Row.CUT)
         if self.adjustments:
@@ -127,7 +125,8 @@ class Model:
         for variable in self.pv_nominal.recourse if self.context.formulation.robust else ():
             columns = instance.columns(variable)
             instance.cost[columns] += FORECAST_WEIGHT * self.program.costs[AT_FORECAST, columns]
-        instance.cost[instance.columns(self.pv_nominal.pv_kw)] -= PV_PREFERENCE
+        instance.cost[instance.columns(self.pv_nominal.source_kw)] -= PV_PREFERENCE
+        instance.cost[instance.columns(self.sources.output_kw)] -= PV_PREFERENCE
         instance.cost[instance.columns(self.converters.input_kw)] += 2 * PV_PREFERENCE  # nor is PV used to vent heat
 
     def settled_columns(self, first: int) -> Array:
@@ -137,6 +136,7 @@ class Model:
             (self.context.district.stores.carrier != ELECTRIC) | self.context.formulation.track_day_ahead,
         )
         variables = [*self.units.segments, self.units.absorption_kw, self.converters.input_kw, self.pipes.history_degc]
+        variables.append(self.sources.output_kw)
         for balance in (self.heat, self.cooling):
             variables += [balance.short_kw, balance.surplus_kw, balance.pipe_heat_slack_kw]
         columns = [self.program.columns_of(variable) for variable in variables]

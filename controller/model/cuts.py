@@ -1,4 +1,8 @@
-"""Rows that no plan breaks but a fraction of a unit would. They raise the LP bound and guide the search."""
+"""Rows that no plan breaks but a fraction of a unit would. They raise the LP bound and guide the search.
+
+A cut must allow for every source and sink of its carrier, or it cuts off real plans and the proven bound is wrong.
+So each reads the port matrices, and a new behaviour or link must be added here.
+"""
 
 import numpy as np
 
@@ -9,6 +13,7 @@ from controller.model.stores import StoreModel
 from controller.model.units import UnitModel, steps_in
 from controller.solver.builder import lagged, scale, select, weighted_sum
 from controller.solver.program import Row
+from plant.arrays import Array
 from plant.district import COOLING, HEAT
 
 COUPLING_CUT = Row.CUT | Row.COUPLING
@@ -35,29 +40,27 @@ def tighten_ramps(context: BuildContext, model: UnitModel) -> None:
 def split_cooling(context: BuildContext, model: UnitModel, stores: StoreModel, cooling: ThermalBalance) -> None:
     """Cooling stays at its station: a unit serves it only while on, and must be on for what chillers cannot make."""
     builder, district = context.builder, context.district
-    units, converters, fleet = district.units, district.converters, district.stores
-    load_kw = context.conditions.load_kw[COOLING]
+    units, fleet = district.units, district.stores
+    load_kw = context.series.load_kw[COOLING]
+    use_kw = load_kw + _most_taken_kw(context, COOLING)
     absorbing = units.absorption_max_kw > 0
-    cold = district.incidence(fleet.station) * (fleet.carrier == COOLING)
+    cold = district.ports.stores[COOLING]
     home = units.station[absorbing]
     on, made_kw = select(absorbing, model.on), select(absorbing, model.absorption_kw)
     wasted_kw = select(home, cooling.surplus_kw)
     most_kw = np.minimum(
-        load_kw[home] + (cold @ fleet.max_charge_kw)[home, None], units.absorption_max_kw[absorbing, None]
+        use_kw[home] + (cold @ fleet.max_charge_kw)[home, None], units.absorption_max_kw[absorbing, None]
     )
     builder.at_most(made_kw, scale(most_kw, on) + wasted_kw, COUPLING_CUT)
     stored = cold[home].any(axis=1)
     builder.at_most(
-        select(stored, made_kw - scale(load_kw[home], on) - wasted_kw - weighted_sum(cold[home], stores.charge_kw)),
+        select(stored, made_kw - scale(use_kw[home], on) - wasted_kw - weighted_sum(cold[home], stores.charge_kw)),
         0,
         COUPLING_CUT,
     )
 
-    chilled_kw = district.incidence(converters.station) @ (
-        converters.max_input_kw * converters.cop * (converters.carrier == COOLING)
-    )
     all_off = 1 - weighted_sum(district.incidence(units.station) * absorbing, model.on)
-    beyond_kw = np.maximum(load_kw - chilled_kw[:, None], 0)
+    beyond_kw = np.maximum(load_kw - _most_given_kw(context, COOLING), 0)
     needy = np.isin(np.arange(len(load_kw)), home)
     builder.at_most(
         select(needy, scale(beyond_kw, all_off)),
@@ -76,8 +79,8 @@ def split_heat(
     builder, district = context.builder, context.district
     units, fleet, network = district.units, district.stores, district.heat
     home = units.station
-    hot = district.incidence(fleet.station) * (fleet.carrier == HEAT)
-    ambient_degc = context.conditions.ambient_degc
+    hot = district.ports.stores[HEAT]
+    ambient_degc = context.series.ambient_degc
     coldest_degc = np.minimum(
         ambient_degc + (network.min_degc - ambient_degc) * network.leg_decay[:, None], network.min_degc
     )
@@ -85,8 +88,8 @@ def split_heat(
         coldest_degc = np.minimum(coldest_degc, ambient_degc)
     receivers = district.incidence(network.receiver)
     most_fed_kw = receivers @ (pipes.leg_kw_per_k * (network.max_degc - coldest_degc))
-    load_kw = context.conditions.load_kw[HEAT]
-    used_kw = model.heat_kw - select(home, heat.surplus_kw)
+    load_kw = context.series.load_kw[HEAT] + _most_taken_kw(context, HEAT)
+    used_kw = model.supply_kw[HEAT] - select(home, heat.surplus_kw)
     builder.at_most(
         used_kw,
         scale((load_kw + most_fed_kw + (hot @ fleet.max_charge_kw)[:, None])[home], model.on),
@@ -98,3 +101,16 @@ def split_heat(
         home, warmer_kw + weighted_sum(hot, stores.charge_kw)
     )
     builder.at_most(used_kw, taken_kw, COUPLING_CUT | Row.LAZY)
+
+
+def _most_given_kw(context: BuildContext, carrier: int) -> Array:
+    """[station, 1]: by converters and sources."""
+    district, ports = context.district, context.district.ports
+    converted_kw = ports.converters[carrier].clip(min=0) @ district.converters.max_input_kw
+    return (converted_kw + ports.sources[carrier] @ district.sources.rated_kw)[:, None]
+
+
+def _most_taken_kw(context: BuildContext, carrier: int) -> Array:
+    """[station, 1]: by converters."""
+    district = context.district
+    return (-district.ports.converters[carrier].clip(max=0) @ district.converters.max_input_kw)[:, None]

@@ -1,6 +1,7 @@
 """What is fixed when a model is compiled, and what each solve is given."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -25,18 +26,31 @@ class Formulation:
     feeder: bool = False  # voltage and line limits, which most districts never reach
     adjusted: bool = False  # there is a day-ahead plan, and leaving it costs (eq. 30)
     track_day_ahead: bool = False  # eqs. 56 and 57
-    fine_steps: int | None = None  # the finer stride that this model stands in for during a search
+    fine_steps: int | None = None  # in a coarse model, the steps_per_period of the one that it stands in for
     initial_temps_known: bool = True  # the water's temperature at the start is known
+
+
+class CompiledSeries:
+    """Gives the fields of Conditions, and records which were read, as their values are then part of the matrix."""
+
+    def __init__(self, conditions: Conditions) -> None:
+        self._conditions = conditions
+        self.names: set[str] = set()
+
+    def __getattr__(self, name: str) -> Any:
+        self.names.add(name)
+        return getattr(self._conditions, name)
 
 
 @dataclass(frozen=True, eq=False)
 class BuildContext:
-    """What every part of the model is built from."""
+    """What every part of the model is built from. Series are in the model's steps."""
 
     builder: ModelBuilder
     district: District
     formulation: Formulation
-    conditions: Conditions  # prices and gas loads go into the matrix; loads only size the cuts and big-Ms
+    series: CompiledSeries  # a re-plan in which one that was read has changed compiles the model again
+    typical: Conditions  # the same series, for big-Ms and other sizes that need not follow each change
     pipe_open: Array  # [pair, step]
 
     @property
@@ -45,7 +59,7 @@ class BuildContext:
 
     @property
     def head_start_h(self) -> float:
-        """In a sketch, the finer model's unit has on average ramped this long during its first step."""
+        """In a coarse model: how long a unit of the fine model has ramped, on average, during its first step."""
         return (
             (self.formulation.steps_per_period - (self.formulation.fine_steps or self.formulation.steps_per_period))
             * self.dispatch_h
@@ -55,7 +69,7 @@ class BuildContext:
     @property
     def soft_penalty_per_kwh(self) -> float:
         """The penalty on a soft limit: below any unserved load, unless trading energy would then pay for it."""
-        prices, tariff = self.district.terms.unserved_per_kwh, self.conditions
+        prices, tariff = self.district.terms.unserved_per_kwh, self.series
         below_unserved = 0.5 * float(prices[prices > 0].min(initial=max(prices.max(), 1e-3)))
         return max(below_unserved, 2 * float(np.abs(tariff.buy_per_kwh).max()), 2 * float(tariff.sell_per_kwh.max()))
 
@@ -71,7 +85,7 @@ class ProblemData:
 
     state: Measurement
     conditions: Conditions
-    pv_low_kw: Array
+    pv_low_kw: Array  # [source]: at the low edge of the PV band
     available: Availability
     loss_kw: Array  # [case, line, step]: the estimate at the forecast PV and at the low edge
     unit_on: Array | None = None  # the commitment, where the model does not choose it
@@ -79,12 +93,15 @@ class ProblemData:
     first_water_degc: Array | None = None  # the first step's temperatures, where they are settled already
 
     @property
-    def pv_kw(self) -> Array:
+    def source_kw(self) -> Array:
+        """[case, source, step]: what is available at the forecast and at the low edge."""
         return np.stack([self.conditions.pv_kw, self.pv_low_kw]) * self.available.pv
 
 
 @dataclass(frozen=True)
 class Approach:
+    """A policy's choices, from which the formulations of its plans and re-plans follow."""
+
     pv_band: float
     pv_budget: float
     slew_k_per_h: float
@@ -113,3 +130,8 @@ class Approach:
             track_day_ahead=self.track_day_ahead and not commit,
             initial_temps_known=initial_temps_known,
         )
+
+
+def low_edge_kw(district: District, conditions: Conditions, pv_band: Array | float) -> Array:
+    """[source, step]: PV at the band's low edge, and the other sources as forecast."""
+    return conditions.pv_kw * (1 - pv_band * district.sources.of_kind("pv")[:, None])

@@ -14,6 +14,8 @@ MOST_SEGMENTS = 8
 
 @dataclass(frozen=True, eq=False)
 class FuelCurve:
+    """Each unit's fuel as a piecewise linear function of its output."""
+
     base_kw: Array  # [unit]: fuel at min_kw
     width_kw: Array  # [segment, unit]: 0 for the segments that a unit does not need
     slope: Array  # [segment, unit]: fuel for each kW of output

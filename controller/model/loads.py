@@ -1,17 +1,19 @@
-"""Loads, their shifting (eqs. 25 and 55), and the converters that turn electricity into heat and cooling (eqs. 7-8)."""
+"""Loads and their shifting (eqs. 25 and 55), and the devices that have no state: converters and thermal sources."""
 
 import numpy as np
 
 from controller.model.formulation import BuildContext, ProblemData
 from controller.solver.builder import scale, total, weighted_sum
 from controller.solver.program import Instance
-from plant.district import ELECTRIC
+from plant.district import CARRIERS, ELECTRIC
 
 
 class LoadModel:
+    """Each station's loads, and the electric load that it moves within the day."""
+
     def __init__(self, context: BuildContext) -> None:
         builder, stations = context.builder, len(context.district.stations)
-        self.load_kw = [builder.parameter(stations) for _ in range(3)]
+        self.load_kw = [builder.parameter(stations) for _ in CARRIERS]
         self.shift_kw = builder.variable(stations)
         self.shifted_kwh = builder.scalar(stations)  # so far
         over_kwh, under_kwh = builder.scalar(stations), builder.scalar(stations)
@@ -21,7 +23,7 @@ class LoadModel:
 
         self.electric_kw = self.load_kw[ELECTRIC] + self.shift_kw
         self.cost_per_h = scale(
-            context.conditions.demand_response_per_kwh[None], weighted_sum(np.ones(stations), self.shift_kw)
+            context.series.demand_response_per_kwh[None], weighted_sum(np.ones(stations), self.shift_kw)
         )
         self.penalty = context.soft_penalty_per_kwh * total(over_kwh + under_kwh)
 
@@ -34,12 +36,26 @@ class LoadModel:
 
 
 class ConverterModel:
+    """Eqs. 7-8: each converter's input. Its outputs follow from its ports."""
+
     def __init__(self, context: BuildContext) -> None:
         self.converters = context.district.converters
         self.input_kw = context.builder.variable(len(self.converters))
-        self.output_kw = scale(self.converters.cop, self.input_kw)
         self.cost_per_h = weighted_sum(self.converters.maintenance_per_kwh, self.input_kw)
 
     def instantiate(self, instance: Instance, data: ProblemData) -> None:
         """Eqs. 40-41."""
         instance.limit(self.input_kw, high=self.converters.max_input_kw[:, None] * data.available.converter)
+
+
+class ThermalSourceModel:
+    """The output of sources of heat and cooling. Electric ones are in `Recourse`, as they follow the weather."""
+
+    def __init__(self, context: BuildContext) -> None:
+        sources = context.district.sources
+        self.chosen = sources.carrier != ELECTRIC
+        self.output_kw = context.builder.variable(int(self.chosen.sum()))
+        self.cost_per_h = weighted_sum(sources.maintenance_per_kwh[self.chosen], self.output_kw)
+
+    def instantiate(self, instance: Instance, data: ProblemData) -> None:
+        instance.limit(self.output_kw, high=data.source_kw[0, self.chosen])

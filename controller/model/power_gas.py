@@ -54,7 +54,7 @@ def limit_gas(context: BuildContext, unit_fuel_kw: Term) -> Term:
     if not len(gas):
         return 0.0
     per_kw = gas.path_matrix @ district.incidence(district.units.station) / district.lhv_kwh_per_m3
-    load_m3_per_h = gas.path_matrix @ context.conditions.gas_load_m3_per_h
+    load_m3_per_h = gas.path_matrix @ context.series.gas_load_m3_per_h
     most_m3_per_h = per_kw @ fuel_kw(district.units, district.units.max_kw) + load_m3_per_h.max(axis=1)
     room_mpa2 = gas.pressure_max_mpa**2 - gas.pressure_min_mpa**2
     worst_drop_mpa2 = gas.path_matrix.T @ (most_m3_per_h / gas.weymouth_m3_per_h_mpa) ** 2

@@ -16,9 +16,10 @@ class Recourse:
 
     def __init__(self, context: BuildContext, decided_kw: Term, load_kw: Term) -> None:
         """`decided_kw` is each station's draw before PV and shortfall."""
-        builder, district, prices = context.builder, context.district, context.conditions
+        builder, district, prices = context.builder, context.district, context.series
         self.context, meters, stations = context, len(district.meters), len(district.stations)
-        self.pv_kw = builder.variable(len(district.pv))
+        self.electric = district.sources.carrier == ELECTRIC
+        self.source_kw = builder.variable(int(self.electric.sum()))
         self.short_kw = builder.variable(stations)
         self.loss_kw = builder.parameter(len(district.feeder))
         self.bought_kw = builder.variable(meters)
@@ -26,7 +27,8 @@ class Recourse:
         self.loss_slack_kw = builder.variable(1)  # the estimated loss, where nothing is left to supply it
         builder.at_most(self.short_kw, load_kw, Row.LAZY)
 
-        draw_kw = decided_kw - weighted_sum(district.incidence(district.pv.station), self.pv_kw) - self.short_kw
+        made_kw = weighted_sum(district.ports.sources[ELECTRIC][:, self.electric], self.source_kw)
+        draw_kw = decided_kw - made_kw - self.short_kw
         lost_kw = weighted_sum(np.ones(len(district.feeder)), self.loss_kw) - self.loss_slack_kw
         net_kw = weighted_sum(district.meters, draw_kw) + weighted_sum(
             district.meters[:, [district.grid.station]], lost_kw
@@ -48,7 +50,7 @@ class Recourse:
         self.cost_per_h = (
             scale(buy_per_kwh[None], weighted_sum(np.ones(meters), self.bought_kw))
             - scale(prices.sell_per_kwh[None], weighted_sum(np.ones(meters), self.sold_kw))
-            + weighted_sum(district.pv.maintenance_per_kwh, self.pv_kw)
+            + weighted_sum(district.sources.maintenance_per_kwh[self.electric], self.source_kw)
         )
         self.peak_rise_kw = builder.scalar(meters)
         self.peak_kw = builder.scalar(meters)
@@ -63,13 +65,13 @@ class Recourse:
 
     @property
     def recourse(self) -> list[Term]:
-        return [self.pv_kw, self.short_kw, self.bought_kw, self.sold_kw, self.buying, self.peak_rise_kw] + (
+        return [self.source_kw, self.short_kw, self.bought_kw, self.sold_kw, self.buying, self.peak_rise_kw] + (
             [self.limited_tie_kw] if self.context.district.independent else []
         )
 
-    def instantiate(self, instance: Instance, data: ProblemData, pv_kw: Array, loss_kw: Array) -> None:
+    def instantiate(self, instance: Instance, data: ProblemData, source_kw: Array, loss_kw: Array) -> None:
         district = self.context.district
-        instance.limit(self.pv_kw, high=pv_kw)
+        instance.limit(self.source_kw, high=source_kw[self.electric])
         instance.limit(self.short_kw, high=2 * data.conditions.load_kw[ELECTRIC])  # the lazy row is the true limit
         instance.fix(self.loss_kw, loss_kw)
         instance.limit(self.loss_slack_kw, high=loss_kw.sum(axis=0))
@@ -81,9 +83,8 @@ class Recourse:
         else:
             instance.limit(self.bought_kw, high=import_max_kw)
             instance.limit(self.sold_kw, high=np.minimum(export_max_kw, self.most_sold_kw))
-        if (
-            self.context.formulation.commit
-        ):  # keeps the cost finite when a bound prices the balance instead of holding it
+        # A finite limit on purchases keeps the Lagrangian bound finite, where the balance is priced and not held.
+        if self.context.formulation.commit:
             bought = instance.columns(self.bought_kw)
             instance.high[bought] = np.minimum(instance.high[bought], self.most_bought_kw[:, None])
 
@@ -97,16 +98,15 @@ class Recourse:
 def _meter_reach_kw(context: BuildContext) -> tuple[Array, Array]:
     """[meter]: more than it can ever buy, and all that it can sell."""
     district = context.district
-    units, converters, stores, pv = district.units, district.converters, district.stores, district.pv
-    battery = district.incidence(stores.station) * (stores.carrier == ELECTRIC)
-    peak_kw = (context.conditions.load_kw[ELECTRIC] * (1 + context.conditions.shiftable_share)).max(axis=1)
-    taken_kw = (
-        peak_kw + district.incidence(converters.station) @ converters.max_input_kw + battery @ stores.max_charge_kw
-    )
+    units, converters, stores, sources = (ports[ELECTRIC] for ports in district.ports)
+    peak_kw = (context.typical.load_kw[ELECTRIC] * (1 + context.typical.shiftable_share)).max(axis=1)
+    input_kw = district.converters.max_input_kw
+    taken_kw = peak_kw - converters.clip(max=0) @ input_kw + stores @ district.stores.max_charge_kw
     made_kw = (
-        district.incidence(units.station) @ (units.max_kw * units.is_cchp)
-        + district.incidence(pv.station) @ pv.rated_kw
-        + battery @ stores.max_discharge_kw
+        units @ district.units.max_kw
+        + sources @ district.sources.rated_kw
+        + stores @ district.stores.max_discharge_kw
+        + converters.clip(min=0) @ input_kw
     )
     bought_kw, sold_kw = 2 * district.meters @ taken_kw + taken_kw.sum(), district.meters @ made_kw
     if district.independent:
@@ -123,6 +123,7 @@ class WorstCase:
 
     def __init__(self, context: BuildContext, forecast: Recourse, low: Recourse) -> None:
         builder, self.budget = context.builder, context.formulation.budget
+        self._is_pv = context.district.sources.of_kind("pv")
         self.threshold = builder.scalar(1, 0, np.inf if 0 < self.budget < 1 else 0)
         self.recourse: list[Term] = []
         if low is forecast or self.budget in (0, 1):
@@ -135,5 +136,5 @@ class WorstCase:
         self.cost = builder.step_h * total(forecast.cost_per_h) + total(excess)
 
     def instantiate(self, instance: Instance, data: ProblemData) -> None:
-        daylight_steps = (data.pv_kw[0] > 0).any(axis=0).sum()
+        daylight_steps = (data.source_kw[0, self._is_pv] > 0).any(axis=0).sum()
         instance.cost[instance.columns(self.threshold)] = self.budget * daylight_steps

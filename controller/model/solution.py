@@ -9,17 +9,19 @@ from controller.model.formulation import ProblemData
 from controller.model.recourse import Recourse
 from controller.solver.builder import Term
 from controller.solver.program import Instance, Solution
+from plant import physics
 from plant.arrays import Array
 from plant.district import COOLING, ELECTRIC, HEAT
 from plant.meters import metered_kw
 from plant.networks import PowerFlow, gas_flow, power_flow
-from plant.physics import waste_heat_kw
 from plant.signals import Flows
 
 NOISE_KW = 1e-6
 
 
 class SolutionView:
+    """A solution read through its model's variables."""
+
     def __init__(self, model: Model, data: ProblemData, instance: Instance, solution: Solution) -> None:
         self.model, self.data, self.district = model, data, model.context.district
         self._instance, self.values = instance, solution.values
@@ -33,17 +35,18 @@ class SolutionView:
         values = self.values[self._instance.columns(variable)]
         return np.where(np.abs(values) < NOISE_KW, 0, values)
 
+    def source_kw(self, case: Recourse) -> Array:
+        source_kw = np.zeros(self.data.conditions.pv_kw.shape)
+        source_kw[case.electric] = self.value(case.source_kw)
+        source_kw[self.model.sources.chosen] = self.value(self.model.sources.output_kw)
+        return source_kw
+
     def draw_kw(self, case: Recourse) -> tuple[Array, Array]:
         """What each station takes from the feeder, in kW and in kvar."""
         model, district, value = self.model, self.district, self.value
         served_kw = self.data.conditions.load_kw[ELECTRIC] + value(model.loads.shift_kw) - value(case.short_kw)
-        batteries = district.incidence(district.stores.station) * (district.stores.carrier == ELECTRIC)
-        devices_kw = (
-            district.incidence(district.converters.station) @ value(model.converters.input_kw)
-            + batteries @ (self.charge_kw - self.discharge_kw)
-            - (district.incidence(district.units.station) * district.units.is_cchp) @ self.unit_kw
-            - district.incidence(district.pv.station) @ value(case.pv_kw)
-        )
+        powers_kw = self.unit_kw, value(model.converters.input_kw), self.discharge_kw - self.charge_kw
+        devices_kw = physics.draw_kw(district, *powers_kw, self.source_kw(case))
         return served_kw + devices_kw + value(model.dumped_kw), served_kw * district.reactive_per_kw[:, None]
 
     @cached_property
@@ -94,13 +97,13 @@ class SolutionView:
             unit_switched=(self.on != was_on) & (data.available.unit > 0),
             unit_kw=self.unit_kw,
             fuel_kw=fuel_kw,
-            waste_heat_kw=waste_heat_kw(district.units, self.unit_kw, fuel_kw),
+            waste_heat_kw=physics.waste_heat_kw(district.units, self.unit_kw, fuel_kw),
             absorption_kw=value(model.units.absorption_kw),
             converter_kw=value(model.converters.input_kw),
             charge_kw=charge_kw,
             discharge_kw=discharge_kw,
             store_kwh=model.stores.stored_kwh(state.store_kwh, charge_kw, discharge_kw),
-            pv_kw=value(model.pv_nominal.pv_kw),
+            source_kw=self.source_kw(model.pv_nominal),
             shift_kw=value(model.loads.shift_kw),
             unserved_kw=unserved_kw,
             surplus_kw=surplus_kw,

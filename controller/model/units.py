@@ -7,10 +7,12 @@ from controller.model.fuel import FuelCurve
 from controller.solver.builder import Term, lagged, scale, select, weighted_sum
 from controller.solver.program import Instance, Row
 from plant.arrays import Array
-from plant.district import Units
+from plant.district import COOLING, HEAT, Units
 
 
 class UnitModel:
+    """Each unit's status, output, fuel and waste heat, within its ramps and minimum times."""
+
     def __init__(self, context: BuildContext) -> None:
         builder, units = context.builder, context.district.units
         self.context, self.curve = context, FuelCurve.of(units)
@@ -19,7 +21,7 @@ class UnitModel:
         self.stop = builder.variable(len(units), 0, 1)
         self.segments = [builder.variable(len(units), 0, width, before=True) for width in self.curve.width_kw]
         self.absorption_kw = builder.variable(len(units), 0, units.absorption_max_kw)
-        # Until an outage that comes too soon for the ramp: the output that the unit will drop at once.
+        # Output that is exempt from the ramp, where an outage comes too soon for the unit to ramp down before it.
         self.trip_slack_kw = builder.variable(len(units), 0, 0, before=True)
 
         self.on, filled = self.status[:, 1:], [segment[:, 1:] for segment in self.segments]
@@ -30,8 +32,9 @@ class UnitModel:
             units.is_cchp, self.output_kw
         )
         self.spare_heat_kw = waste_kw - scale(1 / units.absorption_cop, self.absorption_kw)
-        self.heat_kw = self.spare_heat_kw + scale(~units.is_cchp, self.output_kw)
-        self.electric_kw = scale(units.is_cchp, self.output_kw)
+        self.supply_kw = [scale(gains, self.output_kw) for gains in units.ports]  # by carrier
+        self.supply_kw[HEAT] += self.spare_heat_kw
+        self.supply_kw[COOLING] += self.absorption_kw
         self.cost_per_h = (
             weighted_sum(units.maintenance_per_kwh, self.output_kw)
             + weighted_sum(units.absorption_maintenance_per_kwh, self.absorption_kw)
@@ -112,9 +115,9 @@ class UnitModel:
         uninterrupted = np.logical_and.accumulate(data.available.unit > 0, axis=1)
         steps = uninterrupted.sum(axis=1)
         rate = self.context.district.units.ramp_down_kw_per_h
-        doomed = np.isfinite(rate) & (steps < instance.steps_left)
-        trip_slack_kw = doomed * np.maximum(
-            above_kw - np.where(doomed, rate, 0) * steps * self.context.builder.step_h, 0
+        cut_off = np.isfinite(rate) & (steps < instance.steps_left)
+        trip_slack_kw = cut_off * np.maximum(
+            above_kw - np.where(cut_off, rate, 0) * steps * self.context.builder.step_h, 0
         )
         instance.limit_before(self.trip_slack_kw, trip_slack_kw, trip_slack_kw)
         instance.fix(self.trip_slack_kw, trip_slack_kw[:, None] * uninterrupted)

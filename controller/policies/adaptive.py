@@ -9,7 +9,7 @@ from controller.interface import Forecast, Plan
 from controller.model.formulation import Approach
 from controller.policies.day_ahead import DayAheadPolicy
 from plant.arrays import Array
-from plant.district import HEAT
+from plant.district import CARRIERS, THERMAL
 from plant.signals import Availability, Conditions, Measurement
 
 ERROR_MEMORY_H = 1.45  # (1 + t / this) exp(-t / this) fits the autocorrelation of Elia's PV forecast errors
@@ -99,10 +99,10 @@ class Adaptive(DayAheadPolicy):
             self.memory = replace(self.memory, recommitted=plan)
 
     def _error_kw(self, measurement: Measurement) -> Array:
-        """Measured less forecast in the step just ended, for each load and then each PV array."""
+        """Measured less forecast in the step just ended, for each load and then each source."""
         district, seen, expected_kw = self.site.district, measurement.seen, self.memory.expected_kw
         if seen is None or expected_kw is None or self.sees_future:
-            return np.zeros(3 * len(district.stations) + len(district.pv))
+            return np.zeros(len(CARRIERS) * len(district.stations) + len(district.sources))
         return _uncertain_kw(seen) - expected_kw
 
     def _is_surprised(self, measurement: Measurement, error_kw: Array) -> bool:
@@ -114,7 +114,7 @@ class Adaptive(DayAheadPolicy):
 
     def _corrected(self, forecast: Forecast, error_kw: Array) -> Conditions:
         """The latest error, as a share of the forecast, fades over the hours that the intra-day forecast reaches."""
-        latest, pv = forecast.latest, self.site.district.pv
+        latest, pv = forecast.latest, self.site.district.sources
         lead = np.arange(1, latest.steps + 1) * self.site.clock.step_h / ERROR_MEMORY_H
         weight = (1 + lead) * np.exp(-lead) * np.minimum(2 * forecast.freshness, 1)
         forecast_kw, loads = _uncertain_kw(latest), latest.load_kw[..., 0].size
@@ -131,7 +131,7 @@ class Adaptive(DayAheadPolicy):
     def _with_margin(self, expected: Conditions, known_share: Array) -> Conditions:
         """Heat and cooling have no grid behind them, and a shortfall costs far more than a surplus."""
         load_kw = expected.load_kw.copy()
-        load_kw[HEAT:] *= 1 + self.margin_stds * self.site.load_std * np.sqrt(1 - known_share**2)
+        load_kw[THERMAL] *= 1 + self.margin_stds * self.site.load_std * np.sqrt(1 - known_share**2)
         return replace(expected, load_kw=load_kw)
 
 
@@ -149,8 +149,8 @@ class Perfect(Adaptive):
         """Committed for the thermal peak within each step. A bound is proven only if a tight gap is asked for."""
         steps_per_period, load_kw = self.site.day_ahead_stride, expected.load_kw.copy()
         if expected.steps % steps_per_period == 0:
-            peak_kw = np.maximum.reduceat(load_kw[HEAT:], np.arange(0, expected.steps, steps_per_period), axis=-1)
-            load_kw[HEAT:] = np.repeat(peak_kw, steps_per_period, axis=-1)
+            peak_kw = np.maximum.reduceat(load_kw[THERMAL], np.arange(0, expected.steps, steps_per_period), axis=-1)
+            load_kw[THERMAL] = np.repeat(peak_kw, steps_per_period, axis=-1)
         prove = self.site.settings.solver.accepted_gap < 0.01
         return plan_day(self.site, self.approach, state, replace(expected, load_kw=load_kw), available, prove=prove)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from controller.interface import Forecast, Site
 from plant.arrays import Array
-from plant.district import COOLING, ELECTRIC, HEAT, Stores
+from plant.district import COOLING, ELECTRIC, HEAT, THERMAL, Stores
 from plant.physics import UnitState, fuel_kw, store_range_kw, tie_limits_kw, unit_output_range, waste_heat_kw
 from plant.signals import Conditions, Measurement, Setpoints
 
@@ -38,13 +38,13 @@ class Rules:
         thermal = district.stores.carrier != ELECTRIC
         own_load_kw = np.where(thermal, seen.load_kw[district.stores.carrier, district.stores.station], np.inf)
         store_kw = np.minimum(store_kw, own_load_kw) * (own_load_kw > 0)
-        load_kw = seen.load_kw - self._by_carrier(district.stores.carrier, district.stores.station, store_kw)
-        most_kw = converters.max_input_kw * converters.cop * measurement.available.converter
-        convertible_kw = self._by_carrier(converters.carrier, converters.station, most_kw)
+        source_kw = seen.pv_kw * measurement.available.pv
+        load_kw = seen.load_kw - district.ports.stores @ store_kw - district.ports.sources @ source_kw
+        convertible_kw = district.ports.converters @ (converters.max_input_kw * measurement.available.converter)
 
         wanted, unit_kw = self._follow_heat(measurement, load_kw, convertible_kw)
         _, converter_kw = self._share_out(measurement, load_kw, unit_kw * wanted)
-        demand_kw = load_kw[ELECTRIC].sum() + converter_kw.sum() - seen.pv_kw @ measurement.available.pv
+        demand_kw = load_kw[ELECTRIC].sum() - converters.ports[ELECTRIC] @ converter_kw
         wanted, unit_kw = self._guard_tie_line(measurement, forecast.day_ahead.at(0), demand_kw, wanted, unit_kw)
         before, in_service = UnitState.of(measurement), measurement.available.unit
         on, low_kw, high_kw = unit_output_range(district.units, before, wanted, in_service, clock.step_h)
@@ -61,19 +61,16 @@ class Rules:
             water_degc=np.full(len(district.stations), min(district.heat.min_degc + BUFFER_K, district.heat.max_degc)),
         )
 
-    def _by_carrier(self, carrier: Array, station: Array, power_kw: Array) -> Array:
-        return np.array([self.district.incidence(station) @ (power_kw * (carrier == kind)) for kind in range(3)])
-
     def _follow_heat(self, measurement: Measurement, load_kw: Array, convertible_kw: Array) -> tuple[Array, Array]:
         """A unit runs where the other devices would be near their limit, and a CCHP also if all its heat is of use."""
         units, usable = self.district.units, measurement.available.unit > 0
         wanted, unit_kw = np.zeros(len(units), bool), units.min_kw.copy()
-        heat_kw, cooling_kw = np.maximum(load_kw[HEAT:], 0)
+        heat_kw, cooling_kw = np.maximum(load_kw[THERMAL], 0)
         boilers_kw = self._homes @ (units.max_kw * ~units.is_cchp * usable)
         for unit in np.flatnonzero(usable):
             station, levels_kw, cop = units.station[unit], self._heat_levels_kw[unit], units.absorption_cop[unit]
             share = STOP_SHARE if measurement.unit_on[unit] else START_SHARE
-            pumped_kw, chilled_kw = convertible_kw[HEAT:, station]
+            pumped_kw, chilled_kw = convertible_kw[THERMAL, station]
             absorbed_kw = min(cooling_kw[station], units.absorption_max_kw[unit])
             use_kw = heat_kw[station] + absorbed_kw / cop
             wanted[unit] = (

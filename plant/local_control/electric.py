@@ -10,8 +10,8 @@ def cover_deficit(point: OperatingPoint, gap_kw: float) -> None:
     index, feasible = point.index, point.feasible
     for station in range(len(point.demand_kw[ELECTRIC])):
         gap_kw = move(point.surplus_kw[ELECTRIC], station, 0.0, gap_kw, gain=-1)
-    for array, high_kw in enumerate(feasible.pv_high_kw.tolist()):
-        gap_kw = move(point.pv_kw, array, high_kw, gap_kw)
+    for source in _all(index.sources[ELECTRIC]):
+        gap_kw = move(point.source_kw, source, point.source_high_kw[source], gap_kw)
     for battery in _all(index.stores[ELECTRIC]):
         gap_kw = move(point.store_kw, battery, point.store_high_kw[battery], gap_kw)
     for limit_kw in (point.unit_ceiling_kw, feasible.unit_high_kw.tolist()):
@@ -30,13 +30,13 @@ def absorb_surplus(point: OperatingPoint, gap_kw: float) -> None:
     dearest_first = _cchps_cheapest_first(point)[::-1]
     for unit in dearest_first:
         gap_kw = _lower_cchp(point, unit, _heat_led_kw(point, unit), gap_kw)
-    for array in range(len(point.pv_kw)):
-        gap_kw = move(point.pv_kw, array, 0.0, gap_kw)
+    for source in _all(index.sources[ELECTRIC]):
+        gap_kw = move(point.source_kw, source, 0.0, gap_kw)
     for station in range(len(point.demand_kw[ELECTRIC])):
         gap_kw = move(point.unserved_kw[ELECTRIC], station, 0.0, gap_kw)
     for unit in dearest_first:
         gap_kw = _lower_cchp(point, unit, float(feasible.unit_low_kw[unit]), gap_kw)
-    for pump in _all(index.heat_pumps):
+    for pump in _all(index.converters[HEAT]):
         if gap_kw < -SETTLED_KW:
             gap_kw = move(point.converter_kw, pump, point.converter_high_kw[pump], gap_kw, gain=-1)
             point.converter_low_kw[pump] = point.converter_kw[pump]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from plant.district import COOLING, ELECTRIC, HEAT, District
-from plant.physics import FeasibleSetpoints, between
+from plant.district import ELECTRIC, District
+from plant.physics import FeasibleSetpoints, between, draw_kw
 from plant.signals import Conditions, Setpoints
 
 SETTLED_KW = 1e-9
@@ -13,7 +13,7 @@ class StationIndex:
     """Which devices stand at which station, and their constants."""
 
     def __init__(self, district: District) -> None:
-        units, converters, stores = district.units, district.converters, district.stores
+        units, converters, stores, sources = district.units, district.converters, district.stores, district.sources
 
         def by_station(station: np.ndarray, chosen: np.ndarray) -> list[list[int]]:
             return [np.flatnonzero(chosen & (station == place)).tolist() for place in range(len(district.stations))]
@@ -21,24 +21,21 @@ class StationIndex:
         self.district = district
         self.cchps = by_station(units.station, units.is_cchp)
         self.boilers = by_station(units.station, ~units.is_cchp)
-        self.heat_pumps = by_station(converters.station, converters.carrier == HEAT)
-        self.chillers = by_station(converters.station, converters.carrier == COOLING)
-        self.stores = [by_station(stores.station, stores.carrier == carrier) for carrier in range(3)]
-        self.cop: list[float] = converters.cop.tolist()
+        # By carrier and station, the devices that give that carrier.
+        self.converters = [by_station(converters.station, gains > 0) for gains in converters.ports]
+        self.stores = [by_station(stores.station, gains > 0) for gains in stores.ports]
+        self.sources = [by_station(sources.station, gains > 0) for gains in sources.ports]
+        self.gain: list[list[float]] = converters.ports.tolist()  # [carrier][converter]
+        self.source_maintenance: list[float] = sources.maintenance_per_kwh.tolist()
         self.converter_maintenance: list[float] = converters.maintenance_per_kwh.tolist()
         self.unit_maintenance: list[float] = units.maintenance_per_kwh.tolist()
         self.absorption_cop: list[float] = units.absorption_cop.tolist()
         self.absorption_max_kw: list[float] = units.absorption_max_kw.tolist()
         self._curves = list(zip(units.efficiency.tolist(), units.max_kw.tolist(), strict=True))
         self._kept_share: list[float] = (1 - units.heat_loss_share).tolist()
-        # [station, device]: what each device takes from the feeder for each kW of its own
-        self.unit_draw = -district.incidence(units.station) * units.is_cchp
-        self.converter_draw = district.incidence(converters.station)
-        self.store_draw = -district.incidence(stores.station) * (stores.carrier == ELECTRIC)
-        self.pv_draw = -district.incidence(district.pv.station)
 
     def efficiency(self, unit: int, output_kw: float) -> float:
-        """Eq. 2 for one unit; the scalar twin of curves.fuel_kw, for speed."""
+        """Eq. 2 for one unit; the scalar twin of physics.fuel_kw, for speed."""
         (a, b, c, d), max_kw = self._curves[unit]
         load = output_kw / max_kw if max_kw else 0.0
         return float(max(((a * load + b) * load + c) * load + d, 1e-9))
@@ -66,6 +63,12 @@ class StationIndex:
 
 
 class OperatingPoint:
+    """Every device's power during one step, and the range in which local control may move it.
+
+    The thermal loops move units, converters, thermal stores and sources, and the water. The electric loop moves
+    CCHPs, converters, batteries and electric sources, and narrows a range where the thermal loops must not undo that.
+    """
+
     def __init__(self, index: StationIndex, feasible: FeasibleSetpoints, asked: Setpoints, now: Conditions) -> None:
         self.index, self.feasible = index, feasible
         self.power_per_kwh = float(now.buy_per_kwh)
@@ -82,7 +85,8 @@ class OperatingPoint:
         self.converter_high_kw: list[float] = feasible.converter_high_kw.tolist()
         self.store_kw: list[float] = feasible.store_kw.tolist()
         self.store_high_kw: list[float] = feasible.store_high_kw.tolist()
-        self.pv_kw: list[float] = feasible.pv_kw.tolist()
+        self.source_kw: list[float] = feasible.source_kw.tolist()
+        self.source_high_kw: list[float] = feasible.source_high_kw.tolist()
         self.demand_kw: list[list[float]] = feasible.demand_kw.tolist()
         self.unserved_kw: list[list[float]] = feasible.shed_kw.tolist()
         self.surplus_kw = [[0.0] * len(row) for row in self.demand_kw]
@@ -91,15 +95,10 @@ class OperatingPoint:
 
     def draw_kw(self) -> tuple[np.ndarray, np.ndarray]:
         """What each station takes from the feeder, in kW and in kvar."""
-        index = self.index
+        district = self.index.district
         served_kw = self.feasible.demand_kw[ELECTRIC] - self.unserved_kw[ELECTRIC]
-        devices_kw = (
-            index.unit_draw @ self.unit_kw
-            + index.converter_draw @ self.converter_kw
-            + index.store_draw @ self.store_kw
-            + index.pv_draw @ self.pv_kw
-        )
-        return served_kw + devices_kw + self.surplus_kw[ELECTRIC], served_kw * index.district.reactive_per_kw
+        devices_kw = draw_kw(district, self.unit_kw, self.converter_kw, self.store_kw, self.source_kw)
+        return served_kw + devices_kw + self.surplus_kw[ELECTRIC], served_kw * district.reactive_per_kw
 
 
 def move(values: list[float], place: int, limit: float, gap_kw: float, gain: float = 1.0) -> float:

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from plant.arrays import Array
-from plant.district import COOLING, HEAT
+from plant.district import COOLING, HEAT, THERMAL
 from plant.local_control.operating_point import SETTLED_KW, OperatingPoint, move
 
 Resource = tuple[float, Callable[[float], float]]  # the cost of a kWh, and the move that takes and returns a gap
@@ -25,7 +25,7 @@ class Pipes:
 def balance_thermal(point: OperatingPoint, pipes: Pipes) -> None:
     """May be called again after the electric loop has moved something, so last resorts start afresh."""
     feasible = point.feasible
-    for carrier in (HEAT, COOLING):
+    for carrier in THERMAL:
         point.unserved_kw[carrier] = feasible.shed_kw[carrier].tolist()
         for stores in point.index.stores[carrier]:
             for store in stores:
@@ -80,10 +80,18 @@ def _heat_gap_kw(point: OperatingPoint, station: int, feed_kw: float) -> float:
         )
     for unit in index.boilers[station]:
         gap_kw -= point.unit_kw[unit]
-    for pump in index.heat_pumps[station]:
-        gap_kw -= point.converter_kw[pump] * index.cop[pump]
-    for store in index.stores[HEAT][station]:
+    return _less_devices_kw(point, HEAT, station, gap_kw)
+
+
+def _less_devices_kw(point: OperatingPoint, carrier: int, station: int, gap_kw: float) -> float:
+    """A gap less what the station's converters, stores and sources give."""
+    index = point.index
+    for converter in index.converters[carrier][station]:
+        gap_kw -= point.converter_kw[converter] * index.gain[carrier][converter]
+    for store in index.stores[carrier][station]:
         gap_kw -= point.store_kw[store]
+    for source in index.sources[carrier][station]:
+        gap_kw -= point.source_kw[source]
     return gap_kw
 
 
@@ -91,15 +99,13 @@ def _trim_heat(point: OperatingPoint, station: int, feed_kw: float) -> float:
     index = point.index
     gap_kw = _heat_gap_kw(point, station, feed_kw)
     if gap_kw < -SETTLED_KW:
-        resources = _heaters(point, station, point.unit_floor_kw, point.converter_low_kw)
-        return dispatch_in_merit_order(
-            sorted((resource for resource in resources if resource[0] > 0), key=lambda resource: -resource[0]), gap_kw
-        )
+        heaters = _heaters(point, station, point.unit_floor_kw, point.converter_low_kw)
+        gap_kw = dispatch_in_merit_order([heater for heater in heaters if heater[0] > 0], gap_kw)
+        return _move_sources(point, HEAT, station, gap_kw)
     if gap_kw > SETTLED_KW:
-        resources = _heaters(point, station, point.unit_ceiling_kw, point.converter_high_kw) + _cchp_resources(
-            point, station
-        )
-        gap_kw = dispatch_in_merit_order(sorted(resources, key=lambda resource: resource[0]), gap_kw)
+        gap_kw = _move_sources(point, HEAT, station, gap_kw)
+        heaters = _heaters(point, station, point.unit_ceiling_kw, point.converter_high_kw)
+        gap_kw = dispatch_in_merit_order(heaters + _cchp_resources(point, station), gap_kw)
     if gap_kw > SETTLED_KW:
         for store in index.stores[HEAT][station]:
             gap_kw = move(point.store_kw, store, point.store_high_kw[store], gap_kw)
@@ -111,10 +117,19 @@ def _trim_heat(point: OperatingPoint, station: int, feed_kw: float) -> float:
 
 
 def dispatch_in_merit_order(resources: list[Resource], gap_kw: float) -> float:
-    for _, resource in resources:
+    """A shortage raises the cheapest resource first, and a surplus lowers the dearest."""
+    sign = 1 if gap_kw > 0 else -1
+    for _, resource in sorted(resources, key=lambda resource: sign * resource[0]):
         if abs(gap_kw) <= SETTLED_KW:
             break
         gap_kw = resource(gap_kw)
+    return gap_kw
+
+
+def _move_sources(point: OperatingPoint, carrier: int, station: int, gap_kw: float) -> float:
+    """A shortage ends curtailment, and a surplus begins it."""
+    for source in point.index.sources[carrier][station]:
+        gap_kw = move(point.source_kw, source, point.source_high_kw[source] if gap_kw > 0 else 0.0, gap_kw)
     return gap_kw
 
 
@@ -122,21 +137,21 @@ def _heaters(
     point: OperatingPoint, station: int, unit_limit_kw: list[float], converter_limit_kw: list[float]
 ) -> list[Resource]:
     index = point.index
-    resources = _converters(point, index.heat_pumps[station], converter_limit_kw)
+    resources = _converters(point, HEAT, station, converter_limit_kw)
     for unit in index.boilers[station]:
         cost = point.gas_per_kwh / index.efficiency(unit, point.unit_kw[unit]) + index.unit_maintenance[unit]
         resources.append((cost, partial(move, point.unit_kw, unit, unit_limit_kw[unit])))
     return resources
 
 
-def _converters(point: OperatingPoint, converters: list[int], limit_kw: list[float]) -> list[Resource]:
-    index = point.index
+def _converters(point: OperatingPoint, carrier: int, station: int, limit_kw: list[float]) -> list[Resource]:
+    index, gain = point.index, point.index.gain[carrier]
     return [
         (
-            (point.power_per_kwh + index.converter_maintenance[place]) / index.cop[place],
-            partial(move, point.converter_kw, place, limit_kw[place], gain=index.cop[place]),
+            (point.power_per_kwh + index.converter_maintenance[place]) / gain[place],
+            partial(move, point.converter_kw, place, limit_kw[place], gain=gain[place]),
         )
-        for place in converters
+        for place in index.converters[carrier][station]
     ]
 
 
@@ -152,11 +167,11 @@ def _cchp_resources(point: OperatingPoint, station: int) -> list[Resource]:
         net_per_kwh = (
             point.gas_per_kwh / index.efficiency(unit, output_kw) + index.unit_maintenance[unit] - point.power_per_kwh
         )
-        # Never ahead of the heaters by a negative cost: the extra electricity may only find the selling price.
+        # Floor the heat's cost at the gas price, as the extra power may be exported at less than the buying price.
         cost = max(net_per_kwh * output_kw / heat_kw, point.gas_per_kwh)
         resources.append((cost, partial(_raise_cchp, point, unit, point.unit_ceiling_kw[unit])))
-        for chiller in index.chillers[station]:
-            cost = point.power_per_kwh * index.absorption_cop[unit] / index.cop[chiller]
+        for chiller in index.converters[COOLING][station]:
+            cost = point.power_per_kwh * index.absorption_cop[unit] / index.gain[COOLING][chiller]
             resources.append((cost, partial(_hand_cooling_over, point, unit, chiller)))
     return resources
 
@@ -173,7 +188,8 @@ def _raise_cchp(point: OperatingPoint, unit: int, limit_kw: float, gap_kw: float
 def _hand_cooling_over(point: OperatingPoint, unit: int, chiller: int, gap_kw: float) -> float:
     cop = point.index.absorption_cop[unit]
     offered_kw = min(gap_kw * cop, point.absorption_kw[unit])
-    left_kw = move(point.converter_kw, chiller, point.converter_high_kw[chiller], offered_kw, point.index.cop[chiller])
+    gain = point.index.gain[COOLING][chiller]
+    left_kw = move(point.converter_kw, chiller, point.converter_high_kw[chiller], offered_kw, gain)
     point.absorption_kw[unit] -= offered_kw - left_kw
     return gap_kw - (offered_kw - left_kw) / cop
 
@@ -191,10 +207,7 @@ def _balance_cooling(point: OperatingPoint, station: int, feed_kw: float) -> Non
     for unit in index.cchps[station]:
         point.absorption_kw[unit] = min(point.absorption_kw[unit], _absorption_limit_kw(point, unit))
         gap_kw -= point.absorption_kw[unit]
-    for chiller in index.chillers[station]:
-        gap_kw -= point.converter_kw[chiller] * index.cop[chiller]
-    for store in index.stores[COOLING][station]:
-        gap_kw -= point.store_kw[store]
+    gap_kw = _less_devices_kw(point, COOLING, station, gap_kw)
     if gap_kw > SETTLED_KW:
         gap_kw = _raise_cooling(point, station, gap_kw, -_heat_gap_kw(point, station, feed_kw))
     elif gap_kw < -SETTLED_KW:
@@ -206,13 +219,13 @@ def _raise_cooling(point: OperatingPoint, station: int, gap_kw: float, spare_hea
     """Heat that would be vented first, then the chillers, then heat that has other uses, then the store."""
     index = point.index
     cchps = index.cchps[station]
+    gap_kw = _move_sources(point, COOLING, station, gap_kw)
     for unit in cchps:
         free_kw = point.absorption_kw[unit] + spare_heat_kw * index.absorption_cop[unit]
         left_kw = move(point.absorption_kw, unit, min(free_kw, _absorption_limit_kw(point, unit)), gap_kw)
         spare_heat_kw -= (gap_kw - left_kw) / index.absorption_cop[unit]
         gap_kw = left_kw
-    chillers = _converters(point, index.chillers[station], point.converter_high_kw)
-    gap_kw = dispatch_in_merit_order(sorted(chillers, key=lambda resource: resource[0]), gap_kw)
+    gap_kw = dispatch_in_merit_order(_converters(point, COOLING, station, point.converter_high_kw), gap_kw)
     for unit in cchps:
         gap_kw = _drive_absorption(point, unit, point.unit_ceiling_kw[unit], gap_kw)
     for store in index.stores[COOLING][station]:
@@ -235,10 +248,9 @@ def _drive_absorption(point: OperatingPoint, unit: int, limit_kw: float, gap_kw:
 
 def _lower_cooling(point: OperatingPoint, station: int, gap_kw: float) -> float:
     index = point.index
-    chillers = _converters(point, index.chillers[station], point.converter_low_kw)
-    gap_kw = dispatch_in_merit_order(sorted(chillers, key=lambda resource: -resource[0]), gap_kw)
+    gap_kw = dispatch_in_merit_order(_converters(point, COOLING, station, point.converter_low_kw), gap_kw)
     for unit in index.cchps[station]:
         gap_kw = move(point.absorption_kw, unit, 0.0, gap_kw)
     for store in index.stores[COOLING][station]:
         gap_kw = move(point.store_kw, store, 0.0, gap_kw)
-    return gap_kw
+    return _move_sources(point, COOLING, station, gap_kw)

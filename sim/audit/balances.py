@@ -6,6 +6,7 @@ import numpy as np
 
 from plant.arrays import Array
 from plant.district import CARRIERS, COOLING, ELECTRIC, HEAT
+from sim.audit.devices import sides_of
 from sim.audit.schedule import Limit, Schedule, derated, outside
 
 
@@ -22,20 +23,21 @@ def carriers(schedule: Schedule) -> Iterator[Limit]:
 def _made_kw(schedule: Schedule) -> Array:
     """[carrier, station, column]: what the devices give, less what they take."""
     district, flows = schedule.district, schedule.flows
-    units, converters, stores = district.units, district.converters, district.stores
+    units, converters = district.units, district.converters
     made_kw = np.zeros(flows.unserved_kw.shape)
-
-    def add(carrier: Array | int, station: Array, power_kw: Array) -> None:
-        for place, row_kw in zip(np.broadcast(carrier, station), power_kw, strict=True):
-            made_kw[place] += row_kw
-
-    add(np.where(units.is_cchp, ELECTRIC, HEAT), units.station, flows.unit_kw)
-    add(HEAT, units.station, flows.waste_heat_kw - flows.absorption_kw / units.absorption_cop[:, None])
-    add(COOLING, units.station, flows.absorption_kw)
-    add(ELECTRIC, converters.station, -flows.converter_kw)
-    add(converters.carrier, converters.station, flows.converter_kw * converters.cop[:, None])
-    add(stores.carrier, stores.station, flows.discharge_kw - flows.charge_kw)
-    add(ELECTRIC, district.pv.station, flows.pv_kw)
+    for fleet, power_kw, output_kw in (
+        (units, flows.unit_kw, flows.unit_kw),
+        (converters, flows.converter_kw, flows.converter_kw * converters.cop[:, None]),
+        (district.stores, flows.charge_kw, flows.discharge_kw),
+        (district.sources, flows.source_kw, flows.source_kw),
+    ):
+        for device, (kind, station) in enumerate(zip(fleet.kinds, fleet.station, strict=True)):
+            takes, gives = sides_of(kind)
+            if takes is not None:
+                made_kw[takes, station] -= power_kw[device]
+            made_kw[gives, station] += output_kw[device]
+    np.add.at(made_kw[HEAT], units.station, flows.waste_heat_kw - flows.absorption_kw / units.absorption_cop[:, None])
+    np.add.at(made_kw[COOLING], units.station, flows.absorption_kw)
     return made_kw
 
 

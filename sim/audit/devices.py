@@ -1,10 +1,32 @@
-"""Heat pumps, chillers, PV and stores: eqs. 9 and 40-44."""
+"""What each kind of device takes and gives, and the limits of converters, sources and stores: eqs. 9 and 40-44."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from plant.district import COOLING, ELECTRIC, HEAT
 from sim.audit.schedule import Limit, Schedule, derated, outside, previous
+
+# The carrier that each kind takes, if any, and the one that it gives. This repeats plant/devices.py on purpose:
+# a wrong port there then breaks a balance here.
+SIDES: dict[str, tuple[int | None, int]] = {
+    "cchp": (None, ELECTRIC),
+    "boiler": (None, HEAT),
+    "heat_pump": (ELECTRIC, HEAT),
+    "chiller": (ELECTRIC, COOLING),
+    "electric_boiler": (ELECTRIC, HEAT),
+    "pv": (None, ELECTRIC),
+    "solar_thermal": (None, HEAT),
+    "battery": (ELECTRIC, ELECTRIC),
+    "heat_store": (HEAT, HEAT),
+    "cold_store": (COOLING, COOLING),
+}
+
+
+def sides_of(kind: str) -> tuple[int | None, int]:
+    if kind not in SIDES:
+        raise NotImplementedError(f"the auditor does not know the kind '{kind}'; add its row to SIDES in {__name__}")
+    return SIDES[kind]
 
 
 def converters(schedule: Schedule) -> Iterator[Limit]:
@@ -13,9 +35,9 @@ def converters(schedule: Schedule) -> Iterator[Limit]:
     yield Limit("converter_input", fleet.labels, outside(input_kw, 0, most_kw), input_kw)
 
 
-def pv(schedule: Schedule) -> Iterator[Limit]:
-    output_kw, most_kw = schedule.flows.pv_kw, schedule.conditions.pv_kw * schedule.available.pv
-    yield Limit("pv_output", schedule.district.pv.labels, outside(output_kw, 0, most_kw), most_kw)
+def sources(schedule: Schedule) -> Iterator[Limit]:
+    output_kw, most_kw = schedule.flows.source_kw, schedule.conditions.pv_kw * schedule.available.pv
+    yield Limit("pv_output", schedule.district.sources.labels, outside(output_kw, 0, most_kw), most_kw)
 
 
 def store_power(schedule: Schedule) -> Iterator[Limit]:

@@ -26,7 +26,7 @@ RULES = (
     units.run_lengths,
     units.switches,
     devices.converters,
-    devices.pv,
+    devices.sources,
     devices.store_power,
     devices.store_energy,
 )
@@ -44,7 +44,7 @@ def audit(
     planned: bool = False,
     rough: bool = False,
 ) -> list[Finding]:
-    """Every fault, with `worst` as its size. Columns start at `before.step` and last `stride` dispatch steps each."""
+    """Every fault, with `worst` as its size. Columns start at `before.step` and last `steps_per_period` steps each."""
     schedule = Schedule(district, flows, conditions, available, before, clock.step_h, steps_per_period, planned, rough)
     tolerance = PLAN_TOLERANCE if planned else RECORD_TOLERANCE
     found = [

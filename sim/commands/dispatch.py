@@ -137,8 +137,8 @@ def _columns(district: District, asked: Setpoints) -> dict[str, Array]:
             columns[f"{label}.absorption_kw"] = asked.absorption_kw[unit]
     for fleet, power_kw in ((district.converters, asked.converter_kw), (district.stores, asked.store_kw)):
         columns |= {f"{label}.setpoint_kw": row for label, row in zip(fleet.labels, power_kw, strict=True)}
-    for array, label in enumerate(district.pv.labels):
-        columns[f"{label}.cap_kw"] = np.minimum(asked.pv_cap_kw[array], district.pv.rated_kw[array])
+    for array, label in enumerate(district.sources.labels):
+        columns[f"{label}.cap_kw"] = np.minimum(asked.pv_cap_kw[array], district.sources.rated_kw[array])
     for station, (name, piped) in enumerate(zip(district.stations, has_pipes(district), strict=True)):
         columns[f"{name}.shift_kw"] = asked.shift_kw[station]
         columns |= {

@@ -30,7 +30,7 @@ def day_traces(district: District, day: Day) -> dict[str, Array]:
     batteries = district.stores.carrier == CARRIERS.index("electric")
     fleets = {
         "grid_kw": flows.grid_kw[None],
-        "pv_kw": flows.pv_kw,
+        "pv_kw": flows.source_kw,
         "cchp_kw": flows.unit_kw[cchp],
         "battery_kwh": flows.store_kwh[batteries],
         "cumulative_cost": day.bill.total[None],

@@ -105,14 +105,23 @@ class Scorecard:
             "export": np.maximum(-flows.grid_kw, 0),
             "fuel": flows.fuel_kw,
             "cchp": flows.unit_kw[is_cchp],
-            "pv": flows.pv_kw,
-            "pv_curtailed": np.maximum(day.conditions.pv_kw * day.available.pv - flows.pv_kw, 0),
+            **self._sources_kw(day),
             "shifted": np.maximum(-flows.shift_kw, 0),
             "loss": flows.loss_kw,
             "pipe_loss": flows.feed_kw,
             "vented_heat": flows.surplus_kw[HEAT],
             "unused_cooling": flows.surplus_kw[COOLING],
             "dumped_electricity": flows.surplus_kw[ELECTRIC],
+        }
+
+    def _sources_kw(self, day: Day) -> dict[str, Array]:
+        """What was used and what was curtailed, for PV and for each other kind of source that the district has."""
+        sources, used_kw = self.scenario.district.sources, day.flows.source_kw
+        curtailed_kw = np.maximum(day.conditions.pv_kw * day.available.pv - used_kw, 0)
+        return {
+            f"{kind}{suffix}": power_kw[sources.of_kind(kind)]
+            for kind in dict.fromkeys(("pv", *sources.kinds))
+            for suffix, power_kw in (("", used_kw), ("_curtailed", curtailed_kw))
         }
 
     def _add_events(self, day: Day) -> None:

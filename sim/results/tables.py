@@ -60,7 +60,7 @@ def _common(district: District, flows: Flows, conditions: Conditions, available:
     yield from _stations(district, flows, conditions)
     yield from _units(district, flows)
     yield from _converters(district, flows)
-    yield from _each(district.pv.labels, electric_kw=flows.pv_kw, available_kw=conditions.pv_kw * available.pv)
+    yield from _sources(district, flows, conditions.pv_kw * available.pv)
     yield from _each(
         district.stores.labels, charge_kw=flows.charge_kw, discharge_kw=flows.discharge_kw, energy_kwh=flows.store_kwh
     )
@@ -100,9 +100,15 @@ def _units(district: District, flows: Flows) -> Columns:
 def _converters(district: District, flows: Flows) -> Columns:
     converters = district.converters
     for index, label in enumerate(converters.labels):
-        input_kw = flows.converter_kw[index]
-        yield f"{label}.electric_kw", input_kw
-        yield f"{label}.{CARRIERS[converters.carrier[index]]}_kw", input_kw * converters.cop[index]
+        gains = converters.ports[:, index]
+        for carrier in np.flatnonzero(gains).tolist():
+            yield f"{label}.{CARRIERS[carrier]}_kw", flows.converter_kw[index] * abs(gains[carrier])
+
+
+def _sources(district: District, flows: Flows, available_kw: Array) -> Columns:
+    for index, label in enumerate(district.sources.labels):
+        yield f"{label}.{CARRIERS[district.sources.carrier[index]]}_kw", flows.source_kw[index]
+        yield f"{label}.available_kw", available_kw[index]
 
 
 def _setpoints(district: District, asked: Setpoints) -> Columns:
@@ -114,7 +120,7 @@ def _setpoints(district: District, asked: Setpoints) -> Columns:
             yield f"{label}.cooling_setpoint_kw", asked.absorption_kw[index]
     yield from _each(district.converters.labels, setpoint_kw=asked.converter_kw)
     yield from _each(district.stores.labels, setpoint_kw=asked.store_kw)
-    yield from _each(district.pv.labels, cap_kw=np.where(np.isfinite(asked.pv_cap_kw), asked.pv_cap_kw, np.nan))
+    yield from _each(district.sources.labels, cap_kw=np.where(np.isfinite(asked.pv_cap_kw), asked.pv_cap_kw, np.nan))
     for index, station in enumerate(district.stations):
         yield f"{station}.load.shift_setpoint_kw", asked.shift_kw[index]
         yield from _by_carrier(f"{station}.shed.", "_setpoint_kw", asked.shed_kw[:, index])
@@ -123,7 +129,7 @@ def _setpoints(district: District, asked: Setpoints) -> Columns:
 
 
 def _forecasts(district: District, day_ahead: Conditions, latest_pv_kw: Array) -> Columns:
-    yield from _each(district.pv.labels, forecast_kw=day_ahead.pv_kw, latest_kw=latest_pv_kw)
+    yield from _each(district.sources.labels, forecast_kw=day_ahead.pv_kw, latest_kw=latest_pv_kw)
     for index, station in enumerate(district.stations):
         yield from _by_carrier(f"{station}.load.", "_forecast_kw", day_ahead.load_kw[:, index])
 

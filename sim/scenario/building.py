@@ -23,7 +23,7 @@ def district_of(spec: ScenarioSpec, forecast: Conditions) -> District:
         units=assemble.units(spec.stations),
         converters=assemble.converters(spec.stations),
         stores=assemble.stores(spec.stations),
-        pv=assemble.pv_arrays(spec.stations),
+        sources=assemble.sources(spec.stations),
         grid=Grid(grid_station, _limit(grid.import_max_kw), _limit(grid.export_max_kw), float(grid.reserve_kw)),
         terms=_terms(spec, forecast),
         lhv_kwh_per_m3=spec.gas.lhv_kwh_per_m3,

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from controller.settings import POLICY_NAMES, Settings
 from plant.clock import Clock
-from plant.specs import DEVICE_KINDS, default_name
+from plant.devices import KINDS, Behaviour, default_name
 from sim.scenario import limits
 from sim.scenario.input_errors import InputErrors, quoted, suggestion
 from sim.scenario.nodes import Key, Node
@@ -52,7 +52,7 @@ def checked_clock(root: Node, errors: InputErrors) -> Clock | None:
     if time is None or any(minutes <= 0 or minutes % settings.dispatch_step_minutes for minutes in days):
         return None
     clock = Clock(time.start, time.days, time.timezone, settings.dispatch_step_minutes)
-    rows = max(len(root.get("stations").entries), sum(key[2] == "pv" for key, _ in devices(root)))
+    rows = max(len(root.get("stations").entries), len(list(devices(root, Behaviour.SOURCE))))
     if rows * clock.steps > limits.STATION_STEPS:
         problem = f"{rows} stations or PV arrays times {clock.steps:,} steps pass the limit of {limits.STATION_STEPS:,}"
         errors.add(root.get("time", "days").place, ("time", "days"), f"{problem}; take fewer days or longer steps")
@@ -60,10 +60,11 @@ def checked_clock(root: Node, errors: InputErrors) -> Clock | None:
     return clock
 
 
-def devices(root: Node) -> Iterator[tuple[Key, str]]:
-    """Each device's key and label."""
+def devices(root: Node, behaviour: Behaviour | None = None) -> Iterator[tuple[Key, str]]:
+    """Each device's key and label. Those of one behaviour come in the order of its fleet."""
+    kinds = [key for key, kind in KINDS.items() if behaviour in (None, kind.behaviour)]
     for station, node in root.get("stations").entries.items():
-        for kind in DEVICE_KINDS:
+        for kind in kinds:
             given = node.get(kind)
             if isinstance(given.value, dict):
                 yield ("stations", station, kind), f"{station}.{given.get('name').text or default_name(kind, None)}"
@@ -175,7 +176,7 @@ def _unreached(network: str, origin: str, group: dict[str, str]) -> Iterator[Fin
 
 
 def _supply(root: Node) -> Iterator[Finding]:
-    burners = [label for key, label in devices(root) if key[2] in ("cchp", "boiler")]
+    burners = [label for _, label in devices(root, Behaviour.UNIT)]
     if burners and root.get("tariff", "gas_per_m3").value is None:
         yield ("tariff", "gas_per_m3"), f"it is missing, and {burners[0]} burns gas; add its price"
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from plant.arrays import Array
 from plant.clock import Clock
+from plant.devices import Behaviour
 from plant.district import CARRIERS
 from plant.signals import Conditions
 from plant.specs import LARGEST
@@ -40,8 +41,8 @@ def read_series(root: Node, clock: Clock | None, errors: InputErrors) -> dict[Ke
             if clock:
                 parts = zip(History._fields, history, strict=True)
                 found[key] = History(*(_checked(values, root, key, part, clock, errors) for part, values in parts))
-    for key, label in devices(root):
-        if key[2] == "pv" and (*key, "output_kw") not in found:
+    for key, label in devices(root, Behaviour.SOURCE):
+        if (*key, "output_kw") not in found:
             errors.warn(f"{label} has no output_kw, so it makes nothing")
     return found
 
@@ -51,7 +52,7 @@ def _checked(values: Array | None, root: Node, key: Key, part: str, clock: Clock
         return None
     full_key = (*key, part) if part in root.get(*key).entries else key
     if key[-1] == "output_kw":
-        values = _clipped_pv(values, root.get(*key[:-1], "rated_kw"), dotted(full_key), errors)
+        values = _clipped_output(values, root.get(*key[:-1], "rated_kw"), dotted(full_key), errors)
     low, high, fix = RANGES.get(str(key[-1]), ANY_SIGN)
     outside = np.flatnonzero((values < low - 1e-9) | (values > high))
     if len(outside):
@@ -61,7 +62,7 @@ def _checked(values: Array | None, root: Node, key: Key, part: str, clock: Clock
     return np.maximum(values, low) if values.min() < low else values
 
 
-def _clipped_pv(output_kw: Array, rated: Node, name: str, errors: InputErrors) -> Array:
+def _clipped_output(output_kw: Array, rated: Node, name: str, errors: InputErrors) -> Array:
     try:
         rated_kw = float(rated.text or "")
     except ValueError:
@@ -92,7 +93,7 @@ def stack(root: Node, spec: ScenarioSpec, series: dict[Key, History], part: str,
         load_kw=rows(loads).reshape(len(CARRIERS), -1, steps),
         shiftable_share=rows([("stations", name, "shiftable_share") for name in spec.stations]),
         gas_load_m3_per_h=rows([("stations", name, "loads", "gas_m3_per_h") for name in spec.stations]),
-        pv_kw=rows([(*key, "output_kw") for key, _ in devices(root) if key[2] == "pv"]),
+        pv_kw=rows([(*key, "output_kw") for key, _ in devices(root, Behaviour.SOURCE)]),
         ambient_degc=one("ambient_degc", default=ScenarioSpec.model_fields["ambient_degc"].default),
         buy_per_kwh=one("tariff", "buy_per_kwh"),
         sell_per_kwh=one("tariff", "sell_per_kwh"),

@@ -122,9 +122,8 @@ def _leaves(outage: OutageSpec, district: District) -> Availability:
         ends = district.stations[one], district.stations[other]
         return outage.target in (f"{network}.{ends[0]}-{ends[1]}", f"{network}.{ends[1]}-{ends[0]}")
 
-    fleets = (district.units, district.converters, district.stores, district.pv)
-    for fleet, serving in zip(fleets, (leaves.unit, leaves.converter, leaves.store, leaves.pv), strict=True):
-        serving[np.array([label == outage.target for label in fleet.labels], bool)] = 0
+    for field, fleet in district.fleets.items():
+        getattr(leaves, field)[np.array([label == outage.target for label in fleet.labels], bool)] = 0
     for pair in range(len(heat)):
         leaves.pipe[pair] = not named("heat", *heat.ends[:, pair])
     for pipe in range(len(gas)):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from plant.specs import DEVICE_KINDS, default_name
+from plant.devices import KINDS, default_name
 from sim.errors import InputError
 from sim.scenario import limits
 from sim.scenario.document import merge
@@ -77,7 +77,7 @@ def _keys(node: Node, key: Key, path: str, wild: bool) -> list[Key]:
     elif isinstance(node.value, list) or (key == ("stations",) and rest):
         raise _Unreachable(f"{dotted(key)} has no {quoted(head)}; {suggestion(head, names)}")
     else:
-        parts = [] if wild and rest and head in (*DEVICE_KINDS, "absorption") else [head]
+        parts = [] if wild and rest and head in (*KINDS, "absorption") else [head]
     return [found for part in parts for found in _keys(node.get(part), (*key, part), rest, wild)]
 
 
@@ -86,7 +86,7 @@ def _names(node: Node, key: Key) -> dict[str, str | int]:
     names: dict[str, str | int] = {name: name for name in node.entries}
     for index, item in enumerate(node.items):
         ends = item.get("from").text, item.get("to").text
-        if key[-1] in DEVICE_KINDS:
+        if key[-1] in KINDS:
             names[item.get("name").text or default_name(str(key[-1]), index)] = index
         elif all(ends):
             names[f"{ends[0]}-{ends[1]}"] = names[f"{ends[1]}-{ends[0]}"] = index

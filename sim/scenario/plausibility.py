@@ -76,7 +76,7 @@ def _series(scenario: Scenario, conditions: Conditions) -> Iterator[tuple[str, s
         for carrier, load_kw in zip(CARRIERS, conditions.load_kw[:, index], strict=True):
             yield f"{station}.load.{carrier}_kw", "kW", load_kw
         yield f"{station}.load.gas_m3_per_h", "m3/h", conditions.gas_load_m3_per_h[index]
-    for label, output_kw in zip(scenario.district.pv.labels, conditions.pv_kw, strict=True):
+    for label, output_kw in zip(scenario.district.sources.labels, conditions.pv_kw, strict=True):
         yield f"{label}.output_kw", "kW", output_kw
     for name in PRICES:
         yield f"tariff.{name}", f"{scenario.currency}/{'m3' if 'm3' in name else 'kWh'}", getattr(conditions, name)
@@ -88,20 +88,16 @@ def _device_kw(district: District) -> Array:
     """[carrier, station]: all that the station's units and converters can give."""
     units, converters = district.units, district.converters
     waste_kw = physics.waste_heat_kw(units, units.max_kw, physics.fuel_kw(units, units.max_kw))
-    total_kw = np.zeros((len(CARRIERS), len(district.stations)))
-    np.add.at(total_kw, (np.where(units.is_cchp, ELECTRIC, HEAT), units.station), units.max_kw)
+    total_kw = district.ports.units @ units.max_kw + district.ports.converters.clip(min=0) @ converters.max_input_kw
     np.add.at(total_kw[HEAT], units.station, waste_kw)
     np.add.at(total_kw[COOLING], units.station, units.absorption_max_kw)
-    np.add.at(total_kw, (converters.carrier, converters.station), converters.max_input_kw * converters.cop)
     return total_kw
 
 
 def _supply_kw(district: District, forecast: Conditions) -> Array:
     """[carrier, station]: an upper bound on what a station has without its neighbours and the grid."""
-    stores, total_kw = district.stores, _device_kw(district)
-    np.add.at(total_kw, (stores.carrier, stores.station), stores.max_discharge_kw)
-    np.add.at(total_kw[ELECTRIC], district.pv.station, forecast.pv_kw.max(axis=-1))
-    return total_kw
+    stored_kw = district.ports.stores @ district.stores.max_discharge_kw
+    return _device_kw(district) + stored_kw + district.ports.sources @ forecast.pv_kw.max(axis=-1)
 
 
 def _overloads(district: District, forecast: Conditions, supply_kw: Array, clock: Clock) -> Iterator[str]:
@@ -127,7 +123,7 @@ def _overload(name: str, load_kw: Array, most_kw: float, clock: Clock) -> Iterat
 def _odd_loads(district: District, forecast: Conditions) -> Iterator[str]:
     """A load far above the district's other loads and devices, or far below them all."""
     peak_kw, device_kw = forecast.load_kw.max(axis=-1), _device_kw(district)
-    sizes_kw = np.concatenate([peak_kw.ravel(), device_kw.ravel(), district.pv.rated_kw])
+    sizes_kw = np.concatenate([peak_kw.ravel(), device_kw.ravel(), district.sources.rated_kw])
     for carrier, station in np.argwhere(peak_kw > 0):
         others_kw = np.delete(sizes_kw, carrier * len(district.stations) + station)
         usual_kw = float(np.median(others_kw[others_kw > 0])) if others_kw.any() else np.nan

@@ -6,17 +6,17 @@ from functools import cache
 from typing import Annotated, Any, Literal, get_args
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import BaseModel, Discriminator, Field, Tag, WithJsonSchema, field_validator
+from pydantic import BaseModel, Discriminator, Field, Tag, field_validator
 
 from controller.settings import Settings
-from plant.specs import MANY, ONE, Amount, Equipment, Name, Networks, OneOrMany, Positive, Pv, Share, Spec
+from plant.devices import Equipment
+from plant.specs import MANY, ONE, Amount, Name, Networks, Positive, Series, Share, Spec
 from sim.scenario import limits
 from sim.scenario.input_errors import quoted, suggestion
 from sim.scenario.nodes import Key
 from sim.scenario.outages import OutageSpec
 
 FORMAT = 1
-Series = Annotated[Any, WithJsonSchema({"series": True})]
 Peak = Annotated[
     Annotated[Amount, Tag(ONE)] | Annotated[dict[str, Amount], Tag(MANY)],
     Discriminator(lambda value: MANY if isinstance(value, dict) else ONE),
@@ -24,6 +24,8 @@ Peak = Annotated[
 
 
 class Time(Spec):
+    """The simulated period."""
+
     start: date = Field(ge=date(1950, 1, 1), le=date(2199, 12, 31))
     """The first day, from local midnight."""
     days: int = Field(1, ge=1, le=limits.DAYS)
@@ -68,6 +70,8 @@ class Unserved(Spec):
 
 
 class Tariff(Spec):
+    """What energy, peaks and shortfalls cost."""
+
     buy_per_kwh: Series
     sell_per_kwh: Series = 0
     gas_per_m3: Series = 0
@@ -87,6 +91,8 @@ class Tariff(Spec):
 
 
 class GridSpec(Spec):
+    """The tie line to the public grid."""
+
     station: Name | None = None
     """Where the tie line ends. Default: the first station."""
     import_max_kw: Amount | None = None
@@ -96,6 +102,8 @@ class GridSpec(Spec):
 
 
 class GasSpec(Spec):
+    """The gas supply."""
+
     station: Name | None = None
     """Where gas enters. Default: the first station."""
     lhv_kwh_per_m3: Positive = 9.7
@@ -103,6 +111,8 @@ class GasSpec(Spec):
 
 
 class Loads(Spec):
+    """What a station must serve."""
+
     electric_kw: Series = 0
     heat_kw: Series = 0
     cooling_kw: Series = 0
@@ -111,19 +121,17 @@ class Loads(Spec):
     power_factor: float = Field(default=1, ge=0.1, le=1)
 
 
-class PvSpec(Pv):
-    output_kw: Series = 0
-    """Before curtailment. It is clipped to rated_kw."""
-
-
 class Station(Equipment):
+    """Loads and devices in one place. Each kind of device is one device or a list of them."""
+
     loads: Loads = Field(default_factory=Loads)
     shiftable_share: Series = 0
     """The electric load may move by this share at each step; the day's sum is kept."""
-    pv: OneOrMany[PvSpec] | None = None  # type: ignore[assignment]
 
 
 class Uncertainty(Spec):
+    """The size of the sampled forecast errors."""
+
     pv_std: Share = 0
     """Of the day-ahead error, as a share of the forecast."""
     load_std: Share = 0

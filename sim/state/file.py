@@ -39,7 +39,7 @@ def series_rows(district: District, conditions: Conditions) -> dict[str, Row]:
     """Such as ES1.electric_kw, ES1.pv.output_kw and buy_per_kwh. `conditions` is any one step."""
     rows = {}
     for field, values in vars(conditions).items():
-        owners = district.pv.labels if field == "pv_kw" else district.stations
+        owners = district.sources.labels if field == "pv_kw" else district.stations
         for place in np.ndindex(np.shape(values)):
             key = f"{CARRIERS[place[0]]}_kw" if field == "load_kw" else KEYS.get(field, field)
             rows[f"{owners[place[-1]]}.{key}" if place else key] = Row(field, place, key)
@@ -48,13 +48,8 @@ def series_rows(district: District, conditions: Conditions) -> dict[str, Row]:
 
 def service_labels(district: District) -> dict[str, tuple[str, ...]]:
     """By field of Availability, without the tie line."""
-    return {
-        "unit": district.units.labels,
-        "converter": district.converters.labels,
-        "store": district.stores.labels,
-        "pv": district.pv.labels,
-        "pipe": tuple(f"heat.{label}" for label in district.heat.labels),
-    }
+    devices = {field: fleet.labels for field, fleet in district.fleets.items()}
+    return devices | {"pipe": tuple(f"heat.{label}" for label in district.heat.labels)}
 
 
 def meter_labels(district: District) -> tuple[str, ...]:

@@ -64,7 +64,7 @@ def with_site_forecasts(file: StateFile, scenario: Scenario, forecast: Forecast)
 
 def _checked(file: StateFile, scenario: Scenario, key: Key, row: Row, values: Array) -> Array:
     low, high, fix = row.limits
-    rated_kw = scenario.district.pv.rated_kw[row.place] if row.field == "pv_kw" else None
+    rated_kw = scenario.district.sources.rated_kw[row.place] if row.field == "pv_kw" else None
     allowance = 1e-9 if rated_kw is None else NIGHT_DRAW_SHARE * rated_kw
     outside = ~((values >= low - allowance) & (values <= high))
     if outside.any():

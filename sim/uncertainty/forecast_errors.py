@@ -90,7 +90,7 @@ def _filled(given: Conditions, fallback: Conditions) -> Conditions:
 
 def _sample_pv(scenario: Scenario, draws: Draws) -> Array:
     """[intra-day or actual, array, step]. The arrays of one station see the same sky."""
-    pv, forecast_kw = scenario.district.pv, scenario.forecast.pv_kw
+    pv, forecast_kw = scenario.district.sources, scenario.forecast.pv_kw
     rated_kw = pv.rated_kw[:, None]
     spread = scenario.pv_std * _pv_shape(forecast_kw / np.where(rated_kw > 0, rated_kw, 1), scenario.clock)
     errors = _errors(draws, "pv", [scenario.district.stations[index] for index in pv.station], PV_CORRELATION)

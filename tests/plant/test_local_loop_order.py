@@ -51,12 +51,12 @@ def test_past_the_import_limit_come_the_battery_then_the_cchp_then_shedding(load
 def test_past_the_export_limit_come_the_battery_the_cchp_then_pv(export_kw, battery_kw, cchp_kw, pv_kw, dumped_kw):
     station = {"cchp": CCHP, "battery": BATTERY, "pv": {"rated_kw": 400, "output_kw": 400}}
     flows = Rig({"A": station}, grid={"export_max_kw": export_kw}).step(unit_on=[True], unit_kw=[200])
-    found = flows.charge_kw[0], flows.unit_kw[0], flows.pv_kw[0], flows.surplus_kw[0, 0], flows.grid_kw
+    found = flows.charge_kw[0], flows.unit_kw[0], flows.source_kw[0], flows.surplus_kw[0, 0], flows.grid_kw
     assert found == pytest.approx((battery_kw, cchp_kw, pv_kw, dumped_kw, -export_kw), abs=1e-6)
 
 
 def test_pv_gives_way_before_a_cchp_whose_heat_is_needed():
     station = {"loads": {"heat_kw": 270}, "cchp": CCHP, "pv": {"rated_kw": 400, "output_kw": 400}}
     flows = Rig({"A": station}, grid={"export_max_kw": 300}).step(unit_on=[True], unit_kw=[200])
-    assert (flows.unit_kw[0], flows.pv_kw[0]) == pytest.approx((270 * 0.4 / 0.6, 300 - 180))
+    assert (flows.unit_kw[0], flows.source_kw[0]) == pytest.approx((270 * 0.4 / 0.6, 300 - 180))
     assert flows.unserved_kw.sum() == pytest.approx(0, abs=1e-6)

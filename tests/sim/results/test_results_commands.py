@@ -125,7 +125,7 @@ def test_an_audit_fault_is_shown(monkeypatch, capsys):
 
     def corrupted(*arguments):
         plan = solve(*arguments)
-        return replace(plan, flows=replace(plan.flows, pv_kw=plan.flows.pv_kw + 5))
+        return replace(plan, flows=replace(plan.flows, source_kw=plan.flows.source_kw + 5))
 
     monkeypatch.setattr(day_ahead, "plan_day", corrupted)
     assert command("plan", saved(sampled(days=1)), "--no-plots") == 0
