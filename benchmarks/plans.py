@@ -9,8 +9,8 @@ from controller.model.build import Model
 from controller.model.formulation import Approach, ProblemData
 from controller.solver.lp import SolverBudget
 from controller.solver.milp import MipOptions, MipResult, solve_mip
-from sim.loop import Simulator
 from sim.scenario import load
+from sim.simulator import Simulator
 
 
 def plain_highs(path: Path, seconds: float) -> tuple[MipResult, float]:

@@ -11,8 +11,8 @@ from benchmarks.measuring import Row
 from controller.economic_dispatch import Dispatch
 from controller.replanning import Replanner
 from controller.solver.milp import reduce
-from sim.loop import Simulator
 from sim.scenario import load
+from sim.simulator import Simulator
 
 
 def through_cvxpy(found: Dispatch) -> tuple[float, float]:

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from controller.heuristics.coarse_model import coarser
-from controller.heuristics.commitment import FeederStrained, Search, close_gap, find
+from controller.heuristics.commitment import FeederStrained, Search, close_gap, commitment_model, find
 from controller.interface import Plan, Site, SolveStats
-from controller.model.build import AT_FORECAST, PENALTIES
+from controller.model.build import AT_FORECAST, PENALTIES, Model
 from controller.model.formulation import Approach, ProblemData, low_edge_kw
 from controller.solver.lp import SolverBudget
 from plant.arrays import Array
@@ -46,6 +46,14 @@ def plan_day(
         budget = budget.with_at_least(solver.time_limit_s / 2)
         search = searched(feeder=True)
     return replace(search.best.plan(), stats=_stats(search, time.monotonic() - began))
+
+
+def day_ahead_model(
+    site: Site, approach: Approach, state: Measurement, expected: Conditions, available: Availability, *, feeder: bool
+) -> tuple[Model, ProblemData]:
+    """The full model that `plan_day` searches, and its data without line losses."""
+    data = _problem_data(site, approach, state, expected, available)
+    return commitment_model(site, approach, data, feeder), data
 
 
 def _problem_data(

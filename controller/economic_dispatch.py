@@ -22,6 +22,8 @@ LOSS_TOLERANCE_AT_LIMITS_KW = 0.02
 
 @dataclass(frozen=True, eq=False)
 class Dispatch:
+    """One solved instance, with all that is needed to read it or to start another solve from it."""
+
     model: Model
     data: ProblemData
     instance: Instance

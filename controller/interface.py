@@ -1,9 +1,7 @@
 """What passes between the loop and a policy, and from one planning stage to the next."""
 
-from dataclasses import dataclass, fields, replace
-from typing import Protocol
-
-import numpy as np
+from dataclasses import dataclass, replace
+from typing import Any, Protocol, runtime_checkable
 
 from controller.settings import Settings
 from plant.arrays import Array
@@ -28,6 +26,8 @@ class Site:
 
 @dataclass(frozen=True)
 class SolveStats:
+    """How good a day-ahead plan is known to be."""
+
     worst_case_cost: float  # the objective
     forecast_cost: float  # the same plan at the forecast PV
     penalty: float  # the part of both that is the penalty on soft limits
@@ -39,7 +39,7 @@ class SolveStats:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """From `before.step` to the day's end."""
+    """The flows that a solve expects, from `before.step` to the end of its horizon."""
 
     before: Measurement
     steps_per_period: int  # dispatch steps in each of its steps
@@ -68,8 +68,15 @@ class Plan:
         return replace(self, conditions=conditions, available=available, flows=flows, loss_kw=self.loss_kw[..., :steps])
 
 
-INTRADAY_REACH_H = 4.0
-PLAN_LEAD_MINUTES = 60
+@dataclass(frozen=True, eq=False)
+class SolveRecord:
+    """One solve, for the record."""
+
+    kind: str  # "day_ahead", "recommit" or "replan"
+    step: int  # the first that it was for
+    seconds: float
+    plan: Plan | None  # None where it gave no usable answer
+    failure: str = ""  # why, and what was used instead
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +86,7 @@ class Forecast:
     step: int
     day_ahead: Conditions
     latest: Conditions  # the intra-day forecast blended into the day-ahead one
-    freshness: Array  # the blend's weight: 1 now, 0 from INTRADAY_REACH_H on
+    freshness: Array  # the blend's weight: 1 now, 0 from horizon.INTRADAY_REACH_H on
     planned: Availability  # announced outages only
 
 
@@ -90,28 +97,55 @@ class Policy(Protocol):
         """The setpoints for the step that starts at `measurement.step`."""
 
 
+@runtime_checkable
+class Resumable(Protocol):
+    """What a policy adds to have its memory kept in state files, so that a run or `dispatch` can go on from it."""
+
+    def save_memory(self) -> Any:
+        """Numbers, text, numpy arrays, and lists and dictionaries of those."""
+
+    def restore_memory(self, memory: Any) -> None:
+        """Called on a new policy, before its first decision."""
+
+
+class BasePolicy:
+    """All that the loop asks of a policy. The defaults suit one that remembers and solves nothing."""
+
+    sees_future = False  # its forecasts are the truth
+
+    def __init__(self, site: Site) -> None:
+        self.site = site
+
+    def decide(self, measurement: Measurement, forecast: Forecast) -> Setpoints:
+        raise NotImplementedError
+
+    def save_memory(self) -> Any:
+        return None
+
+    def restore_memory(self, memory: Any) -> None:
+        """None starts it afresh."""
+
+    def plan_first_day(self, start: Measurement, forecast: Forecast) -> SolveRecord | None:
+        """The solve that every run would begin with, if there is one."""
+        return None
+
+    def adopt_first_plan(self, first: SolveRecord) -> None:
+        """Begins a run with what `plan_first_day` gave."""
+
+    def take_solves(self) -> list[SolveRecord]:
+        """Those made since the last call."""
+        return []
+
+    def day_ahead_plan(self, step: int) -> Plan | None:
+        return None
+
+    def schedule(self, step: int) -> Setpoints | None:
+        """The setpoints that stand from `step` on, unless it decides otherwise."""
+        return None
+
+    def drop_schedule(self) -> None:
+        """Makes its next decision a re-plan."""
+
+
 class PolicyError(ValueError):
     """A policy cannot be loaded, or gave something other than setpoints."""
-
-
-_MAY_BE_NAN = ("planned_unit_kw", "planned_converter_kw")
-
-
-def checked(asked: object, idle: Setpoints) -> Setpoints:
-    """A user's setpoints as arrays of the right shapes. Values out of range pass, for the plant limits them."""
-    if not isinstance(asked, Setpoints):
-        raise PolicyError(f"decide() returned {type(asked).__name__}; return Setpoints, starting from Setpoints.idle()")
-    arrays = []
-    for field in fields(Setpoints):
-        like = getattr(idle, field.name)
-        try:
-            values = np.broadcast_to(np.array(getattr(asked, field.name), float), like.shape)
-        except (TypeError, ValueError):
-            raise PolicyError(f"{field.name} must hold numbers in the shape {like.shape}") from None
-        if field.name not in _MAY_BE_NAN and np.isnan(values).any():
-            place = ", ".join(map(str, np.argwhere(np.isnan(values))[0]))
-            raise PolicyError(f"{field.name}[{place}] is NaN; give a number")
-        arrays.append(
-            values != 0 if like.dtype == bool else values if field.name == "pv_cap_kw" else np.clip(values, -1e12, 1e12)
-        )
-    return Setpoints(*arrays)

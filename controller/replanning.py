@@ -7,7 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from controller.economic_dispatch import Dispatch, Restriction, dispatch
-from controller.interface import INTRADAY_REACH_H, Plan, Site
+from controller.horizon import INTRADAY_ERROR_SHARE, INTRADAY_REACH_H
+from controller.interface import Plan, Site
+from controller.model import penalties
 from controller.model.build import Model
 from controller.model.formulation import Approach, ProblemData, low_edge_kw
 from controller.setpoints import buying, carry_forward, reachable_commitment, setpoints_of
@@ -19,7 +21,6 @@ from plant.district import ELECTRIC, THERMAL
 from plant.networks import fill_pipes
 from plant.signals import Availability, Conditions, Measurement
 
-INTRADAY_ERROR_SHARE = 0.55  # of the day-ahead forecast's, in Elia's PV data
 BLOCK_MINUTES = 120
 SHORTCUT_GAP = 0.001  # a user who asks for a smaller gap gets every re-plan's whole LP
 
@@ -50,9 +51,9 @@ class Replanner:
         # Cut the plan at the first step that uses a store's slack, but keep the steps before the next re-plan.
         soc_slack_kwh = found.view.value(found.model.stores.soc_slack_kwh)
         spent = (soc_slack_kwh.cumsum(axis=1) > 0) & (found.view.discharge_kw > 0)
-        excused = ((soc_slack_kwh > 0) | spent).sum(axis=0) > 0
-        excused[:exact_steps] = False
-        return found.plan().until(int(excused.argmax())) if excused.any() else found.plan()
+        on_slack = ((soc_slack_kwh > 0) | spent).sum(axis=0) > 0
+        on_slack[:exact_steps] = False
+        return found.plan().until(int(on_slack.argmax())) if on_slack.any() else found.plan()
 
     def data(self, state: Measurement, expected: Conditions, freshness: Array, available: Availability) -> ProblemData:
         """From `state.step` to the day's end."""
@@ -98,7 +99,10 @@ class Replanner:
         def let_stores_fall_short(instance: Instance) -> None:
             """No load is shed to bring a store back to that optimum."""
             columns = model.program.columns_of(model.stores.soc_slack_kwh)[:, split_step - 1]
-            instance.high[columns], instance.cost[columns] = np.inf, 1.2 * model.context.soft_penalty_per_kwh
+            instance.high[columns], instance.cost[columns] = (
+                np.inf,
+                penalties.STORE_BEHIND_PLAN * model.context.soft_penalty_per_kwh,
+            )
 
         return self._solve_from(model, data, budget, start, exact_steps, [hold, let_stores_fall_short])
 

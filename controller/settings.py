@@ -2,14 +2,14 @@
 
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
+
+from plant.specs import Spec
 
 
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+class SolverSettings(Spec):
+    """The solver, and when a search stops."""
 
-
-class SolverSettings(Section):
     name: Literal["scip", "highs"] = "scip"
     gap: float = Field(default=0.005, ge=0, lt=1)
     """The distance between a plan and its bound at which the search is done, as a share of the plan's cost."""
@@ -23,7 +23,9 @@ class SolverSettings(Section):
         return max(self.gap, 4 * self.gap if self.accept_gap is None else self.accept_gap)
 
 
-class Settings(Section):
+class Settings(Spec):
+    """The policy, its steps and its robustness."""
+
     policy: str = "paper"
     """paper, day_ahead, rules, perfect or adaptive."""
     pv_band: float = Field(default=0, ge=0, le=1)

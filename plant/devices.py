@@ -59,7 +59,7 @@ KINDS = {kind.key: kind for kind in _TABLE}
 
 
 def kinds_of(behaviour: Behaviour) -> list[Kind]:
-    return [kind for kind in _TABLE if kind.behaviour is behaviour]
+    return [kind for kind in KINDS.values() if kind.behaviour is behaviour]
 
 
 def default_name(kind: str, position: int | None) -> str:

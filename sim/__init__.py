@@ -8,6 +8,7 @@ _HOMES = {
     "load": "sim.api",
     "run": "sim.api",
     "plan": "sim.api",
+    "day_ahead_problem": "sim.api",
     "Results": "sim.api",
     "Scenario": "sim.scenario",
     "InputError": "sim.errors",

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from numbers import Integral
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -16,6 +16,9 @@ from sim.errors import InputError
 from sim.results.writing import read_records
 from sim.scenario import Scenario
 from sim.scenario.overrides import Overrides
+
+if TYPE_CHECKING:
+    import cvxpy
 
 Source = str | Path | Mapping[str, Any]
 
@@ -69,6 +72,13 @@ def plan(
     with _folder(out) as folder:
         summary = write_plan(resolved, folder, plots and out is not None, Observer())
         return Results(summary, pd.DataFrame({"time": []}), read_records(folder / "plan.csv"))
+
+
+def day_ahead_problem(scenario: Scenario | Source, overrides: Overrides = ()) -> "cvxpy.Problem":
+    """The first day's whole MILP. Its optimum is the lowest `worst_case_cost` that a plan can have."""
+    from sim import problem
+
+    return problem.day_ahead_problem(_resolved(scenario, overrides))
 
 
 def _resolved(scenario: Scenario | Source, overrides: Overrides) -> Scenario:

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller.interface import Plan
-from controller.policies.day_ahead import SolveRecord
+from controller.interface import Plan, SolveRecord
 from plant.arrays import Array
 from plant.meters import Bill, bill
 from plant.signals import Availability, Conditions, Flows, Measurement, Setpoints
@@ -16,6 +15,8 @@ from sim.uncertainty.realization import Realization
 
 @dataclass(frozen=True, eq=False)
 class StepRecord:
+    """What was asked for and what was delivered in one step."""
+
     asked: Setpoints
     flows: Flows
     limited_kw: float
@@ -24,7 +25,7 @@ class StepRecord:
 
 @dataclass(frozen=True, eq=False)
 class Day:
-    """Bundles have one column for each dispatch step from `before.step` to `after.step`."""
+    """One day's records, with one column for each dispatch step from `before.step` to `after.step`."""
 
     before: Measurement
     after: Measurement
@@ -34,7 +35,7 @@ class Day:
     flows: Flows
     bill: Bill
     limited_kw: Array  # the largest cut that the equipment's limits made to a setpoint
-    expected_pv_kw: Array  # [array]: the latest forecast for each step, as issued at its start
+    expected_pv_kw: Array  # [source]: the latest forecast for each step, as issued at its start
     plan: Plan | None  # the day-ahead plan that was in force
     solves: tuple[SolveRecord, ...]  # the solves made during the day, tomorrow's first ones among them
     violations: tuple[Finding, ...]  # network limits that the plant broke

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import pytest
 
+from plant.devices import KINDS
 from plant.signals import Flows, Setpoints
-from sim.loop import Simulator
 from sim.results.scorecard import Scorecard
 from sim.scenario import from_mapping
+from sim.simulator import Simulator
 
 every_step = pytest.mark.parametrize("minutes", [60, 15, 5])
 
@@ -83,6 +84,6 @@ def run(stations, buy=1, **keys):
 
 def alone(buy=1, *, loads=(), **keys):
     """One station. Keys that name a device go to it, and the rest to the scenario."""
-    kinds = ("cchp", "boiler", "heat_pump", "chiller", "pv", "battery", "heat_store", "cold_store", "shiftable_share")
+    kinds = (*KINDS, "shiftable_share")
     station = {"loads": dict(loads)} | {kind: keys.pop(kind) for kind in kinds if kind in keys}
     return run({"A": station}, buy, **keys)

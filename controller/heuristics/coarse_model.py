@@ -1,4 +1,7 @@
-"""Between longer and shorter steps. Where they do not divide, the day's end stays put and its start is padded."""
+"""The day on longer steps, where a first commitment is quick to find.
+
+Where the steps do not divide the horizon, its end stays put and its start is padded.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -39,7 +42,7 @@ def coarser(data: ProblemData, factor: int) -> ProblemData:
 
 
 def refine_prices(coarse: Program, duals: Array, fine: Program, factor: int) -> Array | None:
-    """A coarse model's prices on its shared rows, spread over the fine model's steps."""
+    """A coarse model's prices on its coupling rows, spread over the fine model's steps."""
     if [len(rows) for rows in coarse.coupling_rows] != [len(rows) for rows in fine.coupling_rows]:
         return None
     prices = np.zeros(len(fine.row_low))
@@ -70,7 +73,10 @@ ALIKE = 0.15
 
 
 def dive(relaxation: Relaxation, columns: Array, rounding: Rounding) -> Array:
-    """Returns all values. `columns` are the statuses, [unit, step]. Out of time, some are left fractional."""
+    """Fixes one stretch of fractional statuses after another and solves again, until all are whole or time is up.
+
+    `columns` are the statuses, [unit, step]. Returns the values of all columns.
+    """
     priority, threshold = rounding
     values = relaxation.optimum().values
     while (fractional := (values[columns] > 1e-4) & (values[columns] < 1 - 1e-4)).any():
@@ -98,11 +104,13 @@ def _stretch(alike: Array, step: int) -> Array:
 
 
 MOST_SOLVES = 400  # for each start and part
-CONTENDER = 0.002  # a commitment this near the sketch's best may still win at the finer step
+CONTENDER = 0.002  # a commitment this near the coarse model's best may still win at the finer step
 ROUGH_FACTOR = 4  # a large district is first relaxed whole on steps this many times longer
 
 
 class CoarseModel:
+    """The model on steps that are `factor` times longer, with its relaxation, dives and local search."""
+
     def __init__(self, fine: Model, data: ProblemData, factor: int, budget: SolverBudget) -> None:
         context = fine.context
         self.data, self.budget, self._fine, self._factor = coarser(data, factor), budget, fine, factor
@@ -129,7 +137,7 @@ class CoarseModel:
         return relaxation.optimum().values, relaxation.duals(), relaxation.basis()
 
     def prices(self) -> Array | None:
-        """The relaxation's prices, on the finer model's shared rows."""
+        """The relaxation's prices, on the finer model's coupling rows."""
         return refine_prices(self.model.program, self._root[1], self._fine.program, self._factor)
 
     def dive(self, rounding: Rounding) -> SolutionView:

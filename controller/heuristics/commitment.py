@@ -1,4 +1,4 @@
-"""One day's search as it stands: the model, the best plan and the best bound."""
+"""The search for a day's commitment: start heuristics and local search first, then bounds, then branch and bound."""
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -25,19 +25,26 @@ class FeederStrained(Exception):
     """A plan breaks a voltage or line limit that the model left out."""
 
 
+def commitment_model(site: Site, approach: Approach, data: ProblemData, feeder: bool) -> Model:
+    known = not np.isnan(data.state.water_degc).any()
+    formulation = approach.formulation(site.day_ahead_stride, commit=True, feeder=feeder, initial_temps_known=known)
+    return Model(site.district, formulation, data.conditions, data.available.pipe, site.clock.step_h)
+
+
 class Search:
-    best: Dispatch
+    """One search as it stands: the model, the best plan and the best lower bound."""
+
+    best: Dispatch  # set by `find`
 
     def __init__(self, site: Site, approach: Approach, data: ProblemData, feeder: bool, budget: SolverBudget) -> None:
-        self.site, self.data, self.budget, self.bound = site, data, budget, -np.inf
-        initial_temps_known = not np.isnan(data.state.water_degc).any()
-        formulation = approach.formulation(
-            site.day_ahead_stride, commit=True, feeder=feeder, initial_temps_known=initial_temps_known
-        )
-        self.model = Model(site.district, formulation, data.conditions, data.available.pipe, site.clock.step_h)
+        self.site = site
+        self.data = data
+        self.budget = budget
+        self.bound = -np.inf
+        self.model = commitment_model(site, approach, data, feeder)
         self.parts = Parts(self.model)
-        self.factor = max(COARSE_MINUTES // site.settings.day_ahead_step_minutes, 1)  # steps in one of the sketch's
-        self.prices: Array | None = None  # the sketch's, on the shared rows
+        self.factor = max(COARSE_MINUTES // site.settings.day_ahead_step_minutes, 1)  # steps in a coarse one
+        self.prices: Array | None = None  # the coarse model's duals, on this model's coupling rows
 
     @property
     def gap(self) -> float:
@@ -80,6 +87,7 @@ class Search:
 
 
 def find(search: Search, hints: tuple[Array, ...], prove: bool) -> None:
+    """Sets `search.best`: a commitment from the coarse model or the hints, improved at the plan's own step."""
     if search.budget.seconds_left <= 0:
         raise SolveError("the time limit was reached")
     instance = search.instantiate()
@@ -96,14 +104,14 @@ def find(search: Search, hints: tuple[Array, ...], prove: bool) -> None:
     local_search = LocalSearch(search.model, search.data, search.finishing, local_search.on, first.basis)
     duals = search.bound_by_device()
     with ThreadPoolExecutor(1) as second_core:  # SCIP lets go of the interpreter while it solves a block
-        # Whole units matter little to a large district's bound, and its blocks are slow.
+        # A large district skips the block bound: it is slow there, and adds little to the LP's.
         bounding = second_core.submit(search.bound_by_block, duals if search.parts.count == 1 else None, 1)
         _improve(search, local_search, others)
         bounding.result()
 
 
 def _coarse_commitments(search: Search, hints: tuple[Array, ...], prove: bool) -> list[Array]:
-    """The sketch's best commitments, in the plan's steps, the cheapest first."""
+    """The coarse model's best commitments, in the plan's steps, the cheapest first."""
     coarse = CoarseModel(search.model, search.data, search.factor, search.budget)
     starts = [means(hint, search.factor) >= 0.5 for hint in hints]
     if prove:
@@ -141,14 +149,15 @@ SMALL_BINARIES, SMALL_NODES = 200, 200  # a model this small gets the solver's o
 
 
 def close_gap(search: Search) -> None:
+    """Tightens the lower bound by ever slower methods, then runs branch and bound if the gap is still too wide."""
     solver = search.site.settings.solver
     _raise_bound(search)
     instance = search.instantiate()
     binaries = instance.program.integer & (instance.low < instance.high)
     binaries[instance.program.disjunctions.switch[~instance.active]] = False
     if search.gap > solver.gap and binaries.sum() <= SMALL_BINARIES:
-        _hand_over(search, instance, MipOptions(solver.gap, SMALL_NODES))
-    while search.gap > solver.accepted_gap and _hand_over(search, instance, MipOptions(solver.accepted_gap)):
+        _branch_and_bound(search, instance, MipOptions(solver.gap, SMALL_NODES))
+    while search.gap > solver.accepted_gap and _branch_and_bound(search, instance, MipOptions(solver.accepted_gap)):
         pass
     if not search.best.losses_are_true(instance.steps_left):
         search.best = search.dispatch(search.best.view.on)
@@ -172,8 +181,8 @@ def _raise_bound(search: Search) -> None:
             search.bound_by_block(relaxation.duals() if search.gap > accepted_gap else None, 2)
 
 
-def _hand_over(search: Search, instance: Instance, options: MipOptions) -> bool:
-    """Starts the solver from the best plan. True if its answer broke a dormant rule, which is now live."""
+def _branch_and_bound(search: Search, instance: Instance, options: MipOptions) -> bool:
+    """Branch and bound from the best plan. True if its answer broke an inactive disjunction, which is now active."""
     model, best = search.model, search.best
     answer = solve_mip(instance, search.budget, options, best.solution)
     search.bound = max(search.bound, answer.bound)

@@ -1,4 +1,4 @@
-"""A large district in neighbourhoods of a few stations. A simplex solve grows with the square of its size."""
+"""Splits a large district into parts of a few stations, as an LP's time grows with the square of its size."""
 
 import math
 from functools import cached_property
@@ -19,6 +19,8 @@ COMMON = -1  # the part of the columns that belong to no station, such as the ti
 
 
 class Parts:
+    """The part to which each unit, column and row of a model belongs. A small district is one part."""
+
     def __init__(self, model: Model) -> None:
         district = model.context.district
         self._program, of_station = model.program, _station_parts(district)
@@ -32,7 +34,7 @@ class Parts:
 
     @cached_property
     def of_row(self) -> Array:
-        """The part with the most entries in each shared row; COMMON for the tie line's rows, and for unshared ones."""
+        """The part with the most entries in each coupling row; COMMON for the tie line's rows and all local ones."""
         program = self._program
         entries = np.array([program.pattern @ (self.of_column == part) for part in range(self.count)])
         common = program.pattern @ ((self.of_column == COMMON) & (program.low < program.high)) > 0
@@ -78,7 +80,7 @@ def _station_parts(district: District) -> Array:
 
 
 def _column_parts(model: Model, of_station: Array) -> Array:
-    """Each device's main variable has a station. Its helpers are what hangs on it by rows that are not shared."""
+    """A main variable is in its station's part. Auxiliary ones join a variable with which they share a local row."""
     district, program, everywhere = model.context.district, model.program, np.arange(len(of_station))
     placed = [
         (model.units.status, district.units.station),

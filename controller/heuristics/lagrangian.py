@@ -22,7 +22,7 @@ def _runs_away(relaxed: Instance) -> bool:
 
 
 def by_device(instance: Instance, prices: Array, parts: Parts, budget: SolverBudget) -> tuple[float, Array | None]:
-    """With the shared rows priced each device is alone, which is quick. Also gives the prices of time's links."""
+    """With the coupling rows priced, each device is a small LP. Also gives the duals of the rows that link steps."""
     program = instance.program
     relaxed = instance.dualize(program.rows_of(Row.COUPLING), prices)
     free = relaxed.low < relaxed.high

@@ -19,7 +19,8 @@ from controller.solver.warm_start import FixedCommitmentLP
 from plant.arrays import Array
 
 Neighbourhood = Callable[[Array], Iterable[Move]]
-WORTH_IT, DISJUNCTIONS_MATTER = 1e-5, 5e-4  # of the cost
+WORTH_IT = 1e-5  # the least gain, as a share of the cost, for which a move is kept
+DISJUNCTIONS_MATTER = 5e-4  # likewise
 FINISHING_S = 600  # a commitment found in time is dispatched even after the limit
 
 
@@ -32,12 +33,15 @@ class Frozen:
 
 
 def disjunctions_matter(cost: float, relaxed_cost: float) -> bool:
-    """Whether a commitment looked good only because the LP broke an either-or rule."""
+    """Whether a commitment looked good only because the LP broke a disjunction."""
     return cost - relaxed_cost > DISJUNCTIONS_MATTER * abs(cost)
 
 
 class LocalSearch:
-    """An `exact` one judges each commitment with the either-or rules kept, which takes several solves more."""
+    """A commitment and its cost, improved one move at a time.
+
+    An `exact` search judges each commitment with the disjunctions kept, which takes several solves more.
+    """
 
     def __init__(
         self,
@@ -118,11 +122,11 @@ class LocalSearch:
         return self.on[:, max(start - margin, 0) : stop + margin].tobytes()
 
     def _least_cost(self, on: Array) -> float:
-        return self.relaxed_cost + self._lp.least_change(self._steered(on))
+        return self.relaxed_cost + self._lp.least_change(self._binaries(on))
 
     def _adopt(self, on: Array, cutoff: float) -> bool:
         self.solves += 1
-        relaxed = self._lp.solve(self._steered(on), cutoff)
+        relaxed = self._lp.solve(self._binaries(on), cutoff)
         solution = self._repaired(on) if relaxed is not None and self.exact else relaxed
         if relaxed is None or solution is None or solution.cost > cutoff:
             return False
@@ -145,7 +149,7 @@ class LocalSearch:
             instance.low[frozen.columns] = instance.high[frozen.columns] = frozen.values[frozen.columns]
         return instance
 
-    def _steered(self, on: Array) -> Array:
+    def _binaries(self, on: Array) -> Array:
         start, stop = switches_of(on, self.data)
         return np.concatenate([on.ravel(), start.ravel(), stop.ravel()]).astype(float)
 
@@ -159,6 +163,7 @@ WINDOW_H, MARGIN_H = 4, 2
 
 
 def refine(whole: LocalSearch, parts: Parts, until: SolverBudget) -> None:
+    """Shifts starts and stops within one window of time after another, with the rest of the day frozen."""
     program, context = whole.model.program, whole.model.context
     window, margin = round(WINDOW_H / context.builder.step_h), round(MARGIN_H / context.builder.step_h)
     partners = partners_of(context.district.units, parts.of_unit)

@@ -10,6 +10,8 @@ from plant.district import Converters, Units
 
 
 class Adjustment:
+    """One fleet's departure from its day-ahead powers."""
+
     def __init__(self, context: BuildContext, fleet: Units | Converters, power_kw: Term) -> None:
         builder = context.builder
         self.planned_kw = builder.parameter(len(fleet))

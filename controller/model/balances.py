@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from controller.model import penalties
 from controller.model.formulation import BuildContext, ProblemData
 from controller.model.loads import ConverterModel
 from controller.model.recourse import Recourse
@@ -12,8 +13,6 @@ from plant.arrays import Array
 from plant.district import ELECTRIC, HEAT
 from plant.networks import has_pipes
 from plant.physics import tie_limits_kw
-
-RESERVE_SHARE_OF_SOFT = 0.7  # or stores and shifted load would end the day short, only to make reserve
 
 
 class ThermalBalance:
@@ -31,7 +30,7 @@ class ThermalBalance:
         price = district.terms.unserved_per_kwh[carrier]
         self.cost_per_h = weighted_sum(np.full(stations, price), self.short_kw)
         wasted_per_kwh = 0.0 if carrier == HEAT else context.soft_penalty_per_kwh  # only heat can be vented
-        pipe_heat_per_kwh = 1.5 * max(price, context.soft_penalty_per_kwh)
+        pipe_heat_per_kwh = penalties.ENERGY_FROM_NOWHERE * max(price, context.soft_penalty_per_kwh)
         self.penalty = builder.step_h * (
             wasted_per_kwh * total(self.surplus_kw) + pipe_heat_per_kwh * total(self.pipe_heat_slack_kw)
         )
@@ -62,7 +61,7 @@ class Reserve:
         builder.at_most(
             self.grid.reserve_kw, reserve_kw - _sum(forecast.short_kw) + missing_kw, Row.LAZY | Row.COUPLING
         )
-        self.penalty = RESERVE_SHARE_OF_SOFT * context.soft_penalty_per_kwh * builder.step_h * total(missing_kw)
+        self.penalty = penalties.MISSING_RESERVE * context.soft_penalty_per_kwh * builder.step_h * total(missing_kw)
         if context.formulation.commit and fleet.is_cchp.any():
             self._start_units_first(context, units, missing_kw)
 
@@ -93,7 +92,7 @@ def dumping_per_kwh(context: BuildContext) -> Array:
     district = context.district
     outlet_kw = context.typical.load_kw[ELECTRIC].sum(axis=0) + district.grid.export_max_kw
     forced = district.units.min_kw @ district.units.is_cchp > outlet_kw
-    firm_per_kwh = max(0.8 * district.terms.unserved_per_kwh[ELECTRIC], context.soft_penalty_per_kwh)
+    firm_per_kwh = max(penalties.DUMPING * district.terms.unserved_per_kwh[ELECTRIC], context.soft_penalty_per_kwh)
     return np.where(forced | np.isinf(outlet_kw), context.soft_penalty_per_kwh, firm_per_kwh)
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from controller.model import penalties
 from controller.settings import Settings
 from controller.solver.builder import ModelBuilder
 from plant.arrays import Array
@@ -69,14 +70,13 @@ class BuildContext:
     @property
     def soft_penalty_per_kwh(self) -> float:
         """The penalty on a soft limit: below any unserved load, unless trading energy would then pay for it."""
-        prices, tariff = self.district.terms.unserved_per_kwh, self.series
-        below_unserved = 0.5 * float(prices[prices > 0].min(initial=max(prices.max(), 1e-3)))
-        return max(below_unserved, 2 * float(np.abs(tariff.buy_per_kwh).max()), 2 * float(tariff.sell_per_kwh.max()))
+        highest_per_kwh = max(np.abs(self.series.buy_per_kwh).max(), self.series.sell_per_kwh.max())
+        return penalties.soft_per_kwh(self.district, float(highest_per_kwh))
 
     @property
     def network_penalty_per_kwh(self) -> float:
-        """The penalty on a network limit, which ranks above."""
-        return 10 * max(float(self.district.terms.unserved_per_kwh.max()), self.soft_penalty_per_kwh, 1.0)
+        """The penalty on a network limit, which ranks above any unserved load."""
+        return penalties.network_per_kwh(self.district, self.soft_penalty_per_kwh)
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,8 @@ COOL_PREFERENCE = 2e-5  # for each kelvin and hour
 
 
 class HeatModel:
+    """The temperature of the water that leaves each station, and the heat that this puts into the pipes."""
+
     def __init__(self, context: BuildContext) -> None:
         builder, district, heat = context.builder, context.district, context.district.heat
         self.context, self.steady, self.piped = context, context.formulation.steady_pipes, has_pipes(district)
@@ -71,9 +73,10 @@ class HeatModel:
         return COOL_PREFERENCE * self.context.builder.step_h * total(select(lossless, self.water_degc - heat.min_degc))
 
     def _ride_through(self) -> Term:
-        """A steady balance counts on warmer water before it has arrived. A station must be able to wait for it.
+        """Keeps each station's water far enough above the minimum to bridge the pipes' delay.
 
-        It does so by letting its own water cool, so that must stand far enough above the minimum.
+        A steady balance books a neighbour's rise in temperature at once. Until that water really arrives, the station
+        makes up for it by letting its own water cool.
         """
         builder, district, heat = self.context.builder, self.context.district, self.context.district.heat
         receivers = district.incidence(heat.receiver)[self.delayed]

@@ -2,21 +2,22 @@
 
 import numpy as np
 
+from controller.model import penalties
 from controller.model.formulation import BuildContext, ProblemData
 from controller.solver.builder import scale, total, weighted_sum
 from controller.solver.program import Instance
 from plant.arrays import Array
 
-# Leaving the plan must cost more than any price spread, and less than missing the day's end.
-LEAVING_SHARE_OF_SOFT = 0.4
-LEAST_CLIMB_H = 1.0
+LEAST_CLIMB_H = 1.0  # the least time that a store found below its minimum gets to climb back
 
 
 class StoreModel:
+    """Each store's charge, discharge and content, and its level at the horizon's end."""
+
     def __init__(self, context: BuildContext) -> None:
         builder, stores = context.builder, context.district.stores
         self.context, count = context, len(stores)
-        # In a held model each power has two parts: what the plan has, which is rewarded, and more, which is penalised.
+        # Under eq. 56 each power has two parts: up to the plan's, which is rewarded, and more, which is penalised.
         parts = 2 if context.formulation.track_day_ahead else 1
         self.charges = [builder.variable(count) for _ in range(parts)]
         self.discharges = [builder.variable(count) for _ in range(parts)]
@@ -39,10 +40,9 @@ class StoreModel:
 
         self.output_kw = self.discharge_kw - self.charge_kw
         self.cost_per_h = weighted_sum(stores.maintenance_per_kwh, self.charge_kw + self.discharge_kw)
-        # Dearer than shedding, or a plan would discharge what it was only excused from losing.
         shed_per_kwh = np.maximum(context.district.terms.unserved_per_kwh[stores.carrier], context.soft_penalty_per_kwh)
-        excuses = scale(1.5 * shed_per_kwh / stores.charge_efficiency, self.soc_slack_kwh)
-        self.penalty = context.soft_penalty_per_kwh * total(over_kwh + under_kwh) + total(excuses)
+        slack_cost = scale(penalties.ENERGY_FROM_NOWHERE * shed_per_kwh / stores.charge_efficiency, self.soc_slack_kwh)
+        self.penalty = context.soft_penalty_per_kwh * total(over_kwh + under_kwh) + total(slack_cost)
 
     def instantiate(self, instance: Instance, data: ProblemData) -> None:
         stores, start_kwh, in_service = self.context.district.stores, data.state.store_kwh, data.available.store
@@ -59,7 +59,9 @@ class StoreModel:
         instance.limit(
             self.soc_slack_kwh, high=np.where(steps == climb_steps[:, None], stores.min_kwh[:, None], lost_kwh)
         )
-        instance.cost[instance.columns(self.soc_slack_kwh)[in_service == 0]] = 1.5 * self.context.soft_penalty_per_kwh
+        instance.cost[instance.columns(self.soc_slack_kwh)[in_service == 0]] = (
+            penalties.ENERGY_FROM_NOWHERE * self.context.soft_penalty_per_kwh
+        )
 
         most_charge_kw = stores.max_charge_kw[:, None] * in_service
         most_discharge_kw = stores.max_discharge_kw[:, None] * in_service * ~climbing
@@ -73,7 +75,7 @@ class StoreModel:
 
     def _hold(self, instance: Instance, parts: list[Array], planned_kw: Array, most_kw: Array) -> None:
         """Eq. 56, soft."""
-        leaving_per_kw = LEAVING_SHARE_OF_SOFT * self.context.soft_penalty_per_kwh * self.context.builder.step_h
+        leaving_per_kw = penalties.LEAVING_STORE_PLAN * self.context.soft_penalty_per_kwh * self.context.builder.step_h
         planned_kw = np.minimum(planned_kw, most_kw)
         for part, high_kw, sign in zip(parts, (planned_kw, most_kw - planned_kw), (-1, 1), strict=True):
             instance.limit(part, high=high_kw)
@@ -81,7 +83,7 @@ class StoreModel:
         instance.offset += leaving_per_kw * float(planned_kw.sum())
 
     def stored_kwh(self, start_kwh: Array, charge_kw: Array, discharge_kw: Array) -> Array:
-        """What those powers really leave in the stores, with nothing excused."""
+        """What those powers really leave in the stores, without the slack."""
         levels = []
         for step_kwh in charge_kw.T * self._in_h - discharge_kw.T * self._out_h:
             levels.append(start_kwh := start_kwh * self.retention + step_kwh)

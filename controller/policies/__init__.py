@@ -4,18 +4,24 @@ from collections.abc import Callable
 from importlib import import_module
 from types import ModuleType
 
-from controller.interface import Policy, PolicyError, Site
+from controller.interface import BasePolicy, Policy, PolicyError, Site
 from controller.policies.adaptive import Adaptive, Perfect
-from controller.policies.day_ahead import DayAheadPolicy, Paper
+from controller.policies.day_ahead import DayAheadPolicy
+from controller.policies.own import OwnPolicy
+from controller.policies.paper import Paper
 from controller.policies.rules import Rules
 
-BUILT_IN: dict[str, Callable[[Site], Policy]] = {
+BUILT_IN: dict[str, type[BasePolicy]] = {
     "paper": Paper,
     "day_ahead": DayAheadPolicy,
     "rules": Rules,
     "perfect": Perfect,
     "adaptive": Adaptive,
 }
+
+
+def make_policy(name: str, site: Site) -> BasePolicy:
+    return BUILT_IN[name](site) if name in BUILT_IN else OwnPolicy(site, name, policy_class(name)(site))
 
 
 def policy_class(name: str) -> Callable[[Site], Policy]:

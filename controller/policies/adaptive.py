@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from controller.day_ahead import plan_day
+from controller.horizon import horizon_at
 from controller.interface import Forecast, Plan
 from controller.model.formulation import Approach
 from controller.policies.day_ahead import DayAheadPolicy
@@ -43,16 +44,16 @@ class Adaptive(DayAheadPolicy):
 
     def replan(self, measurement: Measurement, forecast: Forecast, starting: bool) -> None:
         clock, step = self.site.clock, measurement.step
-        first, end = clock.day_span(step)
+        horizon = horizon_at(clock, step)
         error_kw = self._error_kw(measurement)
         in_force = self.memory.commitment_at(step)
         if in_force is not None:
-            available = self.expected_availability(measurement, forecast).cut(0, end - step)
+            available = self.expected_availability(measurement, forecast).cut(0, horizon.steps)
             upset = not self.sees_future and _differs(in_force, step, available)
             every = max(clock.steps_in(self.every_minutes), 1)
-            if starting or upset or (step - first) % every == 0 or self._is_surprised(measurement, error_kw):
-                expected = self._corrected(forecast, error_kw).cut(0, end - step)
-                self._replan_now(measurement, expected, forecast.freshness[: end - step], available, every, upset)
+            if starting or upset or (step - horizon.origin) % every == 0 or self._is_surprised(measurement, error_kw):
+                expected = self._corrected(forecast, error_kw).cut(0, horizon.steps)
+                self._replan_now(measurement, expected, forecast.freshness[: horizon.steps], available, every, upset)
                 self.memory = replace(self.memory, replanned_error_kw=error_kw)
         self.memory = replace(self.memory, expected_kw=_uncertain_kw(forecast.latest.at(0)))
 

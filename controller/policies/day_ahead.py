@@ -1,6 +1,5 @@
 """What the planning policies share: a plan for each day, re-plans within it, and what to do when a solve fails."""
 
-import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from controller.day_ahead import plan_day
-from controller.interface import Forecast, Plan, Site
+from controller.horizon import horizon_at
+from controller.interface import BasePolicy, Forecast, Plan, Site, SolveRecord
 from controller.model.formulation import Approach
 from controller.policies.rules import Rules
 from controller.replanning import Replanner
@@ -16,8 +16,6 @@ from controller.setpoints import carry_forward, setpoints_of
 from controller.solver.program import SolveError
 from plant.arrays import Array
 from plant.signals import Availability, Conditions, Measurement, Setpoints
-
-REPLAN_LEAD_MINUTES = 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,24 +53,12 @@ class PolicyState:
         return replace(self, schedule=Setpoints.join(parts), schedule_step=start if earlier is None else now)
 
 
-@dataclass(frozen=True, eq=False)
-class SolveRecord:
-    """One solve, for the record."""
-
-    kind: str  # "day_ahead", "recommit" or "replan"
-    step: int  # the first that it was for
-    seconds: float
-    plan: Plan | None  # None where it gave no usable answer
-    failure: str = ""  # why, and what was used instead
-
-
-class DayAheadPolicy:
+class DayAheadPolicy(BasePolicy):
     """Follows the day-ahead plan as it is. Subclasses re-plan."""
 
-    sees_future = False
-
     def __init__(self, site: Site) -> None:
-        self.site, self.memory = site, PolicyState()
+        super().__init__(site)
+        self.memory = PolicyState()
         self.approach = self.make_approach()
         self.solves: list[SolveRecord] = []
         self._safe_rule = Rules(site)
@@ -95,10 +81,41 @@ class DayAheadPolicy:
         sent = self.memory.sent(step, step + 1)
         return self._safe_rule.decide(measurement, forecast) if sent is None else sent.at(0)
 
+    def save_memory(self) -> PolicyState:
+        return self.memory
+
+    def restore_memory(self, memory: PolicyState | None) -> None:
+        self.memory = memory or PolicyState()
+        self.solves = []
+
+    def plan_first_day(self, start: Measurement, forecast: Forecast) -> SolveRecord | None:
+        if self.sees_future:  # its plan differs from run to run
+            return None
+        self.restore_memory(None)
+        self.plan_ahead(start, forecast)
+        return self.take_solves()[0]
+
+    def adopt_first_plan(self, first: SolveRecord) -> None:
+        self.memory = PolicyState((first.plan,) if first.plan else (), horizon_at(self.site.clock, 0).end)
+        self.solves = [first]
+
+    def take_solves(self) -> list[SolveRecord]:
+        solves, self.solves = self.solves, []
+        return solves
+
+    def day_ahead_plan(self, step: int) -> Plan | None:
+        return self.memory.plan_at(step)
+
+    def schedule(self, step: int) -> Setpoints | None:
+        return self.memory.sent(step)
+
+    def drop_schedule(self) -> None:
+        self.memory = replace(self.memory, schedule=None, schedule_step=0)
+
     def plan_ahead(self, measurement: Measurement, forecast: Forecast) -> None:
         """Today's plan if there is none, and tomorrow's as soon as its forecast is issued."""
         step = measurement.step
-        midnight = self.site.clock.day_span(step)[1]
+        midnight = horizon_at(self.site.clock, step).end
         if self.memory.planned_until <= step:
             self._plan_day(measurement, forecast, step)
         plan = self.memory.plan_at(step)
@@ -107,12 +124,18 @@ class DayAheadPolicy:
         if self.memory.planned_until == midnight < step + forecast.day_ahead.steps:
             self._plan_day(measurement, forecast, midnight)
 
+    def day_ahead_inputs(
+        self, measurement: Measurement, forecast: Forecast, start: int
+    ) -> tuple[Measurement, Conditions, Availability]:
+        """The state, series and availability from which to plan the horizon that begins at `start`."""
+        span = start - measurement.step, horizon_at(self.site.clock, start).end - measurement.step
+        available = self.expected_availability(measurement, forecast).cut(*span)
+        return self.expected_state(measurement, forecast, start), forecast.day_ahead.cut(*span), available
+
     def _plan_day(self, measurement: Measurement, forecast: Forecast, start: int) -> None:
-        now, end = measurement.step, self.site.clock.day_span(start)[1]
+        now, end = measurement.step, horizon_at(self.site.clock, start).end
         previous = self.memory.plan_at(start - 1)
-        state = self.expected_state(measurement, forecast, start)
-        expected = forecast.day_ahead.cut(start - now, end - now)
-        available = self.expected_availability(measurement, forecast).cut(start - now, end - now)
+        state, expected, available = self.day_ahead_inputs(measurement, forecast, start)
         repeatable = previous is not None and previous.end_step - previous.first_step == end - start
         plan = self.attempt(
             "day_ahead",
@@ -133,6 +156,7 @@ class DayAheadPolicy:
         self.memory = self.memory.sending(setpoints.cut(start - plan.first_step), start, now)
 
     def attempt(self, kind: str, step: int, solve: Callable[[], Plan], instead: str) -> Plan | None:
+        """Solves and records it. A failure gives None, and the record says that `instead` was used."""
         began = time.perf_counter()
         try:
             plan, failure = solve(), ""
@@ -189,23 +213,3 @@ class DayAheadPolicy:
             unannounced = np.where(measured < planned[..., 0], measured, 1.0)
             fields.append(np.minimum(planned, unannounced[..., None]))
         return Availability(*fields)
-
-
-class Paper(DayAheadPolicy):
-    """Re-plans the rest of the day shortly before each boundary, within eqs. 56-59."""
-
-    def replan(self, measurement: Measurement, forecast: Forecast, starting: bool) -> None:
-        clock, step = self.site.clock, measurement.step
-        every = clock.steps_in(self.site.settings.replan_every_minutes)
-        boundary = step + min(math.ceil(REPLAN_LEAD_MINUTES / clock.step_minutes), every)
-        if starting:
-            self._replan_from(measurement, forecast, step, every)
-        if boundary < clock.steps and (boundary - clock.day_span(boundary)[0]) % every == 0:
-            self._replan_from(measurement, forecast, boundary, every)
-
-    def _replan_from(self, measurement: Measurement, forecast: Forecast, start: int, exact_steps: int) -> None:
-        ahead, end = start - measurement.step, self.site.clock.day_span(start)[1] - measurement.step
-        state = self.expected_state(measurement, forecast, start)
-        available = self.expected_availability(measurement, forecast).cut(ahead, end)
-        expected, freshness = forecast.latest.cut(ahead, end), forecast.freshness[ahead:end]
-        self.send_replan(measurement, state, expected, freshness, available, exact_steps)

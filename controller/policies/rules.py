@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.interface import Forecast, Site
+from controller.horizon import horizon_at
+from controller.interface import BasePolicy, Forecast, Site
 from plant.arrays import Array
 from plant.district import COOLING, ELECTRIC, HEAT, THERMAL, Stores
 from plant.physics import UnitState, fuel_kw, store_range_kw, tie_limits_kw, unit_output_range, waste_heat_kw
@@ -16,11 +17,12 @@ BUFFER_K = 5.0  # the water is kept this far above its minimum, to carry a stati
 REFILL_SHARE = 0.9  # of a store's charging power is counted on
 
 
-class Rules:
+class Rules(BasePolicy):
     """Reads the last step's loads and the published tariff, and no load or PV forecast after the first step."""
 
     def __init__(self, site: Site) -> None:
-        self.site, self.district = site, site.district
+        super().__init__(site)
+        self.district = site.district
         units = site.district.units
         self._homes = site.district.incidence(units.station)
         self._levels_kw = units.min_kw[:, None] + (units.max_kw - units.min_kw)[:, None] * np.linspace(0, 1, 9)
@@ -31,7 +33,7 @@ class Rules:
     def decide(self, measurement: Measurement, forecast: Forecast) -> Setpoints:
         district, clock, converters = self.district, self.site.clock, self.district.converters
         seen = measurement.seen or forecast.latest.at(0)
-        prices = forecast.day_ahead.buy_per_kwh[: clock.day_span(measurement.step)[1] - measurement.step]
+        prices = forecast.day_ahead.buy_per_kwh[: horizon_at(clock, measurement.step).steps]
         store_kw = (
             follow_tariff(district.stores, measurement.store_kwh, prices, clock.step_h) * measurement.available.store
         )

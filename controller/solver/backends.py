@@ -11,6 +11,8 @@ AT_LOW, BASIC, AT_HIGH, AT_ZERO = range(4)  # both solvers number a basis this w
 
 
 class Simplex(Protocol):
+    """An LP that can grow, change its bounds and be solved again from its last basis."""
+
     def add_columns(self, cost: Array, low: Array, high: Array) -> None: ...
     def add_rows(self, matrix: Any, low: Array, high: Array) -> None: ...
     def set_bounds(self, columns: Array, low: Array, high: Array) -> None: ...
@@ -22,7 +24,6 @@ class Simplex(Protocol):
     def values(self) -> Array: ...
     def reduced_costs(self) -> Array: ...
     def duals(self) -> Array: ...
-    def iterations(self) -> int: ...
 
 
 def new_simplex(name: str) -> Simplex:
@@ -30,6 +31,8 @@ def new_simplex(name: str) -> Simplex:
 
 
 class _Soplex:
+    """SoPlex, through SCIP's LP interface."""
+
     def __init__(self) -> None:
         self._lp = pyscipopt.LP()
         self._infinity = self._lp.infinity()
@@ -76,9 +79,6 @@ class _Soplex:
     def duals(self) -> Array:
         return np.array(self._lp.getDual())
 
-    def iterations(self) -> int:
-        return int(self._lp.getNIterations())
-
 
 def quiet_highs() -> Any:
     import highspy
@@ -89,6 +89,8 @@ def quiet_highs() -> Any:
 
 
 class _Highs:
+    """HiGHS's dual simplex."""
+
     def __init__(self) -> None:
         import highspy
 
@@ -132,6 +134,3 @@ class _Highs:
 
     def duals(self) -> Array:
         return np.array(self._highs.getSolution().row_dual)
-
-    def iterations(self) -> int:
-        return int(self._highs.getInfo().simplex_iteration_count)

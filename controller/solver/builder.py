@@ -1,4 +1,4 @@
-"""A cvxpy problem over time steps, written so that it compiles once and is posed many times.
+"""A cvxpy problem over time steps, written so that it compiles once and is solved many times.
 
 Data that changes between solves is a variable that each instance pins, so the matrix never changes.
 """
@@ -10,7 +10,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from controller.solver.program import Disjunctions, Program, Row
+from controller.solver.program import Disjunctions, Instance, Program, Row
 from plant.arrays import Array
 
 Term = Any  # a cvxpy expression, or a numpy array where it has no entries or no variables
@@ -49,6 +49,8 @@ def total(term: Term) -> Term:
 
 @dataclass(frozen=True, eq=False)
 class _Column:
+    """A variable, with the bounds that cvxpy is not told of."""
+
     variable: cp.Variable
     low: Array
     high: Array
@@ -58,6 +60,8 @@ class _Column:
 
 @dataclass(frozen=True, eq=False)
 class _Disjunction:
+    """The binary and the two big-M rows of a complementarity constraint."""
+
     switch: cp.Variable
     if_zero: cp.Constraint
     if_one: cp.Constraint
@@ -65,6 +69,8 @@ class _Disjunction:
 
 
 class ModelBuilder:
+    """Collects cvxpy variables and constraints, each with a column for each step, and compiles them to matrices."""
+
     def __init__(self, steps: int, step_h: float) -> None:
         self.steps, self.step_h = steps, step_h
         self._columns: list[_Column] = []
@@ -108,7 +114,7 @@ class ModelBuilder:
     ) -> Term:
         """At most one of two non-negative terms is positive.
 
-        Returns the binary that says so. A solver sees it where breaking the rule is known to pay, or once it is broken.
+        Returns the binary that says which. A solver sees it from the start where `eager`, and else once it is broken.
         """
         if isinstance(first, np.ndarray):
             return first
@@ -137,6 +143,30 @@ class ModelBuilder:
         costs = np.vstack([data["c"], matrix[:skipped].toarray()])
         offsets = np.concatenate([[inverse[-1]["offset"]], -right[:skipped]])
         return self._program(matrix[skipped:], right[skipped:], costs, offsets, data["param_prob"].var_id_to_col)
+
+    def problem(self, instance: Instance) -> cp.Problem:
+        """One instance as a plain cvxpy problem, with every binary and lazy row, and without the cuts."""
+        program = instance.program
+        rows = instance.rows & ~program.rows_of(Row.CUT)
+        free = instance.low < instance.high
+        fixed = np.where(free, 0, instance.low)
+        # Fixed columns become constants, and the bounds of binaries become rows, as cvxpy would drop them.
+        objective: Term = instance.cost_of(fixed)
+        activity: Term = program.matrix[rows] @ fixed
+        constraints: list[Term] = []
+        for name, chosen in (("continuous", free & ~program.integer), ("binary", free & program.integer)):
+            if chosen.any():
+                low, high = instance.low[chosen], instance.high[chosen]
+                if name == "binary":
+                    variable = cp.Variable(len(low), name, integer=True)
+                    constraints += [low <= variable, variable <= high]
+                else:
+                    variable = cp.Variable(len(low), name, bounds=[low, high])
+                objective = objective + instance.cost[chosen] @ variable
+                activity = activity + program.matrix[rows][:, chosen] @ variable
+        equal, right = np.isfinite(program.row_low[rows]), program.row_high[rows]
+        constraints += [activity[equal] == right[equal], activity[~equal] <= right[~equal]]
+        return cp.Problem(cp.Minimize(objective), constraints)
 
     def _add(self, rows: int, low: Array | float, high: Array | float, first_step: int, integer: bool) -> Term:
         shape = (rows, self.steps - first_step)
@@ -172,7 +202,7 @@ class ModelBuilder:
             eager=_flat([disjunction.eager for disjunction in self._disjunctions], bool),
         )
         row_low = np.where(equality, right, -np.inf)
-        shared = [rows[row.id] for row in self._rows if Row.COUPLING in self._kinds[row.id]]
+        coupling = [rows[row.id] for row in self._rows if Row.COUPLING in self._kinds[row.id]]
         return Program(
             self.steps,
             matrix,
@@ -188,7 +218,7 @@ class ModelBuilder:
             integer,
             disjunctions,
             columns,
-            shared,
+            coupling,
         )
 
 

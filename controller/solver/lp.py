@@ -14,6 +14,8 @@ from plant.arrays import Array
 
 @dataclass(eq=False)
 class Reduced:
+    """What presolve leaves of an instance."""
+
     low: Array  # tightened by the rows that had one free column
     high: Array
     rows: Array  # mask: those that still have two or more
@@ -83,14 +85,17 @@ class Basis:
 
 
 class Relaxation:
+    """An instance as an LP in a simplex solver. Lazy rows are added as solutions break them."""
+
     def __init__(
         self, instance: Instance, budget: SolverBudget, start: Basis | None = None, *, trim: bool = False
     ) -> None:
-        """What `start` rests on is kept even where it is now pinned, so that it stays a basis; `trim` drops it."""
-        self.instance, self.budget, self.iterations = instance, budget, 0
+        """The basic columns of `start` are kept even where they are now fixed, unless `trim` drops them."""
+        self.instance = instance
+        self.budget = budget
         lazy = instance.rows & instance.program.lazy
         reduced = presolve(instance, instance.first_rows() | lazy)
-        # A lazy row that has become a bound costs nothing. The others wait, unless the start rests on them.
+        # A lazy row that has become a bound costs nothing. The others wait, unless they are tight in the start.
         waiting = lazy & reduced.rows & (True if start is None else start.rows == BASIC)
         self._seen = (instance.first_rows() | lazy) & ~waiting
         self.low, self.high, self._values = reduced.low, reduced.high, reduced.values
@@ -122,7 +127,6 @@ class Relaxation:
                 outside = instance.cost_of(values)
                 seconds = self.budget.seconds_left
                 solved = seconds > 0 and self._simplex.solve(seconds, cutoff - outside)
-                self.iterations += self._simplex.iterations()
                 if not solved:
                     return None
                 values[self._columns] = self._simplex.values()
@@ -139,7 +143,7 @@ class Relaxation:
         return solution
 
     def repair(self, solution: Solution) -> Solution:
-        """From the optimum to one that keeps the either-or rules: each broken one is held on its nearer side."""
+        """From the optimum to one that keeps the disjunctions: each broken one is fixed on its nearer side."""
         program, disjunctions = self.instance.program, self.instance.program.disjunctions
         for attempt in range(100):
             at_zero, at_one = program.disjunction_breaches(solution.values)
@@ -148,11 +152,11 @@ class Relaxation:
             if not broken.any():
                 solution.values[disjunctions.switch] = side
                 return solution
-            if attempt >= 4:  # a breach that only moves from step to step is ended by holding every rule
+            if attempt >= 4:  # a breach that only moves from step to step is ended by fixing every disjunction
                 broken = self.instance.enforced & (self.low < self.high)[disjunctions.switch]
             self._hold(broken, side)
             solution = self.optimum()
-        raise SolveError("the either-or rules did not settle")
+        raise SolveError("the complementarity constraints could not be met")
 
     def repaired(self) -> Solution:
         return self.repair(self.optimum())

@@ -16,6 +16,8 @@ from plant.arrays import Array, dot
 
 @dataclass(frozen=True)
 class MipOptions:
+    """When branch and bound stops."""
+
     gap: float
     nodes: int | None = None
     bare: bool = False  # plain branching, which is several times quicker on a tiny MILP
@@ -23,12 +25,16 @@ class MipOptions:
 
 @dataclass(frozen=True, eq=False)
 class MipResult:
+    """The best solution found, if any, and the proven lower bound."""
+
     solution: Solution | None
     bound: float
 
 
 @dataclass(frozen=True, eq=False)
 class Matrices:
+    """A MILP in the form that solvers take."""
+
     cost: Array
     offset: float
     low: Array
@@ -60,7 +66,7 @@ def reduce(instance: Instance, rows: Array) -> tuple[Matrices, Array, Array]:
 def solve_mip(
     instance: Instance, budget: SolverBudget, options: MipOptions, start: Solution | None = None
 ) -> MipResult:
-    """With every lazy row. Dormant rules are left out, so the bound holds for the full model."""
+    """With every lazy row. Inactive disjunctions are left out, so the bound holds for the full model."""
     matrices, columns, values = reduce(instance, instance.first_rows() | (instance.rows & instance.program.lazy))
     if not len(columns):
         return MipResult(Solution(values, matrices.offset), matrices.offset)

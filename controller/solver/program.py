@@ -1,4 +1,4 @@
-"""A compiled problem, one posing of it, and an answer."""
+"""A compiled problem, an instance of it with one solve's bounds and costs, and a solution."""
 
 from copy import copy
 from dataclasses import dataclass
@@ -15,6 +15,8 @@ DUAL_TOLERANCE = 1e-7
 
 
 class Row(IntFlag):
+    """How the solvers and heuristics may treat a constraint."""
+
     PLAIN = 0
     LAZY = 1  # reaches a simplex solver only once a solution breaks it
     CUT = 2  # follows from the others once the binaries are fixed
@@ -27,12 +29,12 @@ class SolveError(RuntimeError):
 
 @dataclass(frozen=True, eq=False)
 class Disjunctions:
-    """Either-or rules: each has a binary column, and a row that binds at 0 and one that binds at 1."""
+    """Complementarity constraints: each has a binary column, a row that binds at 0 and one that binds at 1."""
 
     switch: Array
     if_zero: Array
     if_one: Array
-    eager: Array
+    eager: Array  # breaking it is known to pay, so a solver sees it from the start
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +55,7 @@ class Program:
     integer: Array
     disjunctions: Disjunctions
     columns: dict[int, Array]  # by cvxpy variable id
-    coupling_rows: list[Array]  # of each shared constraint, [row, step]
+    coupling_rows: list[Array]  # of each coupling constraint, [row, step]
 
     def columns_of(self, variable: Any) -> Array:
         return np.zeros(variable.shape, int) if isinstance(variable, np.ndarray) else self.columns[variable.id]
@@ -84,7 +86,7 @@ class Program:
         return rows
 
     def disjunction_breaches(self, values: Array) -> tuple[Array, Array]:
-        """By how much each rule would be broken with its binary at 0, and at 1."""
+        """By how much each disjunction would be broken with its binary at 0, and at 1."""
         at_zero, at_one = values.copy(), values.copy()
         at_zero[self.disjunctions.switch], at_one[self.disjunctions.switch] = 0, 1
         if_zero, if_one = self._disjunction_matrices
@@ -159,14 +161,14 @@ class Instance:
         return relaxed
 
     def relax(self, switches: list[Array]) -> None:
-        """An answer may break the rules whose binaries are these columns."""
-        excused = np.zeros(len(self.low), bool)
+        """An answer may break the disjunctions whose binaries are these columns."""
+        chosen = np.zeros(len(self.low), bool)
         for columns in switches:
-            excused[columns] = True
-        self.enforced &= ~excused[self.program.disjunctions.switch]
+            chosen[columns] = True
+        self.enforced &= ~chosen[self.program.disjunctions.switch]
 
     def first_rows(self) -> Array:
-        """The rows that a solver starts with: all but the lazy ones and those of dormant rules."""
+        """The rows that a solver starts with: all but the lazy ones and those of inactive disjunctions."""
         program, disjunctions = self.program, self.program.disjunctions
         rows = self.rows & ~program.lazy & ~program.disjunction_rows
         rows[disjunctions.if_zero[self.active]] = rows[disjunctions.if_one[self.active]] = True
@@ -184,5 +186,7 @@ class Instance:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
+    """A value for every column of a program."""
+
     values: Array
     cost: float

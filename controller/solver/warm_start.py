@@ -17,12 +17,16 @@ from plant.arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class _Optimum:
+    """An LP's optimal basis, duals and values."""
+
     basis: Basis
     duals: Array
     values: Array
 
 
 class BasisCache:
+    """The optimal basis of the day as planned from each first step, solved when it is first needed."""
+
     def __init__(self, instantiate: Callable[[int], Instance], steps: int, block_steps: int) -> None:
         self._instantiate, self._steps, self._block_steps = instantiate, steps, block_steps
         self._known: dict[int, _Optimum] = {}
@@ -76,21 +80,24 @@ def _joined(instance: Instance, split_step: int, tail: _Optimum, budget: SolverB
 
 
 class FixedCommitmentLP:
-    """A row with one free column besides the steered ones is kept as that column's bound, so the LP stays small."""
+    """An LP that is solved for many values of its binaries, which are `columns`.
+
+    A row with one free column besides those is kept as that column's bound, so the LP stays small.
+    """
 
     def __init__(
         self, instance: Instance, budget: SolverBudget, columns: Array, start: Basis | None, *, trim: bool
     ) -> None:
         program, inner = instance.program, instance.copy()
-        steered = np.zeros(len(inner.low), bool)
-        steered[columns] = True
-        free = (inner.low < inner.high) & ~steered
-        entries, touched = program.pattern @ free, program.pattern @ steered > 0
+        binary = np.zeros(len(inner.low), bool)
+        binary[columns] = True
+        free = (inner.low < inner.high) & ~binary
+        entries, touched = program.pattern @ free, program.pattern @ binary > 0
         bounding = np.flatnonzero(instance.first_rows() & touched & (entries == 1))
         inner.rows = instance.rows & ~(touched & (entries == 0))
         inner.rows[bounding] = False
         part = program.matrix[bounding]
-        known = part @ np.where(free | steered, 0, inner.low)
+        known = part @ np.where(free | binary, 0, inner.low)
         inner.low[columns], inner.high[columns] = 0, 1
         self.relaxation = Relaxation(inner, budget, start, trim=trim)
 

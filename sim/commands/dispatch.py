@@ -1,37 +1,43 @@
 """From a measured state to the setpoints for the rest of the day. See docs/site.md."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from controller.interface import Forecast, Policy, PolicyError, checked
-from controller.policies.day_ahead import DayAheadPolicy, PolicyState, SolveRecord
+from controller.interface import Forecast, SolveRecord
 from plant.arrays import Array
 from plant.district import CARRIERS, District
 from plant.networks import has_pipes
-from plant.signals import Measurement, Setpoints
+from plant.signals import Setpoints
 from sim.day import audit_plan
 from sim.errors import InputError
-from sim.loop import Simulator, Snapshot
 from sim.results import events
 from sim.results.folder import ResultsFolder
 from sim.results.writing import write_csv, write_json
 from sim.scenario import Scenario
+from sim.simulator import Simulator, Snapshot, as_input_error
 from sim.state import load_state, write_state
 from sim.state.series import scenario_forecast
 
 
 @dataclass(frozen=True, eq=False)
 class Dispatched:
+    """What one call of `dispatch` decided."""
+
     scenario: Scenario
     setpoints: Setpoints  # one column for each step from the measured one on
     snapshot: Snapshot  # the measured state, with the memory for the next call
     forecast: Forecast
     solves: tuple[SolveRecord, ...]
     warnings: tuple[str, ...]
+
+    @property
+    def attempts(self) -> tuple[SolveRecord, ...]:
+        """Another name for `solves`, which users' programs may use."""
+        return self.solves
 
     @property
     def times(self) -> list[str]:
@@ -85,18 +91,18 @@ def dispatch(scenario: Scenario, state_path: str | Path, replan: bool | None = N
     step = measurement.step
     if step == scenario.clock.steps:
         raise InputError(f"{state_path}: time: the scenario's period ends here; raise time.days")
-    if state.names_memory if replan is None else replan:
-        memory = replace(memory, schedule=None, schedule_step=0)
     policy = Simulator(scenario).policy(memory)
-    if isinstance(policy, DayAheadPolicy) and policy.sees_future and state.forecast is None:
+    if state.names_memory if replan is None else replan:
+        policy.drop_schedule()
+    if policy.sees_future and state.forecast is None:
         raise InputError(f"controller.policy: {scenario.settings.policy} must be told the future; choose another")
     forecast = state.forecast or scenario_forecast(scenario, step)
-    parts = [Setpoints.stack([_decided(scenario, policy, measurement, forecast)])]
-    memory, solves = (policy.memory, policy.solves) if isinstance(policy, DayAheadPolicy) else (PolicyState(), [])
-    if (later := memory.sent(step + 1)) is not None:
+    with as_input_error():
+        parts = [Setpoints.stack([policy.decide(measurement, forecast)])]
+    if (later := policy.schedule(step + 1)) is not None:
         parts.append(later)
-    snapshot = Snapshot(measurement, memory)
-    return Dispatched(scenario, Setpoints.join(parts), snapshot, forecast, tuple(solves), state.warnings)
+    snapshot = Snapshot(measurement, policy.save_memory())
+    return Dispatched(scenario, Setpoints.join(parts), snapshot, forecast, tuple(policy.take_solves()), state.warnings)
 
 
 def write_dispatch(
@@ -116,14 +122,6 @@ def write_dispatch(
 
             write_dispatch_report(stage, scenario, summary)
     return summary
-
-
-def _decided(scenario: Scenario, policy: Policy, measurement: Measurement, forecast: Forecast) -> Setpoints:
-    try:
-        asked = policy.decide(measurement, forecast)
-        return asked if isinstance(policy, DayAheadPolicy) else checked(asked, Setpoints.idle(scenario.district))
-    except PolicyError as error:
-        raise InputError(f"policy {scenario.settings.policy}: {error}") from error
 
 
 def _columns(district: District, asked: Setpoints) -> dict[str, Array]:

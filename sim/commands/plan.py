@@ -7,7 +7,6 @@ from controller.interface import Plan
 from controller.solver.program import SolveError
 from sim.commands.observer import Observer
 from sim.day import audit_plan
-from sim.loop import Simulator
 from sim.results import events
 from sim.results.checkpoint import PLAN
 from sim.results.folder import SUMMARY, ResultsFolder
@@ -16,6 +15,7 @@ from sim.results.scorecard import heading, stats_of
 from sim.results.tables import plan_table
 from sim.results.writing import plain, write_csv, write_json
 from sim.scenario import Scenario
+from sim.simulator import Simulator
 
 STAND_IN = "paper"
 

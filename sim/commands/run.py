@@ -7,24 +7,25 @@ from pathlib import Path
 from typing import Any
 
 from controller.interface import Forecast
-from controller.policies import BUILT_IN
 from plant.clock import Clock
 from sim.commands.observer import Observer
 from sim.errors import InputError
-from sim.loop import Simulator, Snapshot
 from sim.results.checkpoint import PLAN, TIMESERIES, Checkpoint, ResumePoint
 from sim.results.folder import SUMMARY, ResultsFolder
-from sim.results.provenance import versions
+from sim.results.provenance import code_hash, versions
 from sim.results.scorecard import Scorecard
 from sim.results.writing import write_json
 from sim.scenario import Scenario
 from sim.scenario.wallclock import minute_of_day
+from sim.simulator import Simulator, Snapshot
 from sim.state import write_state
 from sim.state.read import step_at
 
 
 @dataclass(frozen=True)
 class RunOptions:
+    """What `run` takes besides the scenario."""
+
     seed: int = 0
     run: int = 0
     plots: bool = True
@@ -52,19 +53,20 @@ def write_run(scenario: Scenario, out: Path, options: RunOptions, observer: Obse
 
 
 def _identity(scenario: Scenario, options: RunOptions, states: dict[int, str]) -> dict[str, Any]:
-    draws = {"seed": options.seed, "run": options.run}
-    return {"scenario": scenario.fingerprint, **draws, "states": list(states), "versions": versions()}
+    draws, code = {"seed": options.seed, "run": options.run}, code_hash(scenario.settings.policy)
+    return {"scenario": scenario.fingerprint, **draws, "states": list(states), "versions": versions(), "code": code}
 
 
 class _Recorder:
+    """Simulates day by day, and keeps the scorecard and the checkpoint up to date."""
+
     def __init__(
         self, simulator: Simulator, options: RunOptions, states: dict[int, str], to: Checkpoint, observer: Observer
     ) -> None:
         self.simulator, self.scenario, self.options = simulator, simulator.scenario, options
         self.states, self.checkpoint, self.observer = states, to, observer
         self.scorecard = Scorecard(self.scenario, options.seed, options.run)
-        # A snapshot does not hold what a user's policy remembers, so such a run would not go on as it began.
-        self.can_resume = simulator.policy_name in BUILT_IN and self.scenario.clock.days > 1
+        self.can_resume = simulator.can_resume and self.scenario.clock.days > 1
 
     def record(self) -> dict[str, Any]:
         snapshot = self._resumed()

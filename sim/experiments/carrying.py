@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from controller.interface import Plan, SolveStats
-from controller.policies.day_ahead import SolveRecord
+from controller.interface import Plan, SolveRecord, SolveStats
 from plant.arrays import Array
 from sim.experiments.arms import Variant
 from sim.experiments.cases import Case

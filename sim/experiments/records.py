@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
-from controller.policies.day_ahead import SolveRecord
+from controller.interface import SolveRecord
 from sim.scenario import Scenario
 from sim.state import plan_from_data, plan_to_data
 

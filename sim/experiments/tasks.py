@@ -13,9 +13,9 @@ from sim.errors import InputError
 from sim.experiments import fans
 from sim.experiments.arms import Variant
 from sim.experiments.records import FirstPlan, Outcome
-from sim.loop import Simulator
 from sim.results.provenance import code_hash
 from sim.results.scorecard import Scorecard
+from sim.simulator import Simulator
 from sim.uncertainty.realization import Realization
 
 _kept = threading.local()  # a cluster's worker may have several threads, and a simulator serves one

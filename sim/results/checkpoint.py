@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from sim.day import Day
-from sim.loop import Snapshot
 from sim.results.scorecard import Totals
 from sim.results.tables import day_table, plan_table
 from sim.results.writing import append_csv, write_csv, write_json
 from sim.scenario import Scenario
+from sim.simulator import Snapshot
 from sim.state import read_state, write_state
 
 TIMESERIES, PLAN = "timeseries.csv", "plan.csv"
@@ -20,6 +20,8 @@ TIMESERIES, PLAN = "timeseries.csv", "plan.csv"
 
 @dataclass(frozen=True, eq=False)
 class ResumePoint:
+    """A finished midnight: the totals so far, and the state from which the next day goes on."""
+
     totals: Totals
     snapshot: Snapshot
 

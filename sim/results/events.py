@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from controller.policies.day_ahead import SolveRecord
+from controller.interface import SolveRecord
 from plant.arrays import Array
 from plant.clock import Clock
 from plant.district import CARRIERS, District

@@ -1,9 +1,10 @@
-"""Dataclasses of arrays as JSON data, bit for bit. Their type hints say what to build, never the data."""
+"""Plans, forecasts and memory as JSON data, bit for bit. Type hints say what to build, never the data."""
 
 import base64
+import json
 import math
 import zlib
-from dataclasses import MISSING, fields, is_dataclass
+from copy import deepcopy
 from functools import cache
 from types import NoneType, UnionType
 from typing import Any, Union, get_args, get_origin, get_type_hints
@@ -11,13 +12,15 @@ from typing import Any, Union, get_args, get_origin, get_type_hints
 import numpy as np
 
 from controller.interface import Forecast, Plan
+from controller.policies import BUILT_IN
 from controller.policies.day_ahead import PolicyState
 from plant.arrays import Array
 from sim.errors import InputError
 from sim.scenario import Scenario
-from sim.scenario.record import fingerprint
+from sim.state.layout import FORMAT, KEYS, MIGRATIONS, equipment_stamp
 
 DTYPES = {"f": "<f8", "i": "<i8", "b": "?"}
+ARRAY_TAG = "numpy.ndarray"  # the only key of an array in a user's memory
 MOST_VALUES = 50_000_000  # in one array
 
 
@@ -29,8 +32,8 @@ def pack(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         data = zlib.compress(value.astype(DTYPES[value.dtype.kind]).tobytes(), 1)
         return f"{value.dtype.kind}:{'x'.join(map(str, value.shape))}:{base64.b64encode(data).decode()}"
-    if is_dataclass(value):
-        return {field.name: pack(getattr(value, field.name)) for field in fields(value)}
+    if type(value) in KEYS:
+        return {key: pack(getattr(value, key)) for key in KEYS[type(value)]}
     if isinstance(value, tuple):
         return [pack(item) for item in value]
     value = value.item() if isinstance(value, np.generic) else value
@@ -51,21 +54,11 @@ def _unpacked(kind: Any, data: Any) -> Any:
     if get_origin(kind) is tuple:
         kinds = get_args(kind)[:1] * len(data) if ... in get_args(kind) else get_args(kind)
         return tuple(_unpacked(*each) for each in zip(kinds, data, strict=True))
-    if isinstance(kind, type) and is_dataclass(kind):
-        return _instance(kind, data)
+    if isinstance(kind, type) and kind in KEYS:  # a key that the data lacks takes its default
+        return kind(**{key: _unpacked(_hints(kind)[key], data[key]) for key in KEYS[kind] if key in data})
     if kind is bool:
         return str(data).lower() == "true"
     return kind(data) if kind in (int, float, str) else _array(data)
-
-
-def _instance(kind: Any, data: dict[str, Any]) -> Any:
-    """A field that the data lacks takes its default."""
-    wanted = [
-        field.name
-        for field in fields(kind)
-        if field.name in data or (field.default is MISSING and field.default_factory is MISSING)
-    ]
-    return kind(**{name: _unpacked(_hints(kind)[name], data.get(name)) for name in wanted})
 
 
 @cache
@@ -99,12 +92,41 @@ def plan_from_data(scenario: Scenario, data: Any) -> Plan:
     return plan
 
 
-def memory_to_data(scenario: Scenario, memory: PolicyState, step: int) -> dict[str, Any]:
-    return {"policy": scenario.settings.policy, "step": step} | _stamped(scenario, memory)
+def memory_to_data(scenario: Scenario, memory: Any, step: int) -> dict[str, Any] | None:
+    """None for a policy that remembers nothing."""
+    policy = scenario.settings.policy
+    if memory is None or (isinstance(memory, PolicyState) and not memory.planned_until):
+        return None
+    stored = memory if isinstance(memory, PolicyState) else _own_text(policy, memory)
+    return {"policy": policy, "step": step} | _stamped(scenario, stored)
 
 
-def memory_from_data(scenario: Scenario, data: Any, step: int) -> PolicyState:
-    memory: PolicyState = _opened(scenario, PolicyState, data)
+def _own_text(policy: str, memory: Any) -> str:
+    """As one text, so that its numbers keep their types in a file that another program has rewritten."""
+
+    def tagged(value: Any) -> Any:
+        if isinstance(value, np.ndarray) and value.dtype.kind in DTYPES:
+            return {ARRAY_TAG: pack(value)}
+        if isinstance(value, np.generic):
+            return value.item()
+        raise TypeError(f"it holds a {type(value).__name__}")
+
+    try:
+        return json.dumps(memory, default=tagged)
+    except (TypeError, ValueError) as error:
+        fix = "return numbers, text, numpy arrays, and lists and dictionaries of those"
+        raise InputError(f"policy {policy}: what save_memory() gave cannot be stored: {error}; {fix}") from error
+
+
+def _own_memory(text: str) -> Any:
+    try:
+        return json.loads(text, object_hook=lambda data: unpack(Array, data[ARRAY_TAG]) if ARRAY_TAG in data else data)
+    except ValueError as error:
+        raise InputError(DAMAGED) from error
+
+
+def memory_from_data(scenario: Scenario, data: Any, step: int) -> Any:
+    _check_stamp(scenario, data)
     policy, saved_step = data.get("policy"), str(data.get("step"))
     if policy != scenario.settings.policy:
         raise InputError(
@@ -115,7 +137,7 @@ def memory_from_data(scenario: Scenario, data: Any, step: int) -> PolicyState:
         raise InputError(DAMAGED)
     if int(saved_step) > step:
         raise InputError("it was saved later than this state's time; correct time, or remove the memory")
-    return memory
+    return _opened(scenario, PolicyState, data) if policy in BUILT_IN else _own_memory(_opened(scenario, str, data))
 
 
 def forecast_to_data(scenario: Scenario, forecast: Forecast) -> dict[str, Any]:
@@ -130,20 +152,18 @@ def forecast_from_data(scenario: Scenario, data: Any, step: int) -> Forecast:
 
 
 def _stamp(scenario: Scenario) -> dict[str, str]:
-    """Prices, series and the number of days may change under a plan; what gives its arrays their meaning may not."""
-    district, clock = scenario.district, scenario.clock
-    equipment = (getattr(district, field.name) for field in fields(district) if field.name != "terms")
+    clock = scenario.clock
     return {
-        "equipment": f"#{fingerprint(*equipment)[:16]}",
+        "equipment": equipment_stamp(scenario.district),
         "steps": f"{clock.step_minutes} minutes from {clock.start} in {clock.timezone}",
     }
 
 
 def _stamped(scenario: Scenario, value: object) -> dict[str, Any]:
-    return _stamp(scenario) | {"data": pack(value)}
+    return {"format": FORMAT} | _stamp(scenario) | {"data": pack(value)}
 
 
-def _opened(scenario: Scenario, kind: type, data: Any) -> Any:
+def _check_stamp(scenario: Scenario, data: Any) -> None:
     stamp = _stamp(scenario)
     if not isinstance(data, dict) or not {*stamp, "data"} <= data.keys():
         raise InputError(DAMAGED)
@@ -151,7 +171,17 @@ def _opened(scenario: Scenario, kind: type, data: Any) -> Any:
         raise InputError("it was made for other equipment; remove it, or use the scenario that it was made for")
     if data["steps"] != stamp["steps"]:
         raise InputError(f"it counts steps of {data['steps']}, and the scenario {stamp['steps']}; remove it")
+
+
+def _opened(scenario: Scenario, kind: type, data: Any) -> Any:
+    _check_stamp(scenario, data)
+    version = str(data.get("format", 1))  # the first format did not name itself
+    if version.isdecimal() and int(version) > FORMAT:
+        raise InputError(f"it has format {version}, and this version reads up to {FORMAT}; upgrade stationsim")
     try:
-        return unpack(kind, data["data"])
-    except DamagedError as error:
+        stored = deepcopy(data["data"])
+        for earlier in range(int(version), FORMAT):
+            MIGRATIONS[earlier](stored)
+        return unpack(kind, stored)
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
         raise InputError(DAMAGED) from error

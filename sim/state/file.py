@@ -24,7 +24,9 @@ BULKY = ("memory", "issued_forecast")  # each is written as one line of JSON
 KEYS = {"pv_kw": "output_kw", "gas_load_m3_per_h": "gas_m3_per_h", "grid_co2_kg_per_kwh": "co2_kg_per_kwh"}
 
 
-class Row(NamedTuple):
+class SeriesRow(NamedTuple):
+    """Where one series lies in Conditions, and its key in a scenario."""
+
     field: str
     place: tuple[int, ...]
     key: str
@@ -35,14 +37,14 @@ class Row(NamedTuple):
         return RANGES.get(self.key, ANY_SIGN)
 
 
-def series_rows(district: District, conditions: Conditions) -> dict[str, Row]:
+def series_rows(district: District, conditions: Conditions) -> dict[str, SeriesRow]:
     """Such as ES1.electric_kw, ES1.pv.output_kw and buy_per_kwh. `conditions` is any one step."""
     rows = {}
     for field, values in vars(conditions).items():
         owners = district.sources.labels if field == "pv_kw" else district.stations
         for place in np.ndindex(np.shape(values)):
             key = f"{CARRIERS[place[0]]}_kw" if field == "load_kw" else KEYS.get(field, field)
-            rows[f"{owners[place[-1]]}.{key}" if place else key] = Row(field, place, key)
+            rows[f"{owners[place[-1]]}.{key}" if place else key] = SeriesRow(field, place, key)
     return rows
 
 
@@ -61,6 +63,8 @@ Entry = TypeVar("Entry", bound=BaseModel)
 
 
 class StateFile:
+    """A parsed state file, which collects the mistakes found in it."""
+
     def __init__(self, path: Path) -> None:
         self.errors, self._lifted = InputErrors(), dict[str, Any]()
         place = Place(str(path), path.parent)

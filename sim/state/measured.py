@@ -23,32 +23,42 @@ ROUNDING = 1e-6  # the plant's own, which is kept so that a saved state comes ba
 
 
 class UnitEntry(Spec):
+    """A unit's readings."""
+
     output_kw: float | None = None
     running: bool | None = None
     hours: Amount | None = None
 
 
 class StoreEntry(Spec):
+    """A store's content."""
+
     energy_kwh: float | None = None
     soc: Share | None = None
 
 
 class StationEntry(Spec):
+    """A station's water and shifted load."""
+
     water_degc: float | None = Field(None, ge=-90, le=250)
     home_degc: float | None = Field(None, ge=-90, le=250)
     shifted_kwh: float | None = Field(None, ge=-LARGEST, le=LARGEST)
 
 
 class MeterEntry(Spec):
+    """A meter's demand registers."""
+
     peak_kw: Amount | None = None
     interval_kwh: Amount = 0
 
 
 class TieEntry(Spec):
+    """What is left of the tie line."""
+
     grid_remaining_share: Share = 1
 
 
-def measurement(file: StateFile, scenario: Scenario, step: int, memory: PolicyState) -> Measurement:
+def measurement(file: StateFile, scenario: Scenario, step: int, memory: object) -> Measurement:
     """At the period's very start, what is omitted is as the scenario begins."""
     district = scenario.district
     state = initial_state(district, scenario.clock.step_h)
@@ -119,7 +129,7 @@ def _with_stores(file: StateFile, district: District, state: Measurement) -> Mea
     return replace(state, store_kwh=store_kwh)
 
 
-def _with_stations(file: StateFile, scenario: Scenario, state: Measurement, memory: PolicyState) -> Measurement:
+def _with_stations(file: StateFile, scenario: Scenario, state: Measurement, memory: object) -> Measurement:
     district = scenario.district
     water_degc, home_degc, shifted_kwh = state.water_degc.copy(), state.home_degc.copy(), state.shifted_kwh.copy()
     entries = list(file.entries("stations", district.stations, StationEntry))
@@ -141,8 +151,8 @@ def _with_stations(file: StateFile, scenario: Scenario, state: Measurement, memo
     return replace(state, water_degc=water_degc, home_degc=home_degc, shifted_kwh=shifted_kwh)
 
 
-def _planned_home_degc(memory: PolicyState, stations: int) -> Array:
-    if not memory.plans:
+def _planned_home_degc(memory: object, stations: int) -> Array:
+    if not isinstance(memory, PolicyState) or not memory.plans:
         return np.full(stations, np.nan)
     plan = memory.plans[0]
     return np.where(np.isnan(plan.before.home_degc), plan.flows.water_degc[:, 0], plan.before.home_degc)

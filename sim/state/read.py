@@ -4,17 +4,17 @@ import re
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from controller.interface import Forecast
-from controller.policies.day_ahead import PolicyState
 from plant.clock import Clock
 from sim.errors import InputError
-from sim.loop import Snapshot
 from sim.scenario import Scenario
 from sim.scenario.document import locate
 from sim.scenario.input_errors import quoted
 from sim.scenario.validation import unknown_key
+from sim.simulator import Snapshot
 from sim.state import series
 from sim.state.codec import forecast_from_data, memory_from_data
 from sim.state.file import StateFile
@@ -29,6 +29,8 @@ ROUNDED_S = 60  # a scheduler's call is seldom on the second
 
 @dataclass(frozen=True, eq=False)
 class State:
+    """What a state file holds."""
+
     snapshot: Snapshot
     forecast: Forecast | None  # None where the file gives none
     names_memory: bool  # its memory lies in another file, so it was measured apart from that
@@ -50,7 +52,7 @@ def load_state(path: str | Path, scenario: Scenario) -> State:
         step = step_at(file.root.get("time").text, scenario.clock)
     except InputError as error:
         file.wrong(("time",), str(error))
-        step, memory, forecast = scenario.clock.steps, PolicyState(), None  # so that the rest is still checked
+        step, memory, forecast = scenario.clock.steps, None, None  # so that the rest is still checked
     else:
         memory, forecast = _memory(file, scenario, step), _forecast(file, scenario, step)
     state = replace(measurement(file, scenario, step, memory), seen=series.seen(file, scenario, step, forecast))
@@ -88,7 +90,7 @@ def _moment(text: str | None, clock: Clock) -> datetime:
     return moment.astimezone(UTC)
 
 
-def _memory(file: StateFile, scenario: Scenario, step: int) -> PolicyState:
+def _memory(file: StateFile, scenario: Scenario, step: int) -> Any:
     node = file.root.get("memory")
     try:
         data = file.bulky("memory")
@@ -96,14 +98,14 @@ def _memory(file: StateFile, scenario: Scenario, step: int) -> PolicyState:
             path = locate(node.text, node.place.folder)
             if not path.exists():  # so that a scheduler's first call can be like every other
                 file.errors.warn(f"there is no memory at {path} yet, so the day is planned afresh")
-                return PolicyState()
+                return None
             data = StateFile(path).bulky("memory")
             if isinstance(data, str):
                 raise InputError(f"{path} holds no memory itself; name the state.yaml that dispatch or run wrote")
-        return PolicyState() if data is None else memory_from_data(scenario, data, step)
+        return None if data is None else memory_from_data(scenario, data, step)
     except (InputError, OSError) as error:
         file.wrong(("memory",), str(error))
-        return PolicyState()
+        return None
 
 
 def _forecast(file: StateFile, scenario: Scenario, step: int) -> Forecast | None:

@@ -15,7 +15,7 @@ from sim.scenario.conditions import NIGHT_DRAW_SHARE
 from sim.scenario.nodes import Key
 from sim.scenario.series import SeriesReader
 from sim.scenario.validation import not_a_number
-from sim.state.file import Row, StateFile, series_rows
+from sim.state.file import SeriesRow, StateFile, series_rows
 from sim.uncertainty.realization import Realization
 
 
@@ -62,7 +62,7 @@ def with_site_forecasts(file: StateFile, scenario: Scenario, forecast: Forecast)
     return replace(forecast, day_ahead=day_ahead, latest=latest)
 
 
-def _checked(file: StateFile, scenario: Scenario, key: Key, row: Row, values: Array) -> Array:
+def _checked(file: StateFile, scenario: Scenario, key: Key, row: SeriesRow, values: Array) -> Array:
     low, high, fix = row.limits
     rated_kw = scenario.district.sources.rated_kw[row.place] if row.field == "pv_kw" else None
     allowance = 1e-9 if rated_kw is None else NIGHT_DRAW_SHARE * rated_kw

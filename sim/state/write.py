@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from controller.interface import Forecast
-from controller.policies.day_ahead import PolicyState
 from plant.arrays import Array
 from plant.district import District
 from plant.networks import has_pipes
 from plant.signals import Measurement
-from sim.loop import Snapshot
 from sim.scenario import Scenario
+from sim.simulator import Snapshot
 from sim.state.codec import forecast_to_data, memory_to_data, pack
 from sim.state.file import FORMAT, meter_labels, series_rows, service_labels
 
@@ -28,8 +27,7 @@ def write_state(path: str | Path, scenario: Scenario, snapshot: Snapshot, foreca
         lines.append(f"pipe_history: {_json(pack(state.pipe_degc))}")
     if forecast is not None:
         lines.append(f"issued_forecast: {_json(forecast_to_data(scenario, forecast))}")
-    memory = memory_to_data(scenario, snapshot.memory, state.step)
-    if memory["data"] != pack(PolicyState()):
+    if memory := memory_to_data(scenario, snapshot.memory, state.step):
         lines.append(f"memory: {_json(memory)}")
     partial = path.with_name(f".{path.name}.partial")
     partial.write_text("\n".join(lines) + "\n", encoding="utf-8")

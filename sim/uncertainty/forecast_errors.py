@@ -10,6 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from controller.horizon import INTRADAY_ERROR_SHARE
 from plant.arrays import Array
 from plant.clock import Clock
 from plant.district import CARRIERS
@@ -32,6 +33,8 @@ RESPONSE = _impulse_response()
 
 @dataclass(frozen=True)
 class Draws:
+    """The random streams of one run."""
+
     clock: Clock
     seed: int
     run: int
@@ -48,7 +51,6 @@ class Draws:
         return np.array([np.interp(middles_h, knots_h, np.convolve(row, RESPONSE, "valid")) for row in white.T])
 
 
-INTRADAY_ERROR_SHARE = 0.55  # of the day-ahead error's standard deviation
 PV_CORRELATION = 0.9  # between stations; assumed, like the next
 LOAD_CORRELATION = 0.5
 PV_OUTPUT_SHARES = (0.1, 0.4, 0.6)  # the forecast as a share of capacity,

@@ -17,6 +17,8 @@ YEAR_H = 8760
 
 
 class OutageInterval(NamedTuple):
+    """The steps during which one outage lasts."""
+
     outage: Outage
     start: int
     stop: int  # the first step after it

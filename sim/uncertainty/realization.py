@@ -1,11 +1,11 @@
 """One realization of a scenario: what happens, and what is forecast at each step. See docs/uncertainty.md."""
 
 from dataclasses import replace
-from math import ceil
 
 import numpy as np
 
-from controller.interface import INTRADAY_REACH_H, PLAN_LEAD_MINUTES, Forecast
+from controller.horizon import INTRADAY_REACH_H, forecast_end
+from controller.interface import Forecast
 from plant.arrays import Array
 from plant.signals import Availability, Conditions
 from sim.scenario.resolved import Scenario
@@ -32,7 +32,6 @@ class Realization:
         self._revisions = _revisions(scenario.forecast, intraday)
         self._freshness = _read_only(np.maximum(1 - np.arange(clock.steps) * clock.step_h / INTRADAY_REACH_H, 0))
         self._reach_steps = int(np.count_nonzero(self._freshness))
-        self._lead_steps = ceil(PLAN_LEAD_MINUTES / clock.step_minutes)
 
         intervals = outages.draw_intervals(scenario.outages, draws)
         self.available: Availability = outages.availability(scenario.district, clock.steps, intervals)
@@ -42,7 +41,7 @@ class Realization:
 
     def forecast(self, step: int) -> Forecast:
         """As issued at the start of `step`. Nothing in it leads back to the truth."""
-        stop = self._horizon(step)
+        stop = self._forecast_end(step)
         day_ahead = self._day_ahead.cut(step, stop)
         near = min(self._reach_steps, stop - step)
         revised = {}
@@ -54,16 +53,16 @@ class Realization:
 
     def foresight(self, step: int) -> Forecast:
         """The truth and every outage, over the span of `forecast`."""
-        stop = self._horizon(step)
+        stop = self._forecast_end(step)
         truth = self.actual.cut(step, stop).map(_sealed)
         return Forecast(step, truth, truth, self._freshness[: stop - step], self.available.cut(step, stop).map(_sealed))
 
-    def _horizon(self, step: int) -> int:
+    def _forecast_end(self, step: int) -> int:
         """The first step that a forecast issued at `step` does not cover."""
         clock = self._clock
         if not 0 <= step < clock.steps:
             raise IndexError(f"step {step} lies outside the period's {clock.steps} steps")
-        return clock.day_span(min(step + self._lead_steps, clock.steps - 1))[1]
+        return forecast_end(clock, step)
 
 
 def _revisions(day_ahead: Conditions, intraday: Conditions) -> dict[str, Array]:

@@ -6,7 +6,7 @@ import pytest
 from district_rig import alone, every_step, hours, scenario
 
 from controller.policies.day_ahead import PolicyState
-from sim.loop import Simulator, Snapshot
+from sim.simulator import Simulator, Snapshot
 
 NIGHT_AND_DAY = hours(0.3, 8, 1.0)
 LOAD = {"electric_kw": 500}

@@ -10,7 +10,7 @@ from controller.model.formulation import Approach
 from controller.replanning import Replanner
 from controller.solver.program import SolveError
 from plant.signals import Availability
-from sim.loop import Simulator
+from sim.simulator import Simulator
 
 CCHP = {"min_kw": 200, "max_kw": 1000, "efficiency": 0.4}
 STATIONS = {

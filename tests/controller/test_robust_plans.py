@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from district_rig import alone, hours, scenario
 
-from sim.loop import Simulator
+from sim.simulator import Simulator
 
 DAYLIGHT = range(9, 15)
 BAND, IMPORT_MAX_KW, EXPORT_MAX_KW, PV_UPKEEP = 0.6, 450, 60, 0.02

@@ -14,7 +14,7 @@ from controller.model.build import Model
 from controller.model.formulation import Approach, ProblemData
 from controller.solver.lp import Relaxation, SolverBudget
 from controller.solver.program import Row
-from sim.loop import Simulator
+from sim.simulator import Simulator
 from sim.uncertainty.realization import Realization
 
 

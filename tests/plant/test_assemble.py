@@ -5,14 +5,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from plant import assemble, specs
+from plant import assemble, devices, specs
 from plant.district import COOLING, ELECTRIC, HEAT
 
 UNIT = {"max_kw": 100, "efficiency": 0.3}
 
 
 def stations(**equipment):
-    return {name: specs.Equipment.model_validate(devices) for name, devices in equipment.items()}
+    return {name: devices.Equipment.model_validate(keys) for name, keys in equipment.items()}
 
 
 def link(source, target, **keys):

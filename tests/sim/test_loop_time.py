@@ -5,7 +5,7 @@ import pytest
 from district_rig import alone, hours, run, scenario, simulate
 
 from sim.commands.dispatch import dispatch
-from sim.loop import Simulator
+from sim.simulator import Simulator
 from sim.state import write_state
 
 CCHP = {"min_kw": 500, "max_kw": 1000, "efficiency": 0.4}

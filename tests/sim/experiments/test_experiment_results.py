@@ -7,9 +7,9 @@ from experiment_rig import BARE, TINY, Counted, written
 from sim.cli import main
 from sim.errors import InputError
 from sim.experiments import Options, compare, montecarlo
-from sim.loop import Simulator
 from sim.results.scorecard import Scorecard
 from sim.scenario import from_mapping
+from sim.simulator import Simulator
 from sim.uncertainty.realization import Realization
 
 HERE = Options(workers=1)

@@ -2,8 +2,8 @@ from copy import deepcopy
 
 import pytest
 
-from sim.loop import Simulator
 from sim.scenario import from_mapping
+from sim.simulator import Simulator
 
 SITE = {
     "time": {"start": "2024-07-15", "days": 2, "timezone": "Asia/Shanghai"},

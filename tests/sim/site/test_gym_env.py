@@ -5,7 +5,7 @@ import pytest
 
 from plant.meters import settlement
 from sim.errors import InputError
-from sim.loop import Simulator
+from sim.simulator import Simulator
 
 gymnasium = pytest.importorskip("gymnasium")
 

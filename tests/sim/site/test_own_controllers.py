@@ -8,7 +8,7 @@ import pytest
 from plant.signals import Setpoints
 from sim.commands.dispatch import dispatch
 from sim.errors import InputError
-from sim.loop import Simulator
+from sim.simulator import Simulator
 
 DOCS = Path(__file__).parents[3] / "docs"
 
@@ -58,3 +58,50 @@ def test_nan_is_a_clear_error(site_with, measured):
         first_day(scenario)
     with pytest.raises(InputError, match=r"Broken.*store_kw\[0\] is NaN"):
         dispatch(scenario, measured())
+
+
+class Counting(Greedy):
+    """Discharges one kW more at each decision."""
+
+    def __init__(self, site):
+        super().__init__(site)
+        self.kept = {"count": 0, "seen": np.zeros(2)}
+
+    def decide(self, measurement, forecast):
+        self.kept = {"count": self.kept["count"] + 1, "seen": self.kept["seen"] + 0.1}
+        return replace(self.idle, store_kw=[self.kept["count"]])
+
+    def save_memory(self):
+        return self.kept
+
+    def restore_memory(self, memory):
+        self.kept = memory
+
+
+class Unstorable(Counting):
+    def save_memory(self):
+        return {1, 2}
+
+
+def test_a_policy_that_saves_its_memory_goes_on_from_it(site_with, measured, tmp_path):
+    scenario = site_with(f"controller.policy={__name__}:Counting")
+    state = measured(more="memory: state.yaml\n")
+    for count in (1, 2, 3):
+        result = dispatch(scenario, state)
+        result.save_state(tmp_path / "state.yaml")
+        assert result.setpoints.store_kw.tolist() == [[count]]
+    assert result.snapshot.memory["seen"].tolist() == [0.1 + 0.1 + 0.1] * 2
+
+
+def test_only_a_policy_that_saves_its_memory_can_resume_a_run(site_with):
+    assert not Simulator(site_with(f"controller.policy={__name__}:Greedy")).can_resume
+    simulator = Simulator(site_with(f"controller.policy={__name__}:Counting"))
+    _, midnight = next(simulator.days())
+    ((second, _),) = simulator.days(resume=midnight)
+    assert simulator.can_resume and second.asked.store_kw[0, :2].tolist() == [49, 50]
+
+
+def test_a_memory_that_cannot_be_stored_is_a_clear_error(site_with, measured, tmp_path):
+    result = dispatch(site_with(f"controller.policy={__name__}:Unstorable"), measured())
+    with pytest.raises(InputError, match="save_memory.*holds a set; return numbers"):
+        result.save_state(tmp_path / "state.yaml")

@@ -1,15 +1,16 @@
 import json
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import fields, is_dataclass
 
 import numpy as np
 import pytest
 from ruamel.yaml import YAML
 
-from plant.arrays import Array
+from controller.policies.day_ahead import PolicyState
 from sim.errors import InputError
-from sim.loop import Simulator
+from sim.simulator import Simulator
 from sim.state import load_state, plan_from_data, plan_to_data, read_state, write_state
-from sim.state.codec import pack, unpack
+from sim.state.codec import unpack
+from sim.state.layout import KEYS
 
 
 def assert_same(one, other):
@@ -56,16 +57,19 @@ def test_a_plan_passes_through_json_for_its_own_equipment_only(site, site_with, 
         plan_from_data(site_with("stations.A.battery.max_kw=161"), data)
 
 
-def test_a_field_that_was_not_saved_takes_its_default():
-    @dataclass
-    class Earlier:
-        level: Array
+def test_every_field_has_a_stored_key():
+    for kind, keys in KEYS.items():
+        assert set(keys) == {field.name for field in fields(kind)}, f"see sim/state/layout.py for {kind.__name__}"
 
-    @dataclass
-    class Later(Earlier):
-        count: int = 7
 
-    assert_same(Later(np.array([np.inf, np.nan])), unpack(Later, pack(Earlier(np.array([np.inf, np.nan])))))
+def test_a_key_that_was_not_saved_takes_its_default():
+    memory = unpack(PolicyState, {"planned_until": 48})
+    assert (memory.planned_until, memory.plans, memory.schedule) == (48, (), None)
+
+
+def test_a_later_format_asks_for_an_upgrade(site, site_run):
+    with pytest.raises(InputError, match="format 99.*upgrade"):
+        plan_from_data(site, plan_to_data(site, site_run[0][0][0].plan) | {"format": 99})
 
 
 def test_what_a_site_cannot_measure_has_a_default(site, measured):

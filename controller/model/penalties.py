@@ -1,0 +1,32 @@
+"""The prices of soft limits, in one place because their order matters more than their size.
+
+From the cheapest to the dearest: leaving a store's planned power, missing reserve, the soft price itself (the day's
+end, eq. 57, unused cooling), dumping, unserved load, a store's minimum and the pipes' losses, and network limits.
+"""
+
+import numpy as np
+
+from plant.district import District
+
+SOFT_SHARE_OF_UNSERVED = 0.5
+SOFT_TIMES_TARIFF = 2.0  # or trading energy would pay for breaking a limit
+
+# As shares of the soft price.
+LEAVING_STORE_PLAN = 0.4  # above any price spread, and below missing the day's end
+MISSING_RESERVE = 0.7  # below 1, or stores and shifted load would end the day short only to make reserve
+STORE_BEHIND_PLAN = 1.2  # below any unserved load, so that none is shed to bring a store back to its plan
+
+# As shares of the price of unserved load.
+DUMPING = 0.8
+ENERGY_FROM_NOWHERE = 1.5  # a slack that supplies energy must be dearer than shedding, or plans would use it
+NETWORK_LIMIT = 10.0
+
+
+def soft_per_kwh(district: District, highest_tariff_per_kwh: float) -> float:
+    prices = district.terms.unserved_per_kwh
+    lowest = float(prices[prices > 0].min(initial=max(prices.max(), 1e-3)))
+    return max(SOFT_SHARE_OF_UNSERVED * lowest, SOFT_TIMES_TARIFF * highest_tariff_per_kwh)
+
+
+def network_per_kwh(district: District, soft: float) -> float:
+    return NETWORK_LIMIT * float(np.max([*district.terms.unserved_per_kwh, soft, 1.0]))

@@ -1,0 +1,97 @@
+"""The stored form of plans, forecasts and a policy's memory, and the migrations from its earlier formats.
+
+The form is stated here and nowhere else, so the dataclasses may change without locking users out of their states.
+To store a new field, add its key. If it has no default, or a key changes, also raise FORMAT and add a migration.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from controller.interface import Forecast, Plan, SolveStats
+from controller.policies.day_ahead import PolicyState
+from plant.district import District
+from plant.signals import Availability, Conditions, Flows, Measurement, Setpoints
+from sim.scenario.record import fingerprint
+
+FORMAT = 2
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+KEYS: dict[type, tuple[str, ...]] = {
+    PolicyState: _names("plans planned_until schedule schedule_step recommitted expected_kw replanned_error_kw"),
+    Plan: _names("before steps_per_period conditions available flows loss_kw feeder stats"),
+    SolveStats: _names("worst_case_cost forecast_cost penalty bound gap seconds stop"),
+    Forecast: _names("step day_ahead latest freshness planned"),
+    Measurement: _names(
+        "step unit_on unit_kw unit_hours store_kwh shifted_kwh water_degc pipe_degc home_degc peak_kw interval_kwh "
+        "available seen"
+    ),
+    Conditions: _names(
+        "load_kw shiftable_share gas_load_m3_per_h pv_kw ambient_degc buy_per_kwh sell_per_kwh gas_per_m3 "
+        "demand_response_per_kwh grid_co2_kg_per_kwh"
+    ),
+    Availability: _names("unit converter store pv pipe tie"),
+    Setpoints: _names(
+        "unit_on unit_kw unit_floor_kw unit_ceiling_kw absorption_kw converter_kw store_kw pv_cap_kw shift_kw shed_kw "
+        "water_degc planned_unit_kw planned_converter_kw"
+    ),
+    Flows: _names(
+        "unit_on unit_switched unit_kw fuel_kw waste_heat_kw absorption_kw converter_kw charge_kw discharge_kw "
+        "store_kwh source_kw shift_kw unserved_kw surplus_kw draw_kw loss_kw grid_kw peak_rise_kw voltage_pu line_kw "
+        "line_kva gas_m3_per_h gas_pressure_mpa feed_kw pipe_kw water_degc"
+    ),
+}
+
+
+def _mappings(data: Any, key: str) -> Iterator[dict[str, Any]]:
+    """Every mapping within the data that has that key."""
+    for inner in list(data.values()) if isinstance(data, dict) else data if isinstance(data, list) else ():
+        yield from _mappings(inner, key)
+    if isinstance(data, dict) and key in data:
+        yield data
+
+
+def _from_format_1(data: Any) -> None:
+    for plan in _mappings(data, "stride"):
+        plan["steps_per_period"], plan["stats"] = plan.pop("stride"), plan.pop("quality", None)
+        plan["flows"]["source_kw"] = plan["flows"].pop("pv_kw")
+
+
+MIGRATIONS: dict[int, Callable[[Any], None]] = {1: _from_format_1}  # each changes the data into the next format
+
+# What gives a plan's arrays their meaning. Prices, series and the number of days may change under a plan.
+_FLEET = "labels station maintenance_per_kwh "
+_TREE = "labels upstream downstream sign path_matrix "
+_STAMPED = {
+    "stations": "",
+    "reactive_per_kw": "",
+    "units": _FLEET + "is_cchp min_kw max_kw efficiency heat_loss_share absorption_max_kw absorption_cop "
+    "absorption_maintenance_per_kwh ramp_up_kw_per_h ramp_down_kw_per_h min_up_h min_down_h switch_cost adjust_max_kw "
+    "adjust_cost_per_kwh initial_kw initial_hours",
+    "converters": _FLEET + "carrier max_input_kw cop adjust_max_kw adjust_cost_per_kwh",
+    "stores": _FLEET + "carrier capacity_kwh min_kwh max_kwh initial_kwh max_charge_kw max_discharge_kw "
+    "charge_efficiency discharge_efficiency loss_per_h",
+    "sources": _FLEET + "rated_kw",
+    "grid": "station import_max_kw export_max_kw reserve_kw",
+    "lhv_kwh_per_m3": "",
+    "independent": "",
+    "feeder": _TREE + "voltage_kv voltage_tolerance r_ohm x_ohm max_kva",
+    "gas": _TREE + "pressure_min_mpa pressure_max_mpa weymouth_m3_per_h_mpa max_m3_per_h",
+    "heat": "labels min_degc max_degc ends flow_kg_per_s decay delay_h",
+}
+_FIRST_KINDS = _names("cchp boiler heat_pump chiller pv battery heat_store cold_store")
+
+
+def equipment_stamp(district: District) -> str:
+    """Never change what it gives for a district that could be stored before: add a part only where it is in use."""
+    parts = [
+        tuple(getattr(getattr(district, part), name) for name in _names(names)) if names else getattr(district, part)
+        for part, names in _STAMPED.items()
+    ]
+    kinds = tuple(kind for fleet in district.fleets.values() for kind in fleet.kinds)
+    if set(kinds) - set(_FIRST_KINDS):
+        parts.append(kinds)
+    return f"#{fingerprint(*parts)[:16]}"
