@@ -1,6 +1,7 @@
 """Runs each scenario under cases/ through the command line. Its comments say what must come out:
 
-`# expect: KEY VALUE TOLERANCE` names a dotted key of summary.json. A list counts its entries; the tolerance is absolute.
+`# expect: KEY VALUE TOLERANCE` names a dotted key of summary.json. A list counts its entries, and the
+tolerance is absolute.
 `# refuse: WORD ...` asks for exit status 2, no traceback, and each word in the message.
 """
 

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -22,17 +23,24 @@ ATTRIBUTES = read_json(DATA / "expected/attributes.json")
 
 @pytest.fixture(scope="module")
 def rewritten(tmp_path_factory):
-    """A copy of the data in which today's commands have run again, each into the folder that the release wrote."""
+    """Gives a file's path after today's command has run again into a copy of the folder that the release wrote."""
     data = shutil.copytree(DATA, tmp_path_factory.mktemp("release") / "data")
     (data / "run/notes.txt").write_text("mine")
-    options = {
+    arguments = {
         "run": ("run", "--seed", SEED),
         "dispatched": ("dispatch", "--state", data / "measured.yaml"),
         "montecarlo": ("montecarlo", "--seed", SEED, "--runs", 2, "--workers", 1),
     }
-    for folder, (name, *flags) in options.items():
-        assert command(name, data / "scenario.yaml", *flags, "--no-plots", "--out", data / folder) == 0, name
-    return data
+
+    @cache
+    def exit_status(folder):
+        return command(*arguments[folder], data / "scenario.yaml", "--no-plots", "--out", data / folder)
+
+    def path_of(file):
+        assert exit_status(file.split("/")[0]) == 0
+        return data / file
+
+    return path_of
 
 
 @pytest.fixture(scope="module")
@@ -71,11 +79,18 @@ def test_a_saved_state_replans_within_its_day_ahead_plan(state, tmp_path):
     pd.testing.assert_frame_equal(reopened.table(), dispatched.table())
 
 
-def test_running_again_replaces_the_released_results_and_keeps_the_users_files(rewritten):
-    assert not (rewritten / "run/state-2024-07-15T0930.yaml").exists()  # only the manifest says that it is ours
-    assert (rewritten / "run/notes.txt").read_text() == "mine"
-    assert read_json(rewritten / "dispatched/summary.json")["start"] == "2024-07-15T10:00:00+08:00"
-    statistics = read_json(rewritten / "montecarlo/summary.json")["policies"]["paper"]
+def test_run_replaces_the_released_results_and_keeps_the_users_files(rewritten):
+    assert not rewritten("run/state-2024-07-15T0930.yaml").exists()  # only the manifest says that it is ours
+    assert rewritten("run/notes.txt").read_text() == "mine"
+
+
+def test_dispatch_goes_on_in_the_released_folder(rewritten):
+    summary = read_json(rewritten("dispatched/summary.json"))
+    assert (summary["start"], summary["warnings"]) == ("2024-07-15T10:00:00+08:00", [])
+
+
+def test_montecarlo_runs_again_in_the_released_folder(rewritten):
+    statistics = read_json(rewritten("montecarlo/summary.json"))["policies"]["paper"]
     assert (statistics["runs"], statistics["failed"]) == (2, 0)
 
 
@@ -83,7 +98,7 @@ def test_running_again_replaces_the_released_results_and_keeps_the_users_files(r
     "file", ["run/summary.json", "montecarlo/summary.json", "dispatched/summary.json", "dispatched/setpoints.json"]
 )
 def test_every_released_key_is_still_written(rewritten, file):
-    written = key_paths(read_json(rewritten / file))
+    written = key_paths(read_json(rewritten(file)))
     missing = key_paths(read_json(DATA / file)) - written
     # Better plans may leave a list of shortfalls or violations empty, or never stop short of the gap.
     listed = {path.split("[]")[0] for path in written if "[]" in path}
@@ -96,11 +111,12 @@ def test_every_released_key_is_still_written(rewritten, file):
     ["run/timeseries.csv", "run/plan.csv", "montecarlo/runs.csv", "montecarlo/fans.csv", "dispatched/setpoints.csv"],
 )
 def test_every_released_column_is_still_written(rewritten, file):
-    assert set(pd.read_csv(DATA / file)) - set(pd.read_csv(rewritten / file)) == set()
+    assert set(pd.read_csv(DATA / file)) - set(pd.read_csv(rewritten(file))) == set()
 
 
 def test_a_seed_gives_the_released_weather(rewritten):
-    released, today = (pd.read_csv(data / "run/timeseries.csv", index_col="time") for data in (DATA, rewritten))
+    file = "run/timeseries.csv"
+    released, today = (pd.read_csv(path, index_col="time") for path in (DATA / file, rewritten(file)))
     weather = released.filter(regex=r"\.load\.(electric|heat|cooling)_|\.pv\.(available|forecast|latest)_kw")
     assert weather.shape == (96, 18)
     pd.testing.assert_frame_equal(today[weather.columns], weather, check_dtype=False, rtol=0, atol=1e-6)
