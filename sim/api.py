@@ -13,9 +13,9 @@ import pandas as pd
 from sim import scenario as scenarios
 from sim.commands.observer import Observer
 from sim.errors import InputError
-from sim.results.writing import read_records
 from sim.scenario import Scenario
 from sim.scenario.overrides import Overrides
+from sim.writing import read_records
 
 if TYPE_CHECKING:
     import cvxpy

@@ -8,19 +8,19 @@ from typing import Any, NoReturn
 
 import typer
 
-from sim.cli import dispatch, experiments, simulate
+from sim.cli import commands
 from sim.cli.terminal import printable, tolerate_any_encoding
 from sim.errors import InputError
 
 COMMANDS = (
-    simulate.run,
-    simulate.plan,
-    simulate.check,
-    simulate.init,
-    experiments.montecarlo,
-    experiments.compare,
-    experiments.study,
-    dispatch.dispatch,
+    commands.run,
+    commands.plan,
+    commands.check,
+    commands.init,
+    commands.montecarlo,
+    commands.compare,
+    commands.study,
+    commands.dispatch,
 )
 
 HELP = ("--help", "-h")

@@ -16,11 +16,11 @@ from sim.day import audit_plan
 from sim.errors import InputError
 from sim.results import events
 from sim.results.folder import ResultsFolder
-from sim.results.writing import write_csv, write_json
 from sim.scenario import Scenario
 from sim.simulator import Simulator, Snapshot, as_input_error
 from sim.state import load_state, write_state
 from sim.state.series import scenario_forecast
+from sim.writing import write_csv, write_json
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,9 +13,9 @@ from sim.results.folder import SUMMARY, ResultsFolder
 from sim.results.provenance import versions
 from sim.results.scorecard import heading, stats_of
 from sim.results.tables import plan_table
-from sim.results.writing import plain, write_csv, write_json
 from sim.scenario import Scenario
 from sim.simulator import Simulator
+from sim.writing import plain, write_csv, write_json
 
 STAND_IN = "paper"
 

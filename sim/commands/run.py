@@ -14,12 +14,12 @@ from sim.results.checkpoint import PLAN, TIMESERIES, Checkpoint, ResumePoint
 from sim.results.folder import SUMMARY, ResultsFolder
 from sim.results.provenance import code_hash, versions
 from sim.results.scorecard import Scorecard
-from sim.results.writing import write_json
 from sim.scenario import Scenario
 from sim.scenario.wallclock import minute_of_day
 from sim.simulator import Simulator, Snapshot
 from sim.state import write_state
 from sim.state.read import step_at
+from sim.writing import write_json
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,6 @@
 
 from sim.experiments.comparison import Comparison, compare, montecarlo
 from sim.experiments.job import Options, Progress
-from sim.experiments.tables import Study, study
+from sim.experiments.paper_study import Study, study
 
 __all__ = ["Comparison", "Options", "Progress", "Study", "compare", "montecarlo", "study"]

@@ -1,4 +1,4 @@
-"""Monte Carlo over one arm, or over several on the same draws."""
+"""Monte Carlo over one variant, or over several on the same draws."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from sim.errors import InputError
-from sim.experiments import output, statistics
-from sim.experiments.arms import Source, Variant, Vary, variants_of
 from sim.experiments.job import Options, started
 from sim.experiments.scoring import Score, score
+from sim.experiments.variants import Source, Variant, Vary, variants_of
+from sim.results import statistics
 from sim.scenario.overrides import Overrides
 
 

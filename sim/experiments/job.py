@@ -1,22 +1,26 @@
 """Plan, then run: what is stored is reused, and the rest is handed to a pool."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import pandas as pd
+
 from sim.errors import InputError
-from sim.experiments.arms import Variant
-from sim.experiments.cluster import Cluster
-from sim.experiments.pools import InProcess, Pool, Processes, T, cores
 from sim.experiments.records import FirstPlan, Outcome
 from sim.experiments.store import Store
 from sim.experiments.tasks import Failure, Simulate, Solve, Task
+from sim.experiments.variants import Variant
+from sim.experiments.workers import Cluster, InProcess, Pool, Processes, T, cores
 from sim.results.folder import SUMMARY, ResultsFolder
-from sim.results.provenance import code_hash, digest
+from sim.results.provenance import code_hash, digest, versions
+from sim.results.scorecard import FORMAT
+from sim.scenario import Scenario
 from sim.uncertainty.realization import is_sampled
+from sim.writing import write_csv, write_json
 
 
 class Progress:
@@ -50,7 +54,7 @@ class Options:
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """The runs of one arm. Those that finished are in the store; failed ones are not, and so are tried again."""
+    """The runs of one variant. Those that finished are in the store; failed ones are not, and so are tried again."""
 
     variant: Variant
     first: FirstPlan
@@ -100,7 +104,7 @@ class Job:
     def simulate(self, variants: Sequence[Variant], firsts: Sequence[FirstPlan], runs: int) -> list[Batch]:
         """A batch's key holds its plan, so runs under a plan that was lost are not mixed with a new one's."""
         keys = [digest(variant.key, self.seed, first.plan) for variant, first in zip(variants, firsts, strict=True)]
-        errors: dict[str, dict[int, str]] = {key: {} for key in keys}  # equal arms share their runs
+        errors: dict[str, dict[int, str]] = {key: {} for key in keys}  # equal variants share their runs
         batches = [
             Batch(variant, first, runs, key, self.store, errors[key])
             for variant, first, key in zip(variants, firsts, keys, strict=True)
@@ -168,3 +172,30 @@ def _unsampled(variants: Sequence[Variant]) -> Iterator[str]:
             f"nothing is sampled in {where}, so every run is the same and only one is simulated; "
             "set uncertainty.pv_std or uncertainty.load_std, or give an outage a failure rate"
         )
+
+
+def heading(scenario: Scenario, job: Job, runs: int) -> dict[str, Any]:
+    """The part that every summary starts with."""
+    return {
+        "format": FORMAT,
+        "name": scenario.name,
+        "currency": scenario.currency,
+        "days": scenario.clock.days,
+        "seed": job.seed,
+        "runs": runs,
+        "warnings": job.warnings,
+        "versions": dict(versions()),
+    }
+
+
+def write(job: Job, scenario: Scenario, summary: dict[str, Any], tables: Mapping[str, pd.DataFrame]) -> None:
+    if job.folder is None:
+        return
+    with job.folder.replacing() as stage:
+        write_json(stage / "summary.json", summary)
+        for name, table in tables.items():
+            write_csv(stage / f"{name}.csv", table)
+        if job.plots:
+            from sim.report import write_montecarlo_report, write_study_report
+
+            (write_study_report if "conclusions" in summary else write_montecarlo_report)(stage, scenario, summary)

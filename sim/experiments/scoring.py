@@ -1,4 +1,4 @@
-"""From an arm's stored runs to its rows of runs.csv and its part of the summary."""
+"""From a variant's stored runs to its rows of runs.csv and its part of the summary."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
@@ -10,10 +10,10 @@ import pandas as pd
 from plant.arrays import Array
 from plant.district import CARRIERS
 from plant.meters import Bill
-from sim.experiments import statistics
-from sim.experiments.fans import fan_table
 from sim.experiments.job import Batch
+from sim.experiments.percentiles import fan_table
 from sim.experiments.records import Outcome
+from sim.results import statistics
 from sim.results.scorecard import stats_of
 
 COST_LINES = (*(line.name for line in fields(Bill)), "settlement")

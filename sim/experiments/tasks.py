@@ -10,9 +10,9 @@ from controller.model.formulation import Approach
 from controller.policies.day_ahead import DayAheadPolicy
 from plant.arrays import Array
 from sim.errors import InputError
-from sim.experiments import fans
-from sim.experiments.arms import Variant
+from sim.experiments import percentiles
 from sim.experiments.records import FirstPlan, Outcome
+from sim.experiments.variants import Variant
 from sim.results.provenance import code_hash
 from sim.results.scorecard import Scorecard
 from sim.simulator import Simulator
@@ -81,7 +81,7 @@ class Simulate(Task):
     run: int
 
     def answer(self) -> Outcome:
-        """Arms come one after another, so keeping the last simulator saves compiling its re-plans again."""
+        """Variants come one after another, so keeping the last simulator saves compiling its re-plans again."""
         simulator = _kept.simulator if getattr(_kept, "key", None) == self.key else self.simulator(self.first)
         _kept.key = None  # one that raised is not trusted again
         outcome = _simulated(simulator, self.seed, self.run)
@@ -108,7 +108,7 @@ def _simulated(simulator: Simulator, seed: int, run: int) -> Outcome:
     scorecard, traces, faults = Scorecard(scenario), [], 0
     for day, _ in simulator.days(seed, run):
         scorecard.add(day)
-        traces.append(fans.day_traces(scenario.district, day))
+        traces.append(percentiles.day_traces(scenario.district, day))
         faults += len(day.faults)
     summary = scorecard.summary()
     return Outcome(
@@ -119,5 +119,5 @@ def _simulated(simulator: Simulator, seed: int, run: int) -> Outcome:
         fallbacks=summary["fallbacks"],
         audit_faults=faults,
         seconds=time.perf_counter() - began,
-        traces=fans.run_traces(scenario.clock, traces) if run < fans.FAN_RUNS else {},
+        traces=percentiles.run_traces(scenario.clock, traces) if run < percentiles.FAN_RUNS else {},
     )

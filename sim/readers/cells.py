@@ -1,4 +1,4 @@
-"""A file's cells, and their shapes, which let a column be parsed once per spelling instead of once per row."""
+"""Sizes past which a file is refused, well above a year of 1-minute rows."""
 
 import unicodedata
 from collections.abc import Iterator
@@ -8,14 +8,32 @@ import numpy as np
 import pandas as pd
 
 from plant.arrays import Array
-from sim.readers.limits import CELL_CHARACTERS
+from sim.errors import InputError
+
+FILE_MB = 200
+UNPACKED_MB = 400
+ROWS = 3_000_000
+COLUMNS = 2_000
+CELLS = 30_000_000
+CELL_CHARACTERS = 100
 
 DIGITS_TO_NINES = str.maketrans("012345678", "9" * 9)
 LOOKALIKES = str.maketrans("−–—’", "---'", "\u200b\u200e\u200f\u2060")
 
 
+class TooLarge(InputError):
+    pass
+
+
+def check_size(rows: int, columns: int) -> None:
+    sizes = {"rows": (rows, ROWS), "columns": (columns, COLUMNS), "cells": (rows * columns, CELLS)}
+    for what, (size, limit) in sizes.items():
+        if size > limit:
+            raise TooLarge(f"it has more than the limit of {limit:,} {what}; export only what the scenario needs")
+
+
 @dataclass(frozen=True, eq=False)
-class Grid:
+class CellGrid:
     text: Array
     """Strings, by row and column."""
     numbers: Array | None = None

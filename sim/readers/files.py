@@ -5,13 +5,12 @@ from pathlib import Path
 from plant.arrays import Array
 from plant.clock import Clock
 from sim.errors import InputError
-from sim.readers import limits
+from sim.readers import cells
 from sim.readers.cells import fold
-from sim.readers.decoding import HEAD_BYTES, code_page_that_spells, decode
-from sim.readers.delimited import read_delimited
-from sim.readers.series import Reading
+from sim.readers.series import SeriesReader
 from sim.readers.source import Source
 from sim.readers.spec import FileSeries
+from sim.readers.text import HEAD_BYTES, code_page_that_spells, decode, read_delimited
 from sim.readers.workbook import OLD_EXCEL_MARK, ZIP_MARK, Workbook
 
 
@@ -29,7 +28,7 @@ class Files:
                 self.warnings.append(f"{name}: {message}")
 
         try:
-            return Reading(self._open(spec.file).source(spec).for_series(spec), spec, clock, warn).means()
+            return SeriesReader(self._open(spec.file).source(spec).for_series(spec), spec, clock, warn).means()
         except InputError as error:
             raise InputError(f"{name}: {error}") from error
 
@@ -96,7 +95,7 @@ class _File:
     def _holds(self, sheet: str, column: str | int | None) -> bool:
         try:
             table = self._parsed(sheet).table
-        except limits.TooLarge:
+        except cells.TooLarge:
             raise
         except InputError:
             return False
@@ -107,6 +106,6 @@ def _read(path: Path) -> bytes:
     if not path.is_file():
         problem = "is not a regular file" if path.exists() else "does not exist"
         raise InputError(f"it {problem}; correct `file`, which is relative to the scenario that names it")
-    if path.stat().st_size > limits.FILE_MB * 1e6:
-        raise InputError(f"it is larger than the limit of {limits.FILE_MB} MB; export only what the scenario needs")
+    if path.stat().st_size > cells.FILE_MB * 1e6:
+        raise InputError(f"it is larger than the limit of {cells.FILE_MB} MB; export only what the scenario needs")
     return path.read_bytes()

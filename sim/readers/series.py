@@ -1,4 +1,4 @@
-"""One series of a table, checked over the simulated period and brought to its steps."""
+"""Intervals of any length to means over dispatch steps, keeping energy."""
 
 import re
 from dataclasses import dataclass
@@ -9,14 +9,16 @@ import numpy as np
 from plant.arrays import Array
 from plant.clock import Clock
 from sim.errors import InputError
-from sim.readers.kinds import Kind
+from sim.readers.alignment import TimeAligner, Timeline, Warn
 from sim.readers.numbers import Numbers
-from sim.readers.resample import GAP_LIMIT_S, Intervals, gaps_s, interpolated, means, spans_s
 from sim.readers.source import Source
 from sim.readers.spec import FileSeries
-from sim.readers.table import Table
-from sim.readers.timeline import Placer, Timeline, Warn
-from sim.readers.zones import DAY_S, offsets_s, show
+from sim.readers.table import Kind, Table
+from sim.readers.timezones import DAY_S, offsets_s, show
+
+GAP_LIMIT_S = 3600
+STEADY_ROWS = 12  # this many equal spacings in a row are a resolution rather than gaps
+SLACK = 1.12  # loggers jitter, days have 25 hours and months 31 days
 
 ENERGY = re.compile(r"(?<![a-z])[kmg]?wh(?![a-z])|千瓦时")
 PER_ENERGY = re.compile(
@@ -27,7 +29,71 @@ PLACEHOLDERS = (-999, -999.9, -9999, -99999)
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class Intervals:
+    """In time order and not overlapping."""
+
+    start_s: Array
+    end_s: Array
+    values: Array
+
+    def where(self, keep: Array) -> "Intervals":
+        return Intervals(self.start_s[keep], self.end_s[keep], self.values[keep])
+
+
+def spans_s(stamps_s: Array, stated_s: Array, at_end: bool) -> tuple[Array, Array]:
+    """The starts and ends for distinct sorted stamps. `stated_s` is each length where known, else 0."""
+    if at_end:
+        ends, starts = spans_s(-stamps_s[::-1], stated_s[::-1], False)
+        return -starts[::-1], -ends[::-1]
+    spacing_s = np.diff(stamps_s)
+    stated_s = stated_s + np.select([stated_s % 60 == 59, stated_s % 300 == 240], [1, 60])  # 08:00-08:14 means 08:15
+    step_s = np.where(stated_s > 0, stated_s, _steps_s(spacing_s) if len(spacing_s) else 0)
+    to_next_s = np.append(spacing_s, step_s[-1])
+    return stamps_s, stamps_s + np.where(to_next_s <= step_s * SLACK, to_next_s, step_s)
+
+
+def _steps_s(spacing_s: Array) -> Array:
+    """The resolution at each stamp, which may change, as when a market moves from hours to quarters."""
+    usual_s = np.sort(spacing_s)[(len(spacing_s) - 1) // 2]
+    firsts = np.flatnonzero(np.diff(spacing_s, prepend=-1))
+    counts = np.diff(firsts, append=len(spacing_s))
+    steady = firsts[(counts >= STEADY_ROWS) & (spacing_s[firsts] <= max(usual_s, GAP_LIMIT_S))]
+    if not len(steady):
+        return np.full(len(spacing_s) + 1, usual_s)
+    latest = np.searchsorted(steady, np.arange(len(spacing_s) + 1), side="right") - 1
+    return np.asarray(spacing_s[steady[np.maximum(latest, 0)]])
+
+
+def gaps_s(known: Intervals, start_s: int, end_s: int) -> tuple[Array, Array]:
+    """The stretches without a value that touch the period. Those at the file's ends stop at the period's."""
+    starts, ends = np.append(start_s, known.end_s), np.append(known.start_s, end_s)
+    touching = (ends > starts) & (ends > start_s) & (starts < end_s)
+    return starts[touching], ends[touching]
+
+
+def interpolated(known: Intervals, gap_starts_s: Array, gap_ends_s: Array) -> Intervals:
+    """Fills each gap with rows like its neighbour's, on the line between its two neighbours."""
+    beside = np.clip(np.searchsorted(known.start_s, gap_starts_s) - 1, 0, None)
+    counts = np.maximum(np.round((gap_ends_s - gap_starts_s) / (known.end_s - known.start_s)[beside]), 1).astype(int)
+    length_s = np.repeat((gap_ends_s - gap_starts_s) / counts, counts)
+    within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    start_s = np.repeat(gap_starts_s, counts) + within * length_s
+    values = np.interp(start_s + length_s / 2, (known.start_s + known.end_s) / 2, known.values)
+    both = Intervals(np.r_[known.start_s, start_s], np.r_[known.end_s, start_s + length_s], np.r_[known.values, values])
+    return both.where(np.argsort(both.start_s))
+
+
+def means(whole: Intervals, edges_s: Array) -> Array:
+    """`whole` covers the edges without a gap."""
+    inner_s = whole.start_s[(whole.start_s > edges_s[0]) & (whole.start_s < edges_s[-1])]
+    cuts = np.sort(np.r_[edges_s, inner_s])  # a cut made twice has no width, and costs less than removing it
+    values = whole.values[np.searchsorted(whole.start_s, cuts[:-1], side="right") - 1]
+    shares = np.diff(cuts) / (edges_s[1] - edges_s[0])
+    return np.add.reduceat(values * shares, np.searchsorted(cuts, edges_s[:-1]))
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesReader:
     source: Source
     spec: FileSeries
     clock: Clock
@@ -62,16 +128,18 @@ class Reading:
         return result
 
     def _timeline(self) -> Timeline:
-        values, placer = self.numbers.values, Placer(self.table, self.spec, self.clock, self.warn)
+        values, aligner = self.numbers.values, TimeAligner(self.table, self.spec, self.clock, self.warn)
         if not np.isfinite(values).any() and not any(self.numbers.faults):
             raise InputError(f"{self.table.label(self.column)} holds no numbers; set `column` to one that does")
         if self.spec.start:
             if Kind.STAMP in self.table.kinds:
                 self.warn("its stamps are ignored because `start` is given; remove `start` to use them")
-            timeline = placer.counted_from_start(self.source.unstamped_rows(self.spec, self.column))
+            timeline = aligner.counted_from_start(self.source.unstamped_rows(self.spec, self.column))
         else:
             stamps = self.source.stamps(self.spec)
-            timeline = placer.stamped(stamps, np.flatnonzero(stamps.readable & self.source.selected(self.spec)), values)
+            timeline = aligner.stamped(
+                stamps, np.flatnonzero(stamps.readable & self.source.selected(self.spec)), values
+            )
         if not len(timeline.rows):
             first = show(self.edges_s[0], timeline.zone)
             raise InputError(f"it has no row for {first}; supply the simulated period, or change `time.start`")

@@ -7,22 +7,22 @@ import numpy as np
 
 from plant.arrays import Array
 from sim.errors import InputError
-from sim.readers.cells import Grid, fold
-from sim.readers.kinds import Kind
+from sim.readers.cells import CellGrid, fold, shape_of
+from sim.readers.dates import parts_of
 from sim.readers.numbers import Numbers, marks_shown, parse_numbers
 from sim.readers.spec import FileSeries
-from sim.readers.stamps import Stamps, read_stamps
-from sim.readers.table import Table
-from sim.readers.time_columns import TOTAL_WORDS, find_time_columns
-from sim.readers.wide import one_row_per_interval
+from sim.readers.stamps import TOTAL_WORDS, Stamps, find_time_columns, read_stamps
+from sim.readers.table import Kind, Table
 
 SPLIT = (
     "is in a row with more cells than the header; put numbers that hold a comma in quotes, or export with semicolons"
 )
 
+FEWEST_TIMES = 23
+
 
 class Source:
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: CellGrid) -> None:
         self.table = Table(grid)
         self._stamps: dict[object, Stamps] = {}
         self._numbers: dict[object, Numbers] = {}
@@ -111,3 +111,34 @@ class Source:
             commas = any("," in "".join(self.table.cells(column)) for column in self.table.of_kind(Kind.NUMBER))
             return None if commas else "."
         return next(iter(votes)) if len(votes) == 1 else None
+
+
+def one_row_per_interval(table: Table) -> CellGrid | None:
+    """None for any other table."""
+    times = [column for column, name in enumerate(table.names) if _is_time_of_day(name)]
+    if len(times) < FEWEST_TIMES:
+        return None
+    others = [column for column in range(len(table.names)) if column not in times and _is_key(table, column)]
+    body, labels = table.grid.text[table.top :], [table.names[column] for column in times]
+    if labels[-1] in ("00:00", "0:00", "00:00:00"):  # the midnight that ends the row's day
+        labels[-1] = "24:00"
+    header = [*(table.names[column] for column in others), "time of day", "value"]
+    keys = np.repeat(body[:, others], len(times), axis=0)
+    text = np.column_stack([keys, np.tile(np.array(labels, dtype=object), len(body)), body[:, times].ravel()])
+    numbers = None
+    if table.grid.numbers is not None:
+        numbers = np.full((len(text) + 1, len(header)), np.nan)
+        numbers[1:, -1] = table.grid.numbers[table.top :, times].ravel()
+    origins = np.repeat(np.arange(len(body)) + table.row_number(0), len(times))
+    return CellGrid(
+        np.vstack([np.array(header, dtype=object), text]), numbers, table.grid.delimiter, np.append(0, origins)
+    )
+
+
+def _is_time_of_day(name: str) -> bool:
+    found = parts_of(shape_of(name))
+    return found is not None and not {"day", "first"} & found[0].keys()
+
+
+def _is_key(table: Table, column: int) -> bool:
+    return bool(table.names[column]) and not TOTAL_WORDS.search(table.names[column].casefold())

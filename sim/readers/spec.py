@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from sim.readers.zones import parse_zone
+from sim.readers.timezones import parse_zone
 
 
 class FileSeries(BaseModel):

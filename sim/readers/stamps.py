@@ -1,5 +1,6 @@
-"""The time columns of a table to a day and a time of day for each row."""
+"""Which columns say when a row applies."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -8,15 +9,180 @@ import pandas as pd
 
 from plant.arrays import Array
 from sim.errors import InputError
-from sim.readers.dates import ABSENT, Fields, month_named, parse_fields
-from sim.readers.days import LEAP_YEAR, calendar_of, days_since_1970, is_stitched
-from sim.readers.kinds import Kind
-from sim.readers.table import Table
-from sim.readers.time_columns import TimeColumns, best_of, names_an_end, stamp_cells, words_of
-from sim.readers.zones import DAY_S, parse_zone
+from sim.readers.cells import fold, shape_of
+from sim.readers.dates import ABSENT, Fields, month_named, parse_fields, parts_of
+from sim.readers.table import Kind, Table
+from sim.readers.timezones import DAY_S, parse_zone
+
+PART_NAMES = {
+    "year": r"year|yr|yyyy|jahr|année|año|anno|年份?",
+    "month": r"month|mon?|monat|mois|mes|mese|月份?",
+    "day": r"day|dy|tag|jour|d[ií]a|giorno|日",
+    "count": r"((delivery|trading|settlement|opr) ?)?(hours?|hr|he|period|interval)( ?(ending|beginning|of day|no\.?))?"
+    r"|stunde|heure|h?ora|periodo|time|小?时|时段|时刻",
+    "minute": r"minutes?|min|分钟?",
+    "zone": r"time ?zone|tz|zeitzone|(utc )?offset",
+}
+END_WORDS = re.compile(r"\b(end|ending|ended|ende|to|until|bis|fin|tot|he)\b|(end|ende)$|^end|结束")
+TIME_WORDS = re.compile(r"time|date|datum|zeit|stamp|epoch|unix|utc|^ts$|时间|日期")
+TOTAL_WORDS = re.compile(r"(grand |sub)?totals?\b|sum(me)?\b|gesamt|average|mean\b|[合总]计")
+
+LEAP_YEAR = 2000  # holds the dates of a file without years
+FORMATS_IN_HEADINGS = {"dmy": r"(?<![-./])(dd|tt)[-./]mm", "mdy": r"(?<![-./])mm[-./]dd"}
 
 SPREADSHEET_DAYS_TO_1970 = 25_569
 PERIODS_A_DAY = (24, 48, 96, 288)
+
+
+@dataclass(frozen=True)
+class TimeColumns:
+    dates: tuple[int, ...]
+    """Candidates that hold dates, with or without times."""
+    times: tuple[int, ...]
+    parts: dict[str, int]
+    """Columns of one field each, by their role in PART_NAMES."""
+
+    @property
+    def all(self) -> set[int]:
+        return {*self.dates, *self.times, *self.parts.values()}
+
+
+def words_of(table: Table, column: int) -> str:
+    """A name such as IntervalEnd_UTC as plain words."""
+    return fold(re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", table.names[column]))
+
+
+def names_an_end(table: Table, column: int) -> bool:
+    words = words_of(table, column)
+    return bool(END_WORDS.search(words)) and not re.search(r"start|begin|\b(from|von)\b", words)
+
+
+def find_time_columns(table: Table, named: str | int | tuple[str | int, ...] | None) -> TimeColumns:
+    names = named if isinstance(named, tuple) else () if named is None else (named,)
+    columns = [table.find(name, "time_column") for name in names] or list(range(len(table.names)))
+    stamped = [column for column in columns if table.kinds[column] is Kind.STAMP]
+    dates = [column for column in stamped if _holds_dates(table, column)]
+    others = [column for column in columns if column not in stamped and table.kinds[column] is not Kind.EMPTY]
+    roles = {column: _role(table, column) for column in reversed(others)}
+    parts = {role: column for column, role in roles.items() if role}
+    if not dates and not {"month", "day"} <= parts.keys():
+        dates = [c for c in others if (names or TIME_WORDS.search(words_of(table, c))) and _is_serial(table, c)]
+        parts = {role: column for role, column in parts.items() if column not in dates}
+    if names and dates and len(others) == 1 and not parts and others[0] not in dates:
+        parts["count"] = others[0]
+    found = TimeColumns(tuple(dates), tuple(column for column in stamped if column not in dates), parts)
+    if unused := [column for column in columns if names and column not in found.all]:
+        raise InputError(f"{table.label(unused[0])} holds no dates or times; set `time_column` to one that does")
+    return found
+
+
+def stamp_cells(table: Table, column: int) -> Array:
+    """07-08 is an hour rather than a date in a column that also has 00-01."""
+    cells = table.cells(column)
+    if "00-01" not in cells[:100]:
+        return cells
+    return np.array([cell.replace("-", " - ") for cell in cells], dtype=object)
+
+
+def best_of(table: Table, candidates: dict[int, Fields]) -> int | None:
+    """Of several columns of stamps, the one that tells most: detailed, at the interval's start, and in a known zone."""
+
+    def merit(column: int) -> tuple[bool, bool, bool]:
+        fields = candidates[column]
+        zoned = np.isfinite(fields.offset_s).any() or (fields.zone != "").any() or "utc" in words_of(table, column)
+        return 2 * variety[column] >= max(variety.values()), not names_an_end(table, column), bool(zoned)
+
+    if len(candidates) < 2:
+        return next(iter(candidates), None)
+    variety = {column: len(set(table.cells(column))) for column in candidates}
+    best, second = sorted(candidates, key=merit, reverse=True)[:2]
+    if merit(best) != merit(second) or merit(best)[2]:
+        return best
+    return _earlier(table, best, second)
+
+
+def _earlier(table: Table, one: int, other: int) -> int:
+    """The two ends of an interval show in that each row's end is a neighbour's start."""
+    first, second = table.cells(one), table.cells(other)
+    named = [column for column in (one, other) if re.search(r"start|begin|\b(from|von)\b", words_of(table, column))]
+    if named or np.mean(first == second) > 0.5:
+        return (named or [one])[0]
+    if len(first) > 1 and np.mean(first[1:] == second[:-1]) > 0.5 and _rises(parse_fields(first)):
+        return one
+    raise InputError(f"it has several columns of stamps; set `time_column` to one of {table.listing([one, other])}")
+
+
+def _rises(fields: Fields) -> bool:
+    return bool(np.median(np.diff(fields.time_s)) >= 0)
+
+
+def _is_serial(table: Table, column: int) -> bool:
+    """Spreadsheet day numbers, or seconds or milliseconds since 1970."""
+    first = next((cell for cell in table.cells(column) if cell), "")
+    return bool(re.fullmatch(r"[3-6]\d{4}([.,]\d+)?|\d{10}(\d{3})?(\.0+)?", first))
+
+
+def _role(table: Table, column: int) -> str | None:
+    words = re.sub(r" ?[(\[].*", "", words_of(table, column))
+    role = next((role for role, names in PART_NAMES.items() if re.fullmatch(names, words)), None)
+    return role if role in ("month", "zone") or table.kinds[column] is Kind.NUMBER else None
+
+
+def _holds_dates(table: Table, column: int) -> bool:
+    found = next(filter(None, (parts_of(shape_of(cell)) for cell in stamp_cells(table, column))), None)
+    return found is not None and bool({"day", "month", "first"} & found[0].keys())
+
+
+def days_since_1970(year: Array, month: Array, day: Array) -> tuple[Array, Array]:
+    """The days, and which of the dates exist."""
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    first, following = (start.astype("datetime64[D]").astype(int) for start in (months, months + 1))
+    exists = (year >= 1900) & (year <= 2200) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= following - first)
+    return first + day - 1, exists
+
+
+def calendar_of(table: Table, fields: Fields, column: int, date_order: str | None) -> tuple[Array, Array, Array]:
+    open_ = fields.first != ABSENT
+    year, first, second = fields.year, fields.first, fields.second
+    order = _date_order(table, fields, column, date_order) if open_.any() else "dmy"
+    month, day = (second, first) if order == "dmy" else (first, second)
+    if order == "ymd":
+        short = open_ & (year != ABSENT)
+        year, month, day = np.where(short, first, year), np.where(short, second, first), np.where(short, year, second)
+    year = np.where((year >= 0) & (year < 100), year + np.where(year < 70, 2000, 1900), year)
+    return year, np.where(open_, month, fields.month), np.where(open_, day, fields.day)
+
+
+def _date_order(table: Table, fields: Fields, column: int, given: str | None) -> str:
+    def cite(rows: Array) -> str:
+        row = int(rows.argmax())
+        return f"{table.cells(column)[row]!r} in row {table.row_number(row)}"
+
+    first, second = fields.first, fields.second
+    proofs = {"dmy": (first > 12) & (second <= 12), "mdy": (second > 12) & (first <= 12)}
+    shown = [order for order, rows in proofs.items() if rows.any()]
+    if given in proofs and shown and given not in shown:
+        raise InputError(f"{cite(proofs[shown[0]])} is not a date under `date_order: {given}`; set it to {shown[0]}")
+    if given:
+        return given
+    if len(shown) == 2:
+        raise InputError(
+            f"{cite(proofs['dmy'])} has the day first but {cite(proofs['mdy'])} the month; "
+            "correct the dates, or set `date_order`"
+        )
+    heading = table.heading(column).lower()
+    shown = shown or [order for order, form in FORMATS_IN_HEADINGS.items() if re.search(form, heading)]
+    if not shown and (first != second).any():
+        raise InputError(
+            f"{cite(first != second)} could have the day or the month first; add `date_order: dmy` or `date_order: mdy`"
+        )
+    return shown[0] if shown else "dmy"
+
+
+def is_stitched(year: Array, month: Array) -> bool:
+    """A typical meteorological year takes each month from whichever year suited it."""
+    months = np.unique(year * 12 + month - 1)
+    return len(months) == 12 == len(np.unique(months % 12)) and months[-1] - months[0] > 11
 
 
 @dataclass(frozen=True, eq=False)

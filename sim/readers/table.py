@@ -1,16 +1,20 @@
-"""Finds the header and the body among a file's cells, and columns by name."""
+"""What a single cell appears to hold."""
 
 import re
 from collections import Counter
 from difflib import get_close_matches
+from enum import Enum, auto
 from functools import cached_property
 
 import numpy as np
 
 from plant.arrays import Array
 from sim.errors import InputError
-from sim.readers.cells import Grid, fold, tidy, tidy_column
-from sim.readers.kinds import Kind, kind_of
+from sim.readers.cells import CellGrid, fold, shape_of, tidy, tidy_column
+from sim.readers.dates import parts_of
+from sim.readers.numbers import MISSING, spelling_of
+
+COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d\d){0,3}")
 
 TITLE_ROWS = 500
 SAMPLE_ROWS = 100
@@ -22,10 +26,28 @@ UNIT = re.compile(
 )
 
 
+class Kind(Enum):
+    EMPTY = auto()
+    MISSING = auto()
+    NUMBER = auto()
+    STAMP = auto()
+    TEXT = auto()
+
+
+def kind_of(cell: str) -> Kind:
+    cell = tidy(cell)
+    if MISSING.fullmatch(cell):
+        return Kind.MISSING if cell else Kind.EMPTY
+    shape = shape_of(cell)
+    if spelling_of(shape) and not COMPACT_DATE.fullmatch(cell) and shape != "99.99.":
+        return Kind.NUMBER
+    return Kind.STAMP if parts_of(shape) else Kind.TEXT
+
+
 class Table:
     """The body's rows count from 0; `row_number` gives what an editor shows."""
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: CellGrid) -> None:
         self.grid = grid
         self.top = _first_body_row(grid.text, _column_kinds(grid.text, USUAL_SHARE))
         self.kinds = _body_kinds(grid.text[self.top :])

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from sim.errors import InputError
-from sim.readers import limits
-from sim.readers.cells import Grid
+from sim.readers import cells
+from sim.readers.cells import CellGrid
 
 ZIP_MARK = b"PK\x03\x04"
 OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
@@ -31,7 +31,7 @@ class Workbook:
         self.names: list[str] = list(self._sheets)
         self.visible = [name for name, sheet in self._sheets.items() if sheet.sheet_state == "visible"]
 
-    def grid(self, name: str) -> Grid:
+    def grid(self, name: str) -> CellGrid:
         with _reading():
             rows, width = self._rows(name)
         text = np.full((len(rows), width), "", dtype=object)
@@ -40,7 +40,7 @@ class Workbook:
             for index, row in enumerate(rows):
                 text[index, : len(row)] = [_text(value) for value in row]
                 numbers[index, : len(row)] = [value if type(value) in (int, float) else np.nan for value in row]
-        return Grid(text, numbers)
+        return CellGrid(text, numbers)
 
     def _rows(self, name: str) -> tuple[list[list[Any]], int]:
         sheet = self._sheets[name]
@@ -52,7 +52,7 @@ class Workbook:
                 row.pop()
             rows.append(row)
             width = max(width, len(row))
-            limits.check_size(self._rows_read + len(rows), max(self._width, width))
+            cells.check_size(self._rows_read + len(rows), max(self._width, width))
         self._rows_read, self._width = self._rows_read + len(rows), max(self._width, width)
         return rows, width
 
@@ -72,8 +72,8 @@ def _reading() -> Iterator[None]:
 def _check_archive(data: bytes) -> None:
     """The declared sizes can be trusted, because zipfile never unpacks past them."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > limits.UNPACKED_MB * 1e6:
-            raise InputError(f"it unpacks to more than the limit of {limits.UNPACKED_MB} MB; save the sheet as CSV")
+        if sum(member.file_size for member in archive.infolist()) > cells.UNPACKED_MB * 1e6:
+            raise InputError(f"it unpacks to more than the limit of {cells.UNPACKED_MB} MB; save the sheet as CSV")
         if "[Content_Types].xml" not in archive.namelist():
             raise InputError("it is an archive but not an xlsx workbook; unpack it, or save it as xlsx or CSV")
         for member in archive.infolist():

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from ruamel.yaml import YAML
 
-from sim.plots.sheet import Chart
-from sim.plots.style import styled
 from sim.report import wording
+from sim.report.plots.panels import Chart
+from sim.report.plots.style import styled
 from sim.results.provenance import versions
 from sim.scenario import Scenario
 
@@ -69,7 +69,7 @@ def draw(stage: Path, scenario: Scenario, charts: Iterable[Chart | None], names:
         for chart in filter(None, charts):
             path = stage / "plots" / f"{chart.name}.png"
             path.parent.mkdir(exist_ok=True)
-            chart.sheet.save(path)
+            chart.figure.save(path)
             pictures.append(
                 Picture(chart.name, chart.title, chart.caption, base64.b64encode(path.read_bytes()).decode())
             )

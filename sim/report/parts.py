@@ -5,7 +5,7 @@ from typing import Any
 
 from plant.clock import Clock
 from sim.report.page import Section, Table
-from sim.report.wording import counted, heading, moment, number, percent
+from sim.wording import counted, heading, moment, number, percent
 
 INCOME = ("sale", "demand_response")
 MOST_EVENTS = 15

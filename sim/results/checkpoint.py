@@ -10,10 +10,10 @@ from typing import Any
 from sim.day import Day
 from sim.results.scorecard import Totals
 from sim.results.tables import day_table, plan_table
-from sim.results.writing import append_csv, write_csv, write_json
 from sim.scenario import Scenario
 from sim.simulator import Snapshot
 from sim.state import read_state, write_state
+from sim.writing import append_csv, write_csv, write_json
 
 TIMESERIES, PLAN = "timeseries.csv", "plan.csv"
 

@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import IO
 
 from sim.errors import InputError
-from sim.results.writing import write_json
 from sim.scenario import Scenario, folder_name
+from sim.writing import write_json
 
 HIDDEN = ".stationsim"
 SUMMARY = "summary.json"

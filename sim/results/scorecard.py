@@ -13,8 +13,8 @@ from sim.day import Day
 from sim.results import events
 from sim.results.events import Entry
 from sim.results.provenance import versions
-from sim.results.writing import plain
 from sim.scenario import Scenario
+from sim.writing import plain
 
 FORMAT = 1
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sim.experiments import statistics
-from sim.experiments.conclusions import holds_as_planned, holds_as_realized
+from sim.experiments.paper_study import holds_as_planned, holds_as_realized
+from sim.results import statistics
 
 
 def test_the_distribution_of_1_to_100():

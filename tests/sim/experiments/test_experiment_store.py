@@ -4,7 +4,7 @@ import pytest
 from experiment_rig import BARE, Counted
 
 from sim.errors import InputError
-from sim.experiments import Options, arms, montecarlo
+from sim.experiments import Options, montecarlo, variants
 
 PLANNED = ["controller.policy=day_ahead"]
 
@@ -44,7 +44,7 @@ def test_a_changed_seed_scenario_policy_or_code_starts_afresh(job, monkeypatch):
     job(2, [])
     assert job(2, [], seed=1)[0] == job(2, ["tariff.buy_per_kwh=0.6"])[0] == job(2, PLANNED)[0] == 2
     assert job(2, [])[0] == 0
-    monkeypatch.setattr(arms, "code_hash", lambda policy: "edited")
+    monkeypatch.setattr(variants, "code_hash", lambda policy: "edited")
     assert job(2, [])[0] == 2
 
 

@@ -6,11 +6,11 @@ from experiment_rig import TINY, Counted, written
 
 from sim.cli import main
 from sim.experiments import Options, study
-from sim.experiments.arms import Variant, resolve
-from sim.experiments.carrying import carried_plans, plan_of
 from sim.experiments.cases import Case
+from sim.experiments.cross_seeding import cross_seeded_plans, plan_of
 from sim.experiments.job import started
 from sim.experiments.records import FirstPlan
+from sim.experiments.variants import Variant, resolve
 
 # A has 50 kW of PV to spare, which B can use. Only B's 200 kW may shift, from 1.0 after noon to 0.4 before.
 PAIR = {
@@ -77,6 +77,6 @@ def test_a_poor_plan_is_replaced_from_another_case_and_keeps_its_bound():
             stats=replace(good.stats, worst_case_cost=2 * good.stats.worst_case_cost, bound=1000.0),
         )
         job.store.keep_plan(free.plan_key, FirstPlan.of(free.scenario, replace(attempt, plan=poor)))
-        stats = plan_of(free, carried_plans(job, variants)[1]).stats
+        stats = plan_of(free, cross_seeded_plans(job, variants)[1]).stats
     assert stats.worst_case_cost == pytest.approx(good.stats.worst_case_cost, rel=1e-4)
     assert (stats.bound, stats.gap) == pytest.approx((1000, 1 - 1000 / stats.worst_case_cost))

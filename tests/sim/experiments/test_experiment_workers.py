@@ -12,7 +12,7 @@ import pytest
 from experiment_rig import BARE, ROOT, TINY, Counted, environment, wait_until, written
 
 from sim.errors import InputError
-from sim.experiments import Options, cluster, montecarlo, pools
+from sim.experiments import Options, montecarlo, workers
 
 RUNS = 24
 ENDS_ITS_WORKER = ["controller.policy=experiment_rig:EndsItsWorker"]
@@ -70,7 +70,7 @@ def test_a_lost_worker_is_replaced_and_its_run_tried_again(fuse):
 
 
 def test_a_run_that_is_out_of_tries_is_reported(fuse, monkeypatch):
-    monkeypatch.setattr(pools, "TRIES", 1)
+    monkeypatch.setattr(workers, "TRIES", 1)
     runs = montecarlo(BARE, 3, ENDS_ITS_WORKER, Options(workers=2)).runs
     assert runs["error"].str.contains("exit code 9").sum() == runs["total"].isna().sum() == 1
 
@@ -98,7 +98,7 @@ def test_a_dask_cluster(alone, scheduler, tmp_path):
 
 
 def test_a_cluster_with_other_code_is_refused(scheduler, monkeypatch):
-    monkeypatch.setattr(cluster, "code_hash", lambda policy: "newer")
+    monkeypatch.setattr(workers, "code_hash", lambda policy: "newer")
     with pytest.raises(InputError, match="has other code"):
         montecarlo(BARE, 2, options=Options(scheduler=scheduler))
 
@@ -119,7 +119,7 @@ def silent_address():
 
 def test_an_unreachable_scheduler(silent_address, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(cluster, "CONNECT_S", 0.2)
+    monkeypatch.setattr(workers, "CONNECT_S", 0.2)
     with pytest.raises(InputError, match="no scheduler answers"):
         montecarlo(BARE, 2, options=Options(scheduler=silent_address))
 

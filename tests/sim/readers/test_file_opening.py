@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from plant.clock import Clock
 from sim.errors import InputError
-from sim.readers import Files, FileSeries, files, limits
+from sim.readers import Files, FileSeries, cells, files
 
 HOURS = [datetime(2024, 7, 15, hour) for hour in range(24)]
 ROWS = [["time", "load"], *([moment, moment.hour] for moment in HOURS)]
@@ -58,7 +58,7 @@ def test_choosing_a_sheet(read):
 
 
 def test_an_archive_that_unpacks_past_the_limit(read, monkeypatch):
-    monkeypatch.setattr(limits, "UNPACKED_MB", 1)
+    monkeypatch.setattr(cells, "UNPACKED_MB", 1)
     saved = io.BytesIO(workbook(data=ROWS))
     with zipfile.ZipFile(saved, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/padding.xml", b" " * 2_000_000)
@@ -68,7 +68,7 @@ def test_an_archive_that_unpacks_past_the_limit(read, monkeypatch):
 
 @pytest.mark.parametrize("limit, size", [("FILE_MB", 1e-4), ("ROWS", 20), ("COLUMNS", 1), ("CELLS", 40)])
 def test_size_limits(read, monkeypatch, limit, size):
-    monkeypatch.setattr(limits, limit, size)
+    monkeypatch.setattr(cells, limit, size)
     for content in ([f"{stamp},{value}" for stamp, value in ROWS], workbook(data=ROWS)):
         with pytest.raises(InputError, match="the limit of"):
             read(content)

@@ -4,9 +4,9 @@ from html.parser import HTMLParser
 
 from sim.results.scorecard import Scorecard
 from sim.results.tables import day_table, plan_table
-from sim.results.writing import append_csv
 from sim.scenario import from_mapping
 from sim.simulator import Simulator
+from sim.writing import append_csv
 
 AWKWARD = "<b>=1+1 $x_ 能源站"
 STORE = {"capacity_kwh": 100, "max_kw": 25, "soc_min": 0.1, "soc_max": 0.9}

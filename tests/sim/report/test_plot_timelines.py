@@ -5,12 +5,11 @@ import pandas as pd
 import pytest
 
 from plant.clock import Clock
-from sim.plots.records import reduced
-from sim.plots.sheet import legend
-from sim.plots.style import shortened
-from sim.plots.timeline import TimeSheet, family, limits, time_ticks, traces
-from sim.report import reading
-from sim.results.writing import write_csv
+from sim.report.plots import records as reading
+from sim.report.plots.panels import TimeFigure, family, legend, limits, time_ticks, traces
+from sim.report.plots.records import reduced
+from sim.report.plots.style import shortened
+from sim.writing import write_csv
 
 
 def berlin(start, days=1):
@@ -55,13 +54,13 @@ def test_a_day_without_a_plan_is_a_gap():
 def test_of_fifty_stations_the_extremes_are_named_beside_the_data():
     clock, names = berlin("2024-07-15"), [f"S{i}" for i in range(50)]
     columns = {f"{name}.pu": 1.0 for name in names} | {"S17.pu": 0.96, "S31.pu": 1.01}
-    sheet = TimeSheet(clock, 1)
-    axes = sheet.panel("Voltage", "pu")
+    figure = TimeFigure(clock, 1)
+    axes = figure.panel("Voltage", "pu")
     keys = family(axes, reduced([table(clock, columns)], clock, 60), traces(names, "pu"))
     legend(axes, keys + limits(axes, (0.95, 1.5, np.inf)))
     box = axes.get_legend()
     assert [text.get_text() for text in box.get_texts()] == ["S31", "S17", "48 others", "Limit", "Limit at 1.5"]
-    assert axes.bbox.x1 < box.get_window_extent().x0 < box.get_window_extent().x1 < sheet.figure.bbox.x1
+    assert axes.bbox.x1 < box.get_window_extent().x0 < box.get_window_extent().x1 < figure.figure.bbox.x1
     assert axes.get_ylim()[0] < 0.95 < axes.get_ylim()[1] < 1.1
 
 

@@ -6,12 +6,12 @@ from report_rig import AWKWARD, EQUIPPED, UNCOOLED, Report, district, record
 
 from plant.district import CARRIERS
 from sim.commands.dispatch import dispatch
-from sim.plots.balances import layers
-from sim.plots.networks import power_chart
-from sim.plots.style import styled
 from sim.report import write_dispatch_report, write_plan_report, write_run_report
-from sim.report.reading import read_reduced
-from sim.results.writing import write_csv
+from sim.report.plots.balances import layers
+from sim.report.plots.networks import power_chart
+from sim.report.plots.records import read_reduced
+from sim.report.plots.style import styled
+from sim.writing import write_csv
 
 UNDERSCORED = "_=$a^$"
 BARE = {"A": {"loads": {"electric_kw": 100}}}
@@ -56,7 +56,7 @@ def test_awkward_names_are_in_the_legend_as_written(run):
     stage, scenario, _ = run
     with styled(scenario.district.stations):
         chart = power_chart(scenario.district, read_reduced(stage / "timeseries.csv", scenario.clock, 60))
-    texts = chart.sheet.axes[0].get_legend().get_texts()
+    texts = chart.figure.axes[0].get_legend().get_texts()
     assert [text.get_text() for text in texts] == [UNDERSCORED, AWKWARD]
     assert not any(text.get_parse_math() for text in texts)
 

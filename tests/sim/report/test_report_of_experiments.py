@@ -5,10 +5,10 @@ from report_rig import Report, district
 
 from sim.experiments import Options, compare, montecarlo, study
 from sim.experiments.cases import TABLES
-from sim.plots.distributions import Arm, histogram_chart, running_mean
 from sim.report import write_montecarlo_report
-from sim.report.study import changes_from_first
-from sim.results.writing import write_csv
+from sim.report.experiments import changes_from_first
+from sim.report.plots.distributions import VariantResult, histogram_chart, running_mean
+from sim.writing import write_csv
 
 SUNNY = {"loads": {"electric_kw": 100}, "pv": {"rated_kw": 100, "output_kw": {"00:00": 0, "08:00": 50, "16:00": 0}}}
 SAMPLED = district({"A": SUNNY}, "uncertainty.pv_std=0.2", "controller.pv_band=0.5")
@@ -73,8 +73,8 @@ def test_a_studys_realized_change_is_paired_on_the_draws():
 
 def test_the_histogram_shows_planned_costs_beyond_its_runs():
     plan = {"forecast_cost": 50.0, "worst_case_cost": 300.0}
-    arm = Arm("a", "a", "red", np.full(3, 100.0), {"mean": 100.0, "cvar95": 100.0}, plan, 0.0)
-    axes = histogram_chart([arm], "CNY").sheet.axes[0]
+    variant = VariantResult("a", "a", "red", np.full(3, 100.0), {"mean": 100.0, "cvar95": 100.0}, plan, 0.0)
+    axes = histogram_chart([variant], "CNY").figure.axes[0]
     assert [line.get_xdata()[0] for line in axes.lines] == [100, 100, 50, 300]
     assert axes.get_xlim()[0] < 50 < 300 < axes.get_xlim()[1]
     assert axes.patches[0].get_data().values.sum() == 3

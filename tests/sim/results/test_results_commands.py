@@ -10,8 +10,8 @@ from results_rig import ODD_NAME, ROOT, command, district, sampled, saved, short
 import sim
 from controller.policies import day_ahead
 from controller.solver.program import SolveError
-from sim.results.writing import read_records
 from sim.state import read_state
+from sim.writing import read_records
 
 
 @pytest.fixture(autouse=True)

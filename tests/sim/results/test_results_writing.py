@@ -4,7 +4,7 @@ import json
 import numpy as np
 import pandas as pd
 
-from sim.results.writing import read_records, write_csv, write_json
+from sim.writing import read_records, write_csv, write_json
 
 
 def test_no_text_becomes_a_formula_and_reading_undoes_it(tmp_path):

@@ -11,13 +11,11 @@ import numpy as np
 from plant.arrays import Array
 from plant.clock import Clock
 from sim.errors import InputError
-from sim.readers import zones
-from sim.readers.days import LEAP_YEAR, days_since_1970
-from sim.readers.localize import Instants, elapsed_instants, localize
+from sim.readers import timezones
 from sim.readers.spec import FileSeries
-from sim.readers.stamps import Stamps
+from sim.readers.stamps import LEAP_YEAR, Stamps, days_since_1970
 from sim.readers.table import Table
-from sim.readers.zones import DAY_S
+from sim.readers.timezones import DAY_S, Instants, elapsed_instants, localize
 
 Warn = Callable[[str], None]
 ZONE_NOTE = re.compile(r"time.?zone|zeitzone|时区|time(stamp)?s? (are )?in\b", re.IGNORECASE)
@@ -35,7 +33,7 @@ class Timeline:
 
 
 @dataclass(frozen=True, eq=False)
-class Placer:
+class TimeAligner:
     table: Table
     spec: FileSeries
     clock: Clock
@@ -74,7 +72,7 @@ class Placer:
         utc_s = np.concatenate([wall_s[own] - offset_s[own].astype(int), utc_s])
         length_s = stamps.length_s[rows]
         if not (at_end or own.any() or stamps.time_s[rows].any()) and 1 in np.diff(np.unique(day)):
-            length_s = (day[kept] + 1) * DAY_S - zones.offsets_s((day[kept] + 1) * DAY_S, zone)[0] - utc_s
+            length_s = (day[kept] + 1) * DAY_S - timezones.offsets_s((day[kept] + 1) * DAY_S, zone)[0] - utc_s
         return Timeline(rows, utc_s, length_s, at_end, zone)
 
     def _instants(
@@ -84,7 +82,7 @@ class Placer:
         time_s, every = stamps.time_s[rows], np.arange(len(rows))
         wall_s = day * DAY_S + time_s
         if stamps.repeats == "daily":
-            before, after = zones.offsets_s(wall_s - at_end, zone)
+            before, after = timezones.offsets_s(wall_s - at_end, zone)
             once, twice = every[before >= after], every[before > after]
             return np.r_[once, twice], np.r_[(wall_s - before)[once], (wall_s - after)[twice]]
         if stamps.counted and (elapsed := elapsed_instants(day, time_s, zone)) is not None:
@@ -93,7 +91,7 @@ class Placer:
         if _ignores_clock_changes(found, values):
             row = self.table.row_number(rows[found.skipped.argmax()])
             standard = self._standard(zone, f"has a value in row {row}, at a time that {zone} skips")
-            return every, wall_s - zones.offsets_s(wall_s, standard)[0]
+            return every, wall_s - timezones.offsets_s(wall_s, standard)[0]
         self._report(found, rows, values, zone)
         return every[~found.skipped], found.utc_s[~found.skipped]
 
@@ -113,15 +111,15 @@ class Placer:
         if found.repeated.any() and not found.second_pass.any():
             self.warn(
                 f"{first(found.repeated)} is in an hour that {zone} repeats, but the file has it once; if it is kept "
-                f"in standard time, add `timezone: {zones.standard_time(zone, self.clock.start.year)}`"
+                f"in standard time, add `timezone: {timezones.standard_time(zone, self.clock.start.year)}`"
             )
 
     def _standard(self, zone: tzinfo, because: str) -> tzinfo:
         if zone.utcoffset(None) is not None:
             return zone
         year = self.clock.start.year
-        standard = zones.standard_time(zone, year)
-        if len(set(zones.offsets_s(np.array([15, 196]) * DAY_S + (year - 1970) * 31_556_952, zone)[0])) == 1:
+        standard = timezones.standard_time(zone, year)
+        if len(set(timezones.offsets_s(np.array([15, 196]) * DAY_S + (year - 1970) * 31_556_952, zone)[0])) == 1:
             return zone
         self.warn(
             f"it {because}, so it is read in standard time; confirm with `timezone: {standard}`, or name its zone"
@@ -131,20 +129,20 @@ class Placer:
     def _zone(self, columns: tuple[int, ...]) -> tzinfo:
         home = ZoneInfo(self.clock.timezone)
         if self.spec.timezone:
-            return zones.parse_zone(self.spec.timezone) or home
+            return timezones.parse_zone(self.spec.timezone) or home
         headings = [self.table.heading(column) for column in columns[::-1]]
-        name = next(filter(None, map(zones.zone_named_in, headings)), None) or self._zone_in_titles()
+        name = next(filter(None, map(timezones.zone_named_in, headings)), None) or self._zone_in_titles()
         if name is None:
             return home
         if not name.isalpha():
-            return zones.parse_zone(name) or home
+            return timezones.parse_zone(name) or home
         return timezone(timedelta(seconds=self._abbreviated_s(name)))
 
     def _zone_in_titles(self) -> str | None:
         titles = self.table.titles
         # The name may stand beside its label or under it.
         notes = [" ".join(titles[row : row + 2]) for row in range(len(titles) - 1) if ZONE_NOTE.search(titles[row])]
-        names = {name for note in notes for part in re.split("[,;]", note) if (name := zones.zone_named_in(part))}
+        names = {name for note in notes for part in re.split("[,;]", note) if (name := timezones.zone_named_in(part))}
         if len(names) > 1:
             raise InputError(f"its titles name the zones {' and '.join(sorted(names))}; set `timezone` to its stamps'")
         for name in names - {self.clock.timezone}:
@@ -152,7 +150,7 @@ class Placer:
         return next(iter(names), None)
 
     def _abbreviated_s(self, name: str) -> float:
-        offset_s = zones.abbreviated_offset_s(name, ZoneInfo(self.clock.timezone), self.clock.start.year)
+        offset_s = timezones.abbreviated_offset_s(name, ZoneInfo(self.clock.timezone), self.clock.start.year)
         if offset_s is None and self.spec.timezone is None:
             raise InputError(f"its zone {name!r} is unknown or has several meanings; set `timezone`")
         return np.nan if offset_s is None else offset_s
@@ -160,16 +158,16 @@ class Placer:
     def _own_offsets_s(self, stamps: Stamps, rows: Array) -> Array:
         offset_s, names = stamps.offset_s[rows], stamps.zone[rows]
         for name in sorted(set(names) - {""}):
-            if "/" in name and zones.parse_zone(name):
+            if "/" in name and timezones.parse_zone(name):
                 if self.spec.timezone is None and name != self.clock.timezone:
                     raise InputError(f"its rows name the zone {name}; add `timezone: {name}`")
-            elif not (self.spec.timezone and name in zones.SHARED_NAMES):
+            elif not (self.spec.timezone and name in timezones.SHARED_NAMES):
                 offset_s[(names == name) & np.isnan(offset_s)] = self._abbreviated_s(name)
         return np.asarray(offset_s)
 
     @staticmethod
     def _offsets_agree(wall_s: Array, offset_s: Array, zone: tzinfo) -> bool:
-        before, after = zones.offsets_s(wall_s, zone)
+        before, after = timezones.offsets_s(wall_s, zone)
         return bool((np.isnan(offset_s) | (offset_s == before) | (offset_s == after)).all())
 
     def _laid_over_period(self, stamps: Stamps, rows: Array) -> tuple[Array, Array]:

@@ -11,12 +11,12 @@ import typer
 from rich import box, progress
 from rich.table import Table
 
-from sim.cli.closing import COST_LINES, INCOME
+from sim.cli.summary_tables import COST_LINES, INCOME
 from sim.cli.terminal import console, errors, note, printable, say, warn
 from sim.experiments.cases import TITLES
 from sim.experiments.comparison import Comparison
 from sim.experiments.job import Progress
-from sim.experiments.tables import Study
+from sim.experiments.paper_study import Study
 from sim.results.folder import default_out
 from sim.scenario import load
 
@@ -73,15 +73,15 @@ class _Shown(Progress):
 
 
 def show_comparison(result: Comparison, out: Path) -> None:
-    summary, arms = result.summary, result.summary["policies"]
+    summary, variants = result.summary, result.summary["policies"]
     varied = summary["vary"]["key"] if summary["vary"] else ""
     say(_title(summary) + (f", by {varied}" if varied else ""))
-    titles = [name.replace(f"{varied}=", "", 1) if varied else name for name in arms]
+    titles = [name.replace(f"{varied}=", "", 1) if varied else name for name in variants]
     differences = {difference["policy"]: difference for difference in summary["differences"]}
-    columns = {name: _figures(arm, differences.get(name)) for name, arm in arms.items()}
+    columns = {name: _figures(variant, differences.get(name)) for name, variant in variants.items()}
     rows = [(label, *(column[label] for column in columns.values())) for label in next(iter(columns.values()))]
     console.print(_table(titles, (row for row in rows if set(row[1:]) != {"-"})))
-    _close(arms, out)
+    _close(variants, out)
 
 
 def show_study(result: Study, out: Path) -> None:
@@ -100,8 +100,8 @@ def show_study(result: Study, out: Path) -> None:
     _close(summary["cases"], out)
 
 
-def _figures(arm: dict[str, Any], difference: dict[str, Any] | None) -> dict[str, str]:
-    cost, plan, difference = arm["cost"], arm["plan"] or {}, difference or {}
+def _figures(variant: dict[str, Any], difference: dict[str, Any] | None) -> dict[str, str]:
+    cost, plan, difference = variant["cost"], variant["plan"] or {}, difference or {}
     return {
         "Mean cost": _number(cost["mean"]),
         "  95% interval": _half_width(cost["ci95"]),
@@ -115,12 +115,12 @@ def _figures(arm: dict[str, Any], difference: dict[str, Any] | None) -> dict[str
         "Highest": _number(cost["max"]),
         "Plan at the forecast": _number(plan.get("forecast_cost")),
         "Plan's worst case": _number(plan.get("worst_case_cost")),
-        "Runs above that": _share(arm["exceeded_worst_case"]),
-        "Runs with unserved load": _share(arm["unserved"]["probability"]),
-        "Mean unserved (kWh)": _number(arm["unserved"]["mean_kwh"]),
-        "Runs with violations": _share(arm["violations"]["probability"]),
-        "Failed runs": str(arm["failed"]),
-        "Seconds per day": "-" if arm["seconds_per_day"] is None else f"{arm['seconds_per_day']:.2f}",
+        "Runs above that": _share(variant["exceeded_worst_case"]),
+        "Runs with unserved load": _share(variant["unserved"]["probability"]),
+        "Mean unserved (kWh)": _number(variant["unserved"]["mean_kwh"]),
+        "Runs with violations": _share(variant["violations"]["probability"]),
+        "Failed runs": str(variant["failed"]),
+        "Seconds per day": "-" if variant["seconds_per_day"] is None else f"{variant['seconds_per_day']:.2f}",
     }
 
 
@@ -139,9 +139,9 @@ def _table(titles: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
     return table
 
 
-def _close(arms: dict[str, Any], out: Path) -> None:
+def _close(variants: dict[str, Any], out: Path) -> None:
     say(f"Results are in {out}" + (f"; open {out / 'report.html'}" if (out / "report.html").exists() else ""))
-    if lost := [name for name, arm in arms.items() if arm["failed"] and not arm["runs"]]:
+    if lost := [name for name, variant in variants.items() if variant["failed"] and not variant["runs"]]:
         errors.print(printable(f"error: every run of {', '.join(lost)} failed; see runs.csv"), soft_wrap=True)
         raise typer.Exit(1)
 

@@ -1,22 +1,106 @@
-"""Panels over time: the local time axis, and the marks that are drawn on it."""
+"""A figure of panels in a fixed layout, with each legend in the margin beside its panel."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+from PIL import Image
 
 from plant.arrays import Array
 from plant.clock import Clock
-from sim.plots import style
-from sim.plots.records import Records, midnights_h
-from sim.plots.sheet import LEFT_IN, Key, PanelFigure, tick_text
+from sim.report.plots import style
+from sim.report.plots.records import Records, midnights_h
+from sim.report.plots.style import shortened
+
+DPI = 130
+WIDTH_IN, LEFT_IN, RIGHT_IN = 9.6, 0.9, 2.0
+TITLE_IN, TICKS_IN, FOOT_IN, GUTTER_IN = 0.4, 0.28, 0.28, 0.6
+
+LegendEntry = tuple[Artist, str]  # one entry of a legend
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")  # in any locale
 DASHED = (0, (3.5, 1.8))
+
+
+class PanelFigure:
+    def __init__(
+        self, panels: int, height_in: float = 1.6, columns: int = 1, left_in: float = LEFT_IN, gap_in: float = 0
+    ) -> None:
+        self.panels, self.columns, self.height_in, self.left_in = panels, columns, height_in, left_in
+        self.pitch_in = TITLE_IN + height_in + TICKS_IN + gap_in
+        self.total_in = -(-panels // columns) * self.pitch_in + FOOT_IN - gap_in
+        self.figure = Figure(figsize=(WIDTH_IN, self.total_in), dpi=DPI)
+        self.axes: list[Axes] = []
+
+    def panel(self, title: str, unit: str) -> Axes:
+        """The next one, in reading order."""
+        row, column = divmod(len(self.axes), self.columns)
+        pitch_in = (WIDTH_IN - self.left_in - RIGHT_IN + GUTTER_IN) / self.columns
+        left_in, width_in = self.left_in + column * pitch_in, pitch_in - GUTTER_IN
+        bottom_in = self.total_in - row * self.pitch_in - TITLE_IN - self.height_in
+        axes = self.figure.add_axes(
+            (left_in / WIDTH_IN, bottom_in / self.total_in, width_in / WIDTH_IN, self.height_in / self.total_in)
+        )
+        axes.set_title(title, loc="left", fontsize=10.5, fontweight="bold", pad=7)
+        axes.set_ylabel(unit if column == 0 else "")
+        axes.yaxis.set_label_coords(-0.68 / width_in, 0.5)
+        axes.xaxis.set_label_coords(0.5, -0.3 / self.height_in)
+        axes.yaxis.set_major_locator(MaxNLocator(7 if self.height_in > 1.5 else 5, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_formatter(FuncFormatter(tick_text))
+        self.axes.append(axes)
+        return axes
+
+    def label_x(self, text: str) -> None:
+        for axes in self.axes[-self.columns :]:
+            axes.set_xlabel(text)
+
+    def save(self, path: Path) -> None:
+        canvas = FigureCanvasAgg(self.figure)
+        canvas.draw()
+        Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(path, compress_level=3)
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    name: str  # the file's stem
+    title: str
+    caption: str
+    figure: PanelFigure
+
+
+def legend(axes: Axes, keys: list[LegendEntry]) -> None:
+    box = axes.legend(
+        [artist for artist, _ in keys], ["-"] * len(keys), loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0
+    )
+    for text, (_, label) in zip(box.get_texts(), keys, strict=True):
+        text.set_text(shortened(label))  # set afterwards, as matplotlib may drop a label that starts with "_"
+
+
+def tick_text(value: float, _position: int | None = None) -> str:
+    if abs(value) >= 1e6:
+        return f"{value / 1e6:.6g}M".replace("-", "−")
+    return f"{round(value, 9) + 0.0:,.7g}".replace("-", "−")
+
+
+def span_at_least(axes: Axes, span: float) -> None:
+    """Keeps rounding noise from filling a panel."""
+    low, high = axes.get_ylim()
+    if high - low < span:
+        axes.set_ylim((low + high - span) / 2, (low + high + span) / 2)
+
+
+def from_zero(axes: Axes, least_top: float = 1.0) -> None:
+    top = max(1.07 * axes.dataLim.y1, least_top)
+    axes.set_ylim(-0.02 * top, top)
 
 
 class Trace(NamedTuple):
@@ -26,7 +110,7 @@ class Trace(NamedTuple):
     scale: float = 1.0
 
 
-class TimeSheet(PanelFigure):
+class TimeFigure(PanelFigure):
     def __init__(
         self, clock: Clock, panels: int, height_in: float = 1.6, columns: int = 1, left_in: float = LEFT_IN
     ) -> None:
@@ -52,10 +136,8 @@ def time_ticks(clock: Clock, most: int) -> tuple[list[float], list[str]]:
         firsts = [day for day, date in enumerate(dates) if date.day == 1]
         days = firsts[:: -(-len(firsts) // (most + most // 2 + 1))]
         return midnights_h(clock)[days].tolist(), [MONTHS[dates[day].month - 1] for day in days]
-    steps_per_period = next(days for days in (1, 2, 4, 7, 14, 28) if clock.days <= most * days)
-    return midnights_h(clock)[::steps_per_period].tolist(), [
-        f"{date.day} {MONTHS[date.month - 1]}" for date in dates[::steps_per_period]
-    ]
+    every = next(days for days in (1, 2, 4, 7, 14, 28) if clock.days <= most * days)
+    return midnights_h(clock)[::every].tolist(), [f"{date.day} {MONTHS[date.month - 1]}" for date in dates[::every]]
 
 
 def _hour_ticks(clock: Clock, every_h: int) -> tuple[list[float], list[str]]:
@@ -85,7 +167,7 @@ def band(axes: Axes, edges_h: Array, low: Array, high: Array, colour: str, alpha
     )
 
 
-def limits(axes: Axes, values: Sequence[float], always: bool = False) -> list[Key]:
+def limits(axes: Axes, values: Sequence[float], always: bool = False) -> list[LegendEntry]:
     """Call it last. A limit further from the data than their own spread would flatten them, so it is only named."""
     low, high = axes.dataLim.intervaly
     margin, keys, near = np.inf if always else high - low + 1e-6, [], []
@@ -102,7 +184,7 @@ def traces(labels: Sequence[str], quantity: str, prefix: str = "") -> list[Trace
     return [Trace(f"{prefix}{label}.{quantity}", label, style.series_colour(i)) for i, label in enumerate(labels)]
 
 
-def family(axes: Axes, records: Records, members: Sequence[Trace]) -> list[Key]:
+def family(axes: Axes, records: Records, members: Sequence[Trace]) -> list[LegendEntry]:
     """A line for each. Of many, only the two that reach the extremes are coloured and named."""
     members = [member for member in members if records.has(member.column)]
     columns, scales, edges_h = [m.column for m in members], np.array([m.scale for m in members]), records.edges_h

@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from plant.arrays import Array
+from plant.clock import Clock
 from plant.district import CARRIERS, ELECTRIC, HEAT, District
-from sim.plots import style
-from sim.plots.fleets import CARRIER_NAMES, STORE_NAMES, chosen, technologies
-from sim.plots.records import Records
-from sim.plots.sheet import Chart, Key, from_zero, legend
-from sim.plots.timeline import TimeSheet, band, line
+from sim.report.plots import style
+from sim.report.plots.devices import CARRIER_NAMES, STORE_NAMES, chosen, technologies
+from sim.report.plots.panels import Chart, LegendEntry, TimeFigure, band, from_zero, legend, limits, line, span_at_least
+from sim.report.plots.records import Records, midnights_h
 
 VISIBLE_KW = 1e-3
 
@@ -27,13 +27,13 @@ def balance_chart(district: District, records: Records) -> Chart | None:
     stacks = {carrier: stack for carrier, stack in stacks.items() if stack}
     if not stacks:
         return None
-    sheet = TimeSheet(records.clock, len(stacks), height_in=2.2)
+    figure = TimeFigure(records.clock, len(stacks), height_in=2.2)
     for carrier, stack in stacks.items():
-        axes = sheet.panel(CARRIER_NAMES[carrier], "kW")
+        axes = figure.panel(CARRIER_NAMES[carrier], "kW")
         areas = _stack(axes, records.edges_h, stack)
         legend(axes, _loads(axes, district, records, carrier) + areas[::-1])
     caption = "The whole district. Supply is above zero; below it are charging, conversion, export and losses. "
-    return Chart("balances", "Energy balances", f"{caption}The two add up to the load.{records.note}", sheet)
+    return Chart("balances", "Energy balances", f"{caption}The two add up to the load.{records.note}", figure)
 
 
 def shortfall_chart(district: District, records: Records) -> Chart | None:
@@ -44,12 +44,12 @@ def shortfall_chart(district: District, records: Records) -> Chart | None:
     unserved = {name: kw for name, kw in unserved.items() if (kw > VISIBLE_KW).any()}
     if not unserved:
         return None
-    sheet = TimeSheet(records.clock, len(unserved), height_in=0.9)
+    figure = TimeFigure(records.clock, len(unserved), height_in=0.9)
     for name, kw in unserved.items():
-        axes = sheet.panel(f"{name} not served", "kW")
+        axes = figure.panel(f"{name} not served", "kW")
         band(axes, records.edges_h, np.zeros(len(kw)), kw, style.UNSERVED)
         from_zero(axes, 10 * VISIBLE_KW)
-    return Chart("shortfalls", "Unserved load", f"Summed over the stations.{records.note}", sheet)
+    return Chart("shortfalls", "Unserved load", f"Summed over the stations.{records.note}", figure)
 
 
 def layers(district: District, records: Records, carrier: int) -> list[Layer]:
@@ -92,7 +92,7 @@ def _sources(district: District, records: Records, carrier: int) -> list[Layer]:
     ]
 
 
-def _stack(axes: Axes, edges_h: Array, stack: list[Layer]) -> list[Key]:
+def _stack(axes: Axes, edges_h: Array, stack: list[Layer]) -> list[LegendEntry]:
     above, below = np.zeros((2, len(edges_h) - 1))
     keys = []
     for name, colour, kw in stack:
@@ -105,10 +105,48 @@ def _stack(axes: Axes, edges_h: Array, stack: list[Layer]) -> list[Key]:
     return keys
 
 
-def _loads(axes: Axes, district: District, records: Records, carrier: int) -> list[Key]:
+def _loads(axes: Axes, district: District, records: Records, carrier: int) -> list[LegendEntry]:
     load_kw = records.total(district.stations, f"load.{CARRIERS[carrier]}_kw")
     shift_kw = np.nan_to_num(records.total(district.stations, "load.shift_kw")) * (carrier == ELECTRIC)
     keys = [(line(axes, records.edges_h, load_kw + shift_kw, style.INK, 1.3), "Load")]
     if (np.abs(shift_kw) > VISIBLE_KW).any():
         keys.append((line(axes, records.edges_h, load_kw, style.INK, 0.8, dashed=True), "Load before shifting"))
     return keys
+
+
+def tie_line_chart(district: District, records: Records, plan: Records | None, currency: str, label: str) -> Chart:
+    figure, edges_h, net_kw = TimeFigure(records.clock, 2), records.edges_h, tie_kw(records)
+    axes = figure.panel("Tie line (import is positive)", "kW")
+    band(axes, edges_h, np.zeros(len(net_kw)), net_kw, style.GRID, 0.15)
+    keys: list[LegendEntry] = [(line(axes, edges_h, net_kw, style.GRID), label)]
+    if plan:
+        keys.append((line(axes, plan.edges_h, tie_kw(plan), style.INK, 1.0, dashed=True), "Day-ahead plan"))
+    if records.averaged:
+        low_kw, high_kw = _tie_range_kw(records)
+        keys.append((band(axes, edges_h, low_kw, high_kw, style.MUTED, 0.15), "Range of all steps"))
+    legend(axes, keys + limits(axes, (district.grid.import_max_kw, -district.grid.export_max_kw)))
+    span_at_least(axes, 1)
+
+    axes = figure.panel("Electricity price", f"{style.shortened(currency, 8)}/kWh")
+    buy = line(axes, edges_h, records.total(["tariff"], "buy_per_kwh"), style.INK)
+    sell = line(axes, edges_h, records.total(["tariff"], "sell_per_kwh"), style.MUTED, dashed=True)
+    axes.axhline(0, color=style.MUTED, linewidth=0.6)
+    legend(axes, [(buy, "Buying"), (sell, "Selling")])
+    return Chart("tie_line", "Exchange with the grid", f"The tie line's net flow and its price.{records.note}", figure)
+
+
+def _tie_range_kw(records: Records) -> tuple[Array, Array]:
+    low, high, bought, sold = records.low, records.high, "grid.import_kw", "grid.export_kw"
+    return (low[bought] - high[sold]).to_numpy(), (high[bought] - low[sold]).to_numpy()
+
+
+def daily_cost_chart(clock: Clock, costs: Array, currency: str) -> Chart | None:
+    if clock.days == 1:
+        return None
+    figure, edges_h = TimeFigure(clock, 1, 1.8), midnights_h(clock)
+    axes = figure.panel("Cost of each day", style.shortened(currency, 8))
+    band(axes, edges_h, np.zeros(len(costs)), costs, style.SERIES[0], 0.45)
+    if len(costs) <= 62:
+        axes.vlines(edges_h[1:-1], 0, 1, transform=axes.get_xaxis_transform(), color="white", linewidth=2)
+    legend(axes, [(axes.axhline(costs.mean(), color=style.INK, linewidth=1, linestyle="--"), "Mean")])
+    return Chart("daily_cost", "Daily cost", "As metered, before the settlement at the end.", figure)

@@ -29,7 +29,7 @@ class Variant:
 
     @cached_property
     def plan_key(self) -> str:
-        """Equal for arms with the same first plan."""
+        """Equal for variants with the same first plan."""
         planner = SAME_PLAN_AS.get(self.policy, self.policy)
         return digest(self.scenario.fingerprint, planner, code_hash(self.policy), libraries())
 

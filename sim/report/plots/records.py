@@ -1,16 +1,20 @@
 """Records reduced to as many intervals as a figure can show."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from plant.arrays import Array
 from plant.clock import Clock
+from sim.writing import unescaped
 
 MOST_DAYS_BY_STEP = 3
 MOST_DAYS_BY_HOUR = 21
+
+CELLS_PER_CHUNK = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,3 +86,18 @@ def midnights_h(clock: Clock) -> Array:
 def elapsed_h(times: pd.Series, clock: Clock) -> Array:
     """Elapsed time runs straight through a change of the clocks."""
     return ((pd.to_datetime(times, utc=True, format="ISO8601") - clock.start_utc) / pd.Timedelta(hours=1)).to_numpy()
+
+
+def read_reduced(path: Path, clock: Clock, step_minutes: int) -> Records | None:
+    """None for a file that is absent or has no rows."""
+    if not path.exists() or not path.stat().st_size:
+        return None
+    return reduced(_chunks(path), clock, step_minutes)
+
+
+def _chunks(path: Path) -> Iterator[pd.DataFrame]:
+    with path.open("rb") as file:
+        rows = max(CELLS_PER_CHUNK // (file.readline().count(b",") + 1), 1)
+    with pd.read_csv(path, encoding="utf-8-sig", chunksize=rows, low_memory=False) as reader:
+        for chunk in reader:
+            yield chunk.rename(columns=unescaped)

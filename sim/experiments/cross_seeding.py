@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from controller.interface import Plan, SolveRecord, SolveStats
 from plant.arrays import Array
-from sim.experiments.arms import Variant
 from sim.experiments.cases import Case
 from sim.experiments.job import Job
 from sim.experiments.records import FirstPlan
 from sim.experiments.tasks import Failure, SolveFrom, Task
+from sim.experiments.variants import Variant
 from sim.results.provenance import digest
 
 MOST_ROUNDS = 4
@@ -28,14 +28,14 @@ def stats_of(plan: Plan) -> SolveStats:
     return plan.stats
 
 
-def carried_plans(job: Job, variants: Mapping[Case, Variant]) -> list[FirstPlan]:
-    """Each case's cheapest plan. `arms` are distinct."""
+def cross_seeded_plans(job: Job, variants: Mapping[Case, Variant]) -> list[FirstPlan]:
+    """Each case's cheapest plan. `variants` are distinct."""
     together = [variant.plan_key for variant in variants.values()]
     keys = {case: digest("carried", variant.plan_key, together) for case, variant in variants.items()}
     stored = [first for case, variant in variants.items() if (first := job.store.plan(keys[case], variant.scenario))]
     if len(stored) == len(variants):
         return stored
-    exchange = _Exchange(job, variants)
+    exchange = _CrossSeeding(job, variants)
     for round_ in range(MOST_ROUNDS):
         exchange.offer(everything=round_ == 0)
     firsts = []
@@ -60,7 +60,7 @@ def _is_dearer(plan: Plan, than: Plan) -> bool:
     return stats_of(plan).worst_case_cost > cost + NOISE_SHARE * abs(cost)
 
 
-class _Exchange:
+class _CrossSeeding:
     def __init__(self, job: Job, variants: Mapping[Case, Variant]) -> None:
         self.job, self.variants = job, variants
         firsts = job.first_plans(list(variants.values()))

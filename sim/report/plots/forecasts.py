@@ -4,11 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from plant.district import CARRIERS, District
-from sim.plots import style
-from sim.plots.fleets import CARRIER_NAMES
-from sim.plots.records import Records
-from sim.plots.sheet import Chart, Key, from_zero, legend
-from sim.plots.timeline import TimeSheet, band, line
+from sim.report.plots import style
+from sim.report.plots.devices import CARRIER_NAMES
+from sim.report.plots.panels import Chart, LegendEntry, TimeFigure, band, from_zero, legend, line
+from sim.report.plots.records import Records
 
 PV_LINE = "#A67C00"  # the PV yellow is too pale for a thin line
 
@@ -19,28 +18,28 @@ def forecast_chart(district: District, records: Records, pv_band: float) -> Char
     panels = len(loads) + bool(len(district.pv))
     if not panels:
         return None
-    sheet = TimeSheet(records.clock, panels, height_in=1.3)
+    figure = TimeFigure(records.clock, panels, height_in=1.3)
     if len(district.pv):
-        _pv(sheet.panel("PV", "kW"), district, records, pv_band)
+        _pv(figure.panel("PV", "kW"), district, records, pv_band)
     for carrier in loads:
-        axes = sheet.panel(f"{CARRIER_NAMES[carrier]} load", "kW")
+        axes = figure.panel(f"{CARRIER_NAMES[carrier]} load", "kW")
         column = f"load.{CARRIERS[carrier]}"
         actual = line(axes, records.edges_h, records.total(stations, f"{column}_kw"), style.INK, 1.1)
         forecast = line(axes, records.edges_h, records.total(stations, f"{column}_forecast_kw"), style.MUTED, 1.1, True)
         legend(axes, [(actual, "Actual"), (forecast, "Day-ahead forecast")])
         from_zero(axes)
     caption = f"Summed over the stations. Electric load is before shifting.{records.note}"
-    return Chart("forecasts", "Forecasts and what happened", caption, sheet)
+    return Chart("forecasts", "Forecasts and what happened", caption, figure)
 
 
 def pv_band_chart(district: District, plan: Records, pv_band: float) -> Chart | None:
     if not len(district.pv):
         return None
-    sheet = TimeSheet(plan.clock, 1)
-    axes = sheet.panel("PV", "kW")
+    figure = TimeFigure(plan.clock, 1)
+    axes = figure.panel("PV", "kW")
     legend(axes, _forecast_pv(axes, district, plan, "available_kw", pv_band))
     from_zero(axes)
-    return Chart("forecasts", "PV forecast", "The plan keeps its limits down to the band's low edge.", sheet)
+    return Chart("forecasts", "PV forecast", "The plan keeps its limits down to the band's low edge.", figure)
 
 
 def _pv(axes: Axes, district: District, records: Records, pv_band: float) -> None:
@@ -55,10 +54,10 @@ def _pv(axes: Axes, district: District, records: Records, pv_band: float) -> Non
     from_zero(axes)
 
 
-def _forecast_pv(axes: Axes, district: District, records: Records, quantity: str, pv_band: float) -> list[Key]:
+def _forecast_pv(axes: Axes, district: District, records: Records, quantity: str, pv_band: float) -> list[LegendEntry]:
     forecast_kw = records.each(district.pv.labels, quantity)
     total_kw = forecast_kw.sum(axis=0)
-    keys: list[Key] = []
+    keys: list[LegendEntry] = []
     if pv_band:
         high_kw = np.minimum((1 + pv_band) * forecast_kw, np.maximum(district.pv.rated_kw[:, None], forecast_kw))
         area = band(axes, records.edges_h, (1 - pv_band) * total_kw, high_kw.sum(axis=0), style.PV, 0.35)

@@ -1,17 +1,21 @@
 """The report of one closed-loop run."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sim.plots.sets import run_charts
+from plant.clock import Clock
 from sim.report import parts
 from sim.report.page import Fact, Page, Section, Table, draw, write
-from sim.report.reading import read_reduced
-from sim.report.wording import counted, heading, number, percent
+from sim.report.plots.devices import technologies
+from sim.report.plots.figures import dispatch_charts, plan_charts, run_charts
+from sim.report.plots.records import Records, read_reduced
 from sim.scenario import Scenario
+from sim.wording import counted, heading, moment, number, percent
 
 
 def write_run_report(stage: Path, scenario: Scenario, summary: dict[str, Any]) -> None:
@@ -86,3 +90,61 @@ def _energy_table(summary: dict[str, Any]) -> Table:
     }
     rows = [(names.get(key) or heading(key), number(kwh)) for key, kwh in energies.items() if abs(kwh) >= 0.005]
     return Table("", ("Energy", "kWh"), rows)
+
+
+def write_plan_report(stage: Path, scenario: Scenario, summary: dict[str, Any]) -> None:
+    scenario = replace(scenario, clock=replace(scenario.clock, days=1))  # only the first day is planned
+    plan = read_reduced(stage / "plan.csv", scenario.clock, scenario.settings.day_ahead_step_minutes)
+    stats, currency = summary["plan"], scenario.currency
+    expected, worst = number(stats["forecast_cost"]), number(stats["worst_case_cost"])
+    page = Page(
+        kind="Day-ahead plan",
+        answer=f"The plan costs {expected} {currency} at the forecast",
+        detail="" if expected == worst else f"In the worst case of PV within its band it costs {worst} {currency}.",
+        facts=[
+            Fact("Worst case", worst, currency),
+            Fact("No plan’s worst case is below", number(stats["bound"]), currency),
+            Fact("Gap to that bound", percent(stats["gap"])),
+            Fact("Solved in", number(stats["seconds"]), "s"),
+        ],
+        warnings=list(parts.solver_warnings(summary)),
+        sections=[_shortfalls(summary["planned_shortfalls"], scenario.clock)],
+        pictures=draw(stage, scenario, plan_charts(scenario, plan)) if plan else [],
+    )
+    write(stage, scenario, summary, page)
+
+
+def _shortfalls(shortfalls: list[dict[str, Any]], clock: Clock) -> Section:
+    text = f"At the forecast, the plan {'leaves some load unserved' if shortfalls else 'serves all load'}."
+    return Section("Shortfalls", [parts.shortfall_table(shortfalls, clock)], text)
+
+
+def write_dispatch_report(stage: Path, scenario: Scenario, summary: dict[str, Any]) -> None:
+    scenario = replace(scenario, clock=_days_covered(scenario.clock, summary))
+    clock = scenario.clock
+    setpoints = read_reduced(stage / "setpoints.csv", clock, clock.step_minutes)
+    shed = [f"{number(kwh)} kWh {carrier}" for carrier, kwh in summary["planned_shed_kwh"].items() if kwh > 1e-3]
+    page = Page(
+        kind=f"Dispatch with policy {summary['policy']}",
+        answer=f"Setpoints from {moment(summary['start'], clock)} to {moment(summary['end'], clock)}",
+        detail=f"They shed load: {', '.join(shed)}." if shed else "They shed no load.",
+        warnings=list(parts.solver_warnings(summary)),
+        sections=[Section("To send now", [_first_step(scenario, setpoints)])] if setpoints else [],
+        pictures=draw(stage, scenario, dispatch_charts(scenario, setpoints)) if setpoints else [],
+    )
+    write(stage, scenario, summary, page)
+
+
+def _days_covered(clock: Clock, summary: dict[str, Any]) -> Clock:
+    start, end = (datetime.fromisoformat(summary[key]) for key in ("start", "end"))
+    days = (end.date() - start.date()).days + bool(end.hour or end.minute)
+    return replace(clock, start=start.date(), days=max(days, 1))
+
+
+def _first_step(scenario: Scenario, setpoints: Records) -> Table:
+    first = setpoints.mean.dropna(how="all").head(1)
+    meanings = {label: kind.meaning for kind in technologies(scenario.district) for label in kind.labels}
+    meanings |= dict.fromkeys(scenario.district.stores.labels, "discharge less charge")
+    rows = [(label, meaning, number(first[f"{label}.setpoint_kw"].item())) for label, meaning in meanings.items()]
+    note = "setpoints.csv has every step, with PV caps, load shifting and water temperatures."
+    return Table("", ("Device", "Quantity", "kW"), rows, note, text_columns=2)

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from plant.district import District
-from sim.plots.records import Records
-from sim.plots.sheet import Chart, legend, span_at_least
-from sim.plots.timeline import TimeSheet, family, limits, traces
+from sim.report.plots.panels import Chart, TimeFigure, family, legend, limits, span_at_least, traces
+from sim.report.plots.records import Records
 
 
 class Panel(NamedTuple):
@@ -59,10 +58,10 @@ def _chart(name: str, title: str, caption: str, records: Records, panels: list[P
     panels = [p for p in panels if any(records.has(f"{p.prefix}{label}.{p.quantity}") for label in p.labels)]
     if not panels:
         return None
-    sheet = TimeSheet(records.clock, len(panels), height_in=1.7)
+    figure = TimeFigure(records.clock, len(panels), height_in=1.7)
     for panel in panels:
-        axes = sheet.panel(panel.title, panel.unit)
+        axes = figure.panel(panel.title, panel.unit)
         keys = family(axes, records, traces(panel.labels, panel.quantity, panel.prefix))
         legend(axes, keys + limits(axes, panel.bounds))
         span_at_least(axes, 0.001 if panel.bounds else 1)
-    return Chart(name, title, caption + records.note, sheet)
+    return Chart(name, title, caption + records.note, figure)

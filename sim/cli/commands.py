@@ -1,0 +1,281 @@
+"""The options that the commands share."""
+
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from sim.cli.terminal import console, note, say, warn
+
+if TYPE_CHECKING:
+    from sim.scenario import Scenario
+
+
+ScenarioPath = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A YAML file, or summer, spring or winter for a bundled one.")
+]
+Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Where results go. Default: results/<name>.")]
+Seed = Annotated[int, typer.Option("--seed", min=0, help="Chooses the weather and the outages.")]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Changes a key, as in controller.pv_band=0.3. Repeatable."),
+]
+NoPlots = Annotated[bool, typer.Option("--no-plots", help="No figures and no HTML.")]
+Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")]
+
+RunIndex = Annotated[
+    int | None,
+    typer.Option("--run", min=0, metavar="I", help="Replays run I of montecarlo, into results/<name>/run-<I>."),
+]
+SaveState = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--save-state",
+        metavar="TIME",
+        help="Writes state-<time>.yaml for dispatch, at 18:00 of the first day or at '2024-07-16 18:00'. Repeatable.",
+    ),
+]
+
+Runs = Annotated[int, typer.Option("--runs", min=1, metavar="N", help="How many times the period is sampled.")]
+Workers = Annotated[
+    int | None, typer.Option("--workers", min=1, metavar="W", help="Processes on this machine. Default: every core.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster, as in tcp://host:8786.")
+]
+
+StatePath = Annotated[Path, typer.Option("--state", metavar="FILE", help="The measured state, or one saved by run.")]
+DispatchOut = Annotated[
+    Path | None, typer.Option("--out", metavar="DIR", help="Where results go. Default: results/<name>/dispatch.")
+]
+Replan = Annotated[
+    bool | None,
+    typer.Option(
+        "--replan/--no-replan",
+        help="Re-plan now, or only when the policy is due to. Default: now, if the state's memory names a file.",
+        show_default=False,
+    ),
+]
+
+
+def run(
+    scenario: ScenarioPath,
+    out: Out = None,
+    seed: Seed = 0,
+    run_index: RunIndex = None,
+    overrides: Overrides = None,
+    save_state: SaveState = None,
+    no_plots: NoPlots = False,
+    debug: Debug = False,
+) -> None:
+    """Simulate the closed loop, and write the realized cost, the records and the plots."""
+    loaded = _loaded(scenario, overrides)
+    from sim.cli.progress import shown_progress
+    from sim.cli.summary_tables import run_table
+    from sim.results.folder import default_out
+
+    out = out or default_out(loaded) / ("" if run_index is None else f"run-{run_index}")
+    with shown_progress(loaded.clock) as observer:
+        from sim.commands.run import RunOptions, write_run
+
+        summary = write_run(loaded, out, RunOptions(seed, run_index or 0, not no_plots, save_state or ()), observer)
+    say(f"{_title(loaded)}, policy {summary['policy']}, seed {seed}{f', run {run_index}' if run_index else ''}")
+    console.print(run_table(summary))
+    _close(loaded, summary, out, no_plots)
+
+
+def plan(
+    scenario: ScenarioPath,
+    out: Out = None,
+    seed: Annotated[int, typer.Option("--seed", min=0, help="Changes nothing: a plan sees only the forecast.")] = 0,
+    overrides: Overrides = None,
+    no_plots: NoPlots = False,
+    debug: Debug = False,
+) -> None:
+    """Solve and audit the first day-ahead plan alone."""
+    loaded = _loaded(scenario, overrides)
+    from sim.cli.progress import shown_progress
+    from sim.cli.summary_tables import plan_table
+    from sim.results.folder import default_out
+
+    out = out or default_out(loaded)
+    with shown_progress(loaded.clock) as observer:
+        from sim.commands.plan import write_plan
+
+        summary = write_plan(loaded, out, not no_plots, observer)
+    say(f"{loaded.name}: the day-ahead plan for {loaded.clock.start}, policy {summary['policy']}")
+    console.print(plan_table(summary))
+    _close(loaded, summary, out, no_plots)
+
+
+def check(
+    scenario: ScenarioPath,
+    overrides: Overrides = None,
+    # Accepted so that any `run` command line can be checked by changing its first word.
+    out: Annotated[Path | None, typer.Option("--out", hidden=True)] = None,
+    seed: Annotated[int, typer.Option("--seed", min=0, hidden=True)] = 0,
+    no_plots: Annotated[bool, typer.Option("--no-plots", hidden=True)] = False,
+    debug: Debug = False,
+) -> None:
+    """Read and validate a scenario and its files, and show each series' size. Solves nothing."""
+    from sim.cli.summary_tables import series_table
+    from sim.scenario import load
+
+    loaded = load(scenario, overrides or ())
+    say(f"{_title(loaded)}, {_counted(len(loaded.district.stations), 'station')}")
+    console.print(series_table(loaded))
+    for text in loaded.warnings:
+        warn(text)
+    say(f"The scenario is valid, with {_counted(len(loaded.warnings), 'warning')}.")
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Made if it does not exist.")], debug: Debug = False
+) -> None:
+    """Write a small commented scenario with its CSV, to edit into your own."""
+    from sim.scenario.starter import write_starter
+
+    paths = write_starter(folder)
+    for path in paths:
+        say(f"Wrote {path}")
+    say(f"Next: stationsim run {shlex.quote(str(paths[0]))}")
+
+
+def _loaded(path: str, overrides: list[str] | None) -> "Scenario":
+    """Its warnings come before the long wait, while the user can still stop and mend it."""
+    from sim.scenario import load
+
+    scenario = load(path, overrides or ())
+    for text in scenario.warnings:
+        warn(text)
+    return scenario
+
+
+def _close(scenario: "Scenario", summary: dict[str, Any], out: Path, no_plots: bool) -> None:
+    from sim.cli import notices
+
+    for text in (*summary["warnings"][len(scenario.warnings) :], *notices.warnings(summary)):
+        warn(text)
+    for text in notices.gap_notes(summary, scenario.settings.solver):
+        note(text)
+    say(f"Results are in {out}" + ("" if no_plots else f"; open {out / 'report.html'}"))
+
+
+def _title(scenario: "Scenario") -> str:
+    clock = scenario.clock
+    return f"{scenario.name}: {_counted(clock.days, 'day')} from {clock.start} ({clock.timezone})"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def montecarlo(
+    scenario: ScenarioPath,
+    runs: Runs = 100,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: Out = None,
+    seed: Seed = 0,
+    overrides: Overrides = None,
+    no_plots: NoPlots = False,
+    debug: Debug = False,
+) -> None:
+    """Find the distribution of realized cost. After an interruption, the same command goes on."""
+    from sim import experiments
+    from sim.cli import experiment_display as display
+
+    out = out or display.default_folder(scenario, overrides or ())
+    with display.watching() as progress:
+        options = experiments.Options(seed, workers, scheduler, out, not no_plots, progress)
+        result = experiments.montecarlo(scenario, runs, overrides or (), options)
+    display.show_comparison(result, out)
+
+
+def compare(
+    scenario: ScenarioPath,
+    policies: Annotated[
+        str | None,
+        typer.Option("--policies", metavar="A,B", help="Ours by name, yours as module:Class. The first is the base."),
+    ] = None,
+    vary: Annotated[
+        str | None, typer.Option("--vary", metavar="KEY=V1,V2", help="Values of a key, as in controller.pv_band=0,0.6.")
+    ] = None,
+    runs: Runs = 30,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: Out = None,
+    seed: Seed = 0,
+    overrides: Overrides = None,
+    no_plots: NoPlots = False,
+    debug: Debug = False,
+) -> None:
+    """Compare policies, or values of a key, on the same draws."""
+    from sim import experiments
+    from sim.cli import experiment_display as display
+
+    out = out or display.default_folder(scenario, overrides or ())
+    with display.watching() as progress:
+        options = experiments.Options(seed, workers, scheduler, out, not no_plots, progress)
+        result = experiments.compare(scenario, policies or (), vary, runs, overrides or (), options)
+    display.show_comparison(result, out)
+
+
+def study(
+    scenario: ScenarioPath,
+    runs: Annotated[
+        int, typer.Option("--runs", min=0, metavar="N", help="Sampled runs of each case; 0 for the plans alone.")
+    ] = 10,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: Out = None,
+    seed: Seed = 0,
+    overrides: Overrides = None,
+    no_plots: NoPlots = False,
+    debug: Debug = False,
+) -> None:
+    """Make the paper's Tables 6 to 8: collaboration, demand response and PV uncertainty."""
+    from sim import experiments
+    from sim.cli import experiment_display as display
+
+    out = out or display.default_folder(scenario, overrides or ())
+    with display.watching() as progress:
+        options = experiments.Options(seed, workers, scheduler, out, not no_plots, progress)
+        result = experiments.study(scenario, runs, overrides or (), options)
+    display.show_study(result, out)
+
+
+def dispatch(
+    scenario: ScenarioPath,
+    state: StatePath,
+    out: DispatchOut = None,
+    replan: Replan = None,
+    overrides: Overrides = None,
+    seed: Annotated[int, typer.Option("--seed", min=0, hidden=True)] = 0,  # common to all commands; nothing is drawn
+    no_plots: NoPlots = False,
+    debug: Debug = False,
+) -> None:
+    """Write the setpoints for the rest of the day, from a measured state and the latest forecasts."""
+    from sim.scenario import load
+
+    loaded = load(scenario, overrides or ())
+    from sim.commands.dispatch import write_dispatch
+    from sim.results.folder import default_out
+
+    out = out or default_out(loaded) / "dispatch"
+    summary = write_dispatch(loaded, state, out, replan, plots=not no_plots)
+    say(f"{loaded.name}: setpoints from {summary['start']} to {summary['end']}, policy {summary['policy']}")
+    for text in (*summary["warnings"], *_troubles(summary)):
+        warn(text)
+    say(f"They are in {out / 'setpoints.csv'}; the memory for the next call is in {out / 'state.yaml'}")
+
+
+def _troubles(summary: dict[str, Any]) -> list[str]:
+    troubles = [f"no plan from {solve['start']}: {solve['failure']}" for solve in summary["solves"] if solve["failure"]]
+    if summary["audit_faults"]:
+        troubles.append(
+            f"the auditor found {len(summary['audit_faults'])} faults in the plans; check before sending them"
+        )
+    shed = summary["planned_shed_kwh"].items()
+    return troubles + [f"the setpoints shed {kwh:,.1f} kWh of {carrier} load" for carrier, kwh in shed if kwh >= 0.05]
