@@ -1,6 +1,7 @@
 """The meters and the bill: eqs. 21-25 and 30 on what was delivered."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +12,42 @@ from plant.networks import pipe_heat_kwh_per_k
 from plant.signals import Conditions, Flows, Measurement, Setpoints
 
 
+@dataclass(frozen=True)
+class CostLine:
+    """One line of the bill: its key in result files, and how it is summed and shown."""
+
+    key: str
+    title: str
+    is_income: bool = False  # stored as a positive amount, and subtracted from the total
+    omit_if_zero: bool = False  # the study's tables leave it out where no case has it
+
+    def as_cost(self, amount: float) -> float:
+        """The amount with the sign that it has in the total."""
+        return -amount if self.is_income else amount
+
+
+# Bill's fields in their order, then the settlement, which is charged once at the end of a run.
+COST_LINES = {
+    line.key: line
+    for line in (
+        CostLine("fuel", "Fuel"),
+        CostLine("purchase", "Electricity bought"),
+        CostLine("sale", "Electricity sold", is_income=True),
+        CostLine("switching", "Starts and stops"),
+        CostLine("maintenance", "Maintenance"),
+        CostLine("adjustment", "Adjustment from the plan", omit_if_zero=True),
+        CostLine("demand_response", "Demand response", is_income=True),
+        CostLine("demand_charge", "Demand charge", omit_if_zero=True),
+        CostLine("co2", "CO₂", omit_if_zero=True),
+        CostLine("unserved", "Unserved load", omit_if_zero=True),
+        CostLine("settlement", "Settlement of stored energy", omit_if_zero=True),
+    )
+}
+
+
 @dataclass(frozen=True, eq=False)
 class Bill(TimeArrays):
-    """Money in each step. Sales and demand response are income, shown as positive."""
+    """Money in each step, by cost line. Each field needs its row in COST_LINES."""
 
     fuel: Array
     purchase: Array
@@ -28,8 +62,13 @@ class Bill(TimeArrays):
 
     @property
     def total(self) -> Array:
-        running = self.fuel + self.purchase + self.switching + self.maintenance + self.adjustment
-        return running + self.demand_charge + self.co2 + self.unserved - self.sale - self.demand_response
+        """The sum of the costs, minus each income."""
+        amounts = vars(self)
+        total: Any = sum(amount for key, amount in amounts.items() if not COST_LINES[key].is_income)
+        for key, amount in amounts.items():
+            if COST_LINES[key].is_income:
+                total = total - amount
+        return total
 
 
 def metered_kw(district: District, draw_kw: Array, loss_kw: Array) -> Array:

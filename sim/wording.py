@@ -1,19 +1,30 @@
-"""Numbers, times and keys as a reader would write them."""
+"""Numbers, times and keys as a reader would write them, for the terminal and the reports alike."""
 
 import math
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
 from plant.clock import Clock
+from plant.meters import COST_LINES
 
 MISSING = "–"
+CARRIER_NOUNS = {"electric": "electricity", "heat": "heat", "cooling": "cooling"}
+VERDICTS = {True: "holds", False: "does not hold", None: "is undecided"}
+COST_STATISTICS = {
+    "std": "Standard deviation",
+    "p5": "5th percentile",
+    "p50": "Median",
+    "p95": "95th percentile",
+    "cvar95": "95% CVaR",
+    "max": "Highest",
+}
+# Titles of the keys in result files that do not read well with spaces for underscores.
 NAMES = {
-    "purchase": "Electricity bought",
-    "sale": "Electricity sold",
-    "switching": "Starts and stops",
-    "adjustment": "Adjustment from the plan",
-    "unserved": "Unserved load",
-    "settlement": "Settlement of stored energy",
+    **{key: line.title for key, line in COST_LINES.items()},
+    "bound": "Bound on the worst case",
+    "realized_ci95_low": "95% interval, low",
+    "realized_ci95_high": "95% interval, high",
+    "realized_unserved_kwh": "Realized unserved (kWh)",
     "line_kva": "Line loading (kVA)",
     "voltage": "Voltage (pu)",
     "gas_pressure": "Gas pressure (MPa)",
@@ -22,12 +33,15 @@ NAMES = {
     "dumped_electricity": "Dumped electricity (kW)",
 }
 SPELLINGS = {"pv": "PV", "co2": "CO₂", "cchp": "CCHP", "kwh": "(kWh)", "kw": "(kW)", "kg": "(kg)"}
+TO_ASCII = str.maketrans("−–₂’", "--2'")
 
 
-def number(value: float | None, signed: bool = False) -> str:
-    """Whole from 100 up; a small amount is never shown as none."""
+def number(value: float | None, signed: bool = False, decimals: int | None = None) -> str:
+    """Without `decimals`, it is whole from 100 up, and a small amount gets the digits that set it apart from 0."""
     if value is None or not math.isfinite(value):
         return MISSING
+    if decimals is not None:
+        return f"{round(value, decimals) + 0.0:{'+' * signed},.{decimals}f}".replace("-", "−")
     if abs(value) < 1e-6:
         return "0"
     size = abs(value)
@@ -39,7 +53,7 @@ def number(value: float | None, signed: bool = False) -> str:
 def percent(share: float | None) -> str:
     if share is None or not math.isfinite(share):
         return MISSING
-    return "<0.01%" if 0 < share < 1e-4 else f"{round(100 * share, 2) + 0.0:.3g}%".replace("-", "−")
+    return "<0.001%" if 0 < share < 1e-5 else f"{round(100 * share, 3) + 0.0:.3g}%".replace("-", "−")
 
 
 def interval(ends: Sequence[float] | None, signed: bool = False) -> str:
@@ -50,7 +64,18 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def as_cost(key: str, value: float) -> float:
+    """Makes a line of income negative, so that a column adds up. The value of any other key is left as it is."""
+    return COST_LINES[key].as_cost(value) if key in COST_LINES else value
+
+
+def in_ascii(text: str) -> str:
+    """Replaces this module's typographic marks, which not every terminal can show. Not for users' names."""
+    return text.translate(TO_ASCII)
+
+
 def heading(key: str) -> str:
+    """The title of a key in a result file."""
     text = NAMES.get(key) or " ".join(SPELLINGS.get(word, word) for word in key.split("_"))
     return text[:1].upper() + text[1:]
 

@@ -29,11 +29,16 @@ def plain(data: Any) -> Any:
     return data
 
 
+def write_atomically(path: Path, text: str) -> None:
+    """Writes beside the file and then renames, so that an interrupted write leaves the earlier file whole."""
+    partial = path.with_name(f".{path.name}.partial")
+    partial.write_text(text, encoding="utf-8")
+    partial.replace(path)
+
+
 def write_json(path: Path, data: Any) -> None:
     """Replaces the file whole. It is ASCII, so it reads the same in every locale."""
-    partial = path.with_name(f".{path.name}.partial")
-    partial.write_text(json.dumps(plain(data), indent=2, allow_nan=False) + "\n", encoding="utf-8")
-    partial.replace(path)
+    write_atomically(path, json.dumps(plain(data), indent=2, allow_nan=False) + "\n")
 
 
 def write_csv(path: Path, frame: "pd.DataFrame") -> None:

@@ -1,4 +1,4 @@
-"""The command line. Each command imports the heavy libraries only when it runs."""
+"""The command line's entry point, and its handling of errors."""
 
 import os
 import sys
@@ -52,7 +52,7 @@ def _app() -> typer.Typer:
 
 
 def _reporting(command: Callable[..., None]) -> Callable[..., None]:
-    """Turns any failure into one message and an exit status, before typer can choose another."""
+    """Wraps a command so that any failure gives one message and our exit status, not typer's."""
 
     @wraps(command)
     def reported(**options: Any) -> None:

@@ -1,4 +1,4 @@
-"""The options that the commands share."""
+"""The commands and their options. Each imports the heavy libraries only when it runs."""
 
 import shlex
 from pathlib import Path
@@ -121,13 +121,14 @@ def check(
     """Read and validate a scenario and its files, and show each series' size. Solves nothing."""
     from sim.cli.summary_tables import series_table
     from sim.scenario import load
+    from sim.wording import counted
 
     loaded = load(scenario, overrides or ())
-    say(f"{_title(loaded)}, {_counted(len(loaded.district.stations), 'station')}")
+    say(f"{_title(loaded)}, {counted(len(loaded.district.stations), 'station')}")
     console.print(series_table(loaded))
     for text in loaded.warnings:
         warn(text)
-    say(f"The scenario is valid, with {_counted(len(loaded.warnings), 'warning')}.")
+    say(f"The scenario is valid, with {counted(len(loaded.warnings), 'warning')}.")
 
 
 def init(
@@ -143,7 +144,7 @@ def init(
 
 
 def _loaded(path: str, overrides: list[str] | None) -> "Scenario":
-    """Its warnings come before the long wait, while the user can still stop and mend it."""
+    """Loads the scenario and prints its warnings now, while the user can still stop and fix it."""
     from sim.scenario import load
 
     scenario = load(path, overrides or ())
@@ -163,12 +164,10 @@ def _close(scenario: "Scenario", summary: dict[str, Any], out: Path, no_plots: b
 
 
 def _title(scenario: "Scenario") -> str:
+    from sim.wording import counted
+
     clock = scenario.clock
-    return f"{scenario.name}: {_counted(clock.days, 'day')} from {clock.start} ({clock.timezone})"
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+    return f"{scenario.name}: {counted(clock.days, 'day')} from {clock.start} ({clock.timezone})"
 
 
 def montecarlo(

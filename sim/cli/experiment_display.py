@@ -6,12 +6,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 import typer
 from rich import box, progress
 from rich.table import Table
 
-from sim.cli.summary_tables import COST_LINES, INCOME
 from sim.cli.terminal import console, errors, note, printable, say, warn
 from sim.experiments.cases import TITLES
 from sim.experiments.comparison import Comparison
@@ -19,18 +17,9 @@ from sim.experiments.job import Progress
 from sim.experiments.paper_study import Study
 from sim.results.folder import default_out
 from sim.scenario import load
+from sim.wording import COST_STATISTICS, VERDICTS, as_cost, counted, heading, in_ascii, number, percent
 
 LOG_EVERY_S = 30
-VERDICTS = {True: "holds", False: "does not hold", None: "is undecided"}
-ITEMS = COST_LINES | {
-    "planned_total": "Planned total",
-    "planned_worst_case": "Planned worst case",
-    "bound": "Bound on it",
-    "realized_mean": "Realized mean",
-    "realized_ci95_low": "  95% interval from",
-    "realized_ci95_high": "  to",
-    "realized_unserved_kwh": "Unserved (kWh)",
-}
 
 
 def default_folder(scenario: str, overrides: Sequence[str]) -> Path:
@@ -47,14 +36,15 @@ def watching() -> Iterator[Progress]:
         progress.TextColumn("{task.fields[note]}", markup=False),
     )
     with progress.Progress(*columns, console=errors, transient=True, disable=not errors.is_terminal) as bar:
-        yield _Shown(bar)
+        yield _ExperimentBar(bar)
 
 
-class _Shown(Progress):
-    """A bar on a terminal, and a line now and then in a log."""
+class _ExperimentBar(Progress):
+    """Shows an experiment's progress: a bar on a terminal, and a line now and then in a log."""
 
     def __init__(self, bar: progress.Progress) -> None:
-        self.bar, self.task = bar, bar.add_task("Starting", total=None, note="")
+        self.bar = bar
+        self.task = bar.add_task("Starting", total=None, note="")
         self.logged_at = time.monotonic()
 
     def warn(self, text: str) -> None:
@@ -68,7 +58,8 @@ class _Shown(Progress):
     def advance(self, note: str = "") -> None:
         self.bar.update(self.task, advance=1, note=printable(note))
         if not errors.is_terminal and time.monotonic() > self.logged_at + LOG_EVERY_S:
-            task, self.logged_at = self.bar.tasks[0], time.monotonic()
+            task = self.bar.tasks[0]
+            self.logged_at = time.monotonic()
             errors.print(printable(f"{task.description} {task.completed:.0f}/{task.total} {note}"), soft_wrap=True)
 
 
@@ -81,6 +72,8 @@ def show_comparison(result: Comparison, out: Path) -> None:
     columns = {name: _figures(variant, differences.get(name)) for name, variant in variants.items()}
     rows = [(label, *(column[label] for column in columns.values())) for label in next(iter(columns.values()))]
     console.print(_table(titles, (row for row in rows if set(row[1:]) != {"-"})))
+    if any(difference["mean"] is not None for difference in differences.values()):
+        say(f"Paired difference: the mean of each run's cost minus that of {next(iter(variants))} on the same draw.")
     _close(variants, out)
 
 
@@ -90,7 +83,7 @@ def show_study(result: Study, out: Path) -> None:
     for name, table in result.tables.items():
         say(TITLES[name])
         rows = [
-            (ITEMS.get(item, item), *(_number(-value if item in INCOME else value) for value in values))
+            (in_ascii(heading(item)), *(_number(as_cost(item, value)) for value in values))
             for item, *values in table.itertuples(index=False)
         ]
         console.print(_table([title.replace(": ", "\n").replace(", ", "\n") for title in table.columns[1:]], rows))
@@ -105,14 +98,9 @@ def _figures(variant: dict[str, Any], difference: dict[str, Any] | None) -> dict
     return {
         "Mean cost": _number(cost["mean"]),
         "  95% interval": _half_width(cost["ci95"]),
-        "Less the first, paired": _number(difference.get("mean"), "+"),
+        "Paired difference": _number(difference.get("mean"), signed=True),
         "  its 95% interval": _half_width(difference.get("ci95")),
-        "Standard deviation": _number(cost["std"]),
-        "5th percentile": _number(cost["p5"]),
-        "Median": _number(cost["p50"]),
-        "95th percentile": _number(cost["p95"]),
-        "95% CVaR": _number(cost["cvar95"]),
-        "Highest": _number(cost["max"]),
+        **{title: _number(cost[key]) for key, title in COST_STATISTICS.items()},
         "Plan at the forecast": _number(plan.get("forecast_cost")),
         "Plan's worst case": _number(plan.get("worst_case_cost")),
         "Runs above that": _share(variant["exceeded_worst_case"]),
@@ -120,12 +108,12 @@ def _figures(variant: dict[str, Any], difference: dict[str, Any] | None) -> dict
         "Mean unserved (kWh)": _number(variant["unserved"]["mean_kwh"]),
         "Runs with violations": _share(variant["violations"]["probability"]),
         "Failed runs": str(variant["failed"]),
-        "Seconds per day": "-" if variant["seconds_per_day"] is None else f"{variant['seconds_per_day']:.2f}",
+        "Seconds per day": in_ascii(number(variant["seconds_per_day"], decimals=2)),
     }
 
 
 def _title(summary: dict[str, Any]) -> str:
-    runs = f"{summary['runs']:,} run{'s' * (summary['runs'] != 1)}"
+    runs = counted(summary["runs"], "run")
     return f"{summary['name']}: {runs}, seed {summary['seed']}, costs in {summary['currency']}"
 
 
@@ -146,8 +134,8 @@ def _close(variants: dict[str, Any], out: Path) -> None:
         raise typer.Exit(1)
 
 
-def _number(value: float | None, sign: str = "") -> str:
-    return "-" if value is None or pd.isna(value) else f"{round(value, 1) + 0.0:{sign},.1f}"
+def _number(value: float | None, signed: bool = False) -> str:
+    return in_ascii(number(value, signed, decimals=1))
 
 
 def _half_width(interval: list[float] | None) -> str:
@@ -155,4 +143,4 @@ def _half_width(interval: list[float] | None) -> str:
 
 
 def _share(share: float | None) -> str:
-    return "-" if share is None else f"{100 * share:.3g}%"
+    return in_ascii(percent(share))

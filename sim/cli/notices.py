@@ -5,10 +5,10 @@ from datetime import datetime
 from typing import Any
 
 from controller.settings import SolverSettings
+from sim.wording import CARRIER_NOUNS, counted, number, percent
 
 Entry = dict[str, Any]
 MOST_SHOWN = 8
-GOODS = {"electric": "electricity", "heat": "heat", "cooling": "cooling"}
 LIMITS = {
     "voltage": "the voltage at {where} reached {worst:.4f} pu",
     "line_kva": "the line {where} carried up to {worst:,.1f} kVA",
@@ -17,11 +17,16 @@ LIMITS = {
     "water_temperature": "the water at {where} reached {worst:.2f} degC",
     "dumped_electricity": "{where} dumped up to {worst:,.2f} kW of electricity",
 }
-SOLVES = {"day_ahead": "day-ahead plan", "replan": "re-plan", "plant": "plant's record"}
+SOLVES = {
+    "day_ahead": "day-ahead plan",
+    "recommit": "new commitment plan",
+    "replan": "re-plan",
+    "plant": "plant's record",
+}
 
 
 def warnings(summary: Entry) -> Iterator[str]:
-    """Of a run's summary or a plan's. The largest shortfalls come first."""
+    """The warnings for a run's or a plan's summary. The largest shortfalls come first."""
     for key, verb in (("shortfalls", "was"), ("planned_shortfalls", "is planned to be")):
         largest = sorted(summary.get(key, []), key=lambda entry: -entry["kwh"])
         yield from _some(key, largest, lambda entry, verb=verb: _shortfall(entry, verb))
@@ -30,7 +35,7 @@ def warnings(summary: Entry) -> Iterator[str]:
 
 
 def gap_notes(summary: Entry, solver: SolverSettings) -> Iterator[str]:
-    """For the plans that stopped short of the requested gap, with the key that lets the search go on."""
+    """A note on the plans that stopped short of the requested gap, with the setting that extends the search."""
     first = summary["plan"] or {}
     counts = summary.get("plans_short_of_gap", {first.get("stop"): 1})
     fixes = {
@@ -39,18 +44,10 @@ def gap_notes(summary: Entry, solver: SolverSettings) -> Iterator[str]:
     }
     for stop, fix in fixes.items():
         if count := counts.get(stop):
-            plans = "the plan" if summary["days"] == count == 1 else f"{count} plan{'s' * (count > 1)}"
-            reached = f", at {percent(first['gap'])}" if plans == "the plan" and first.get("stop") == stop else ""
+            plans = "the plan" if summary["days"] == count == 1 else counted(count, "plan")
+            has_gap = plans == "the plan" and first.get("stop") == stop and first["gap"] is not None
+            reached = f", at {percent(first['gap'])}" if has_gap else ""
             yield f"{plans} stopped short of the requested gap of {percent(solver.gap)}{reached}; {fix}"
-
-
-def percent(share: float | None) -> str:
-    return "an unknown gap" if share is None else f"{round(100 * share, 4) + 0.0:.3g}%"
-
-
-def amount(value: float) -> str:
-    """A small amount is never shown as none."""
-    return f"{value:,.1f}" if abs(value) >= 1 else f"{value:.2g}"
 
 
 def _some(key: str, entries: list[Entry], sentence: Callable[..., str]) -> Iterator[str]:
@@ -60,8 +57,12 @@ def _some(key: str, entries: list[Entry], sentence: Callable[..., str]) -> Itera
 
 
 def _shortfall(entry: Entry, verb: str) -> str:
-    size = f"{amount(entry['kwh'])} kWh, up to {amount(entry['peak_kw'])} kW"
-    return f"{entry['station']} {verb} short of {GOODS[entry['carrier']]} {_when(entry)}: {size}"
+    size = f"{_amount(entry['kwh'])} kWh, up to {_amount(entry['peak_kw'])} kW"
+    return f"{entry['station']} {verb} short of {CARRIER_NOUNS[entry['carrier']]} {_when(entry)}: {size}"
+
+
+def _amount(value: float) -> str:
+    return number(value, decimals=1 if value >= 1 else None)
 
 
 def _violation(entry: Entry) -> str:

@@ -16,12 +16,15 @@ def shown_progress(clock: Clock) -> Iterator[Observer]:
     text = TextColumn("{task.description}", markup=False)
     columns = (SpinnerColumn("line"), text, BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
     with Progress(*columns, console=errors, transient=True, disable=not errors.is_terminal) as bar:
-        yield _Shown(bar, clock)
+        yield _RunBar(bar, clock)
 
 
-class _Shown(Observer):
+class _RunBar(Observer):
+    """Shows a run's progress on a rich bar."""
+
     def __init__(self, bar: Progress, clock: Clock) -> None:
-        self.bar, self.clock = bar, clock
+        self.bar = bar
+        self.clock = clock
         self.task = bar.add_task("Starting", total=None)
 
     def resumed(self, step: int) -> None:

@@ -6,26 +6,13 @@ from typing import Any
 from rich import box
 from rich.table import Table
 
-from sim.cli.notices import GOODS, percent
+from plant.meters import COST_LINES
 from sim.cli.terminal import printable
 from sim.scenario import Scenario
 from sim.scenario.plausibility import summaries
+from sim.wording import CARRIER_NOUNS, heading, in_ascii, number, percent
 
 Row = tuple[str, str, str]  # what, how much, unit
-COST_LINES = {
-    "fuel": "Fuel",
-    "purchase": "Electricity bought",
-    "sale": "Electricity sold",
-    "switching": "Starts and stops",
-    "maintenance": "Maintenance",
-    "adjustment": "Adjustment from the plan",
-    "demand_response": "Demand response",
-    "demand_charge": "Demand charge",
-    "co2": "CO2",
-    "unserved": "Unserved load",
-    "settlement": "Settlement of stored energy",
-}
-INCOME = ("sale", "demand_response")
 ENERGIES = {"import": "Imported", "export": "Exported", "pv_curtailed": "PV curtailed", "vented_heat": "Heat vented"}
 
 
@@ -39,7 +26,7 @@ def run_table(summary: dict[str, Any]) -> Table:
 
 def plan_table(summary: dict[str, Any]) -> Table:
     table, plan, currency = _figures(), summary["plan"], summary["currency"]
-    _add_section(table, [*_plan_rows(summary, 1), ("Bound on the worst case", _number(plan["bound"]), currency)])
+    _add_section(table, [*_plan_rows(summary, 1), (heading("bound"), _number(plan["bound"]), currency)])
     if (plan["penalty"] or 0) >= 0.005:
         _add_section(table, [("Penalties within those costs", _number(plan["penalty"]), currency)])
     shed_kwh = sum(entry["kwh"] for entry in summary["planned_shortfalls"])
@@ -63,9 +50,9 @@ def series_table(scenario: Scenario) -> Table:
 
 
 def _cost_rows(summary: dict[str, Any]) -> Iterator[Row]:
-    for key, title in COST_LINES.items():
+    for key, line in COST_LINES.items():
         if abs(money := summary["cost"][key]) >= 0.005:
-            yield f"  {title}", _number(-money if key in INCOME else money), ""
+            yield f"  {in_ascii(line.title)}", _number(line.as_cost(money)), ""
 
 
 def _plan_rows(summary: dict[str, Any], days: int) -> Iterator[Row]:
@@ -73,7 +60,7 @@ def _plan_rows(summary: dict[str, Any], days: int) -> Iterator[Row]:
         name = "Plan" if days == 1 else "First day's plan"
         yield f"{name} at the forecast", _number(plan["forecast_cost"]), summary["currency"]
         yield f"{name} in the worst case", _number(plan["worst_case_cost"]), summary["currency"]
-        yield "Gap to its bound", "-" if plan["gap"] is None else percent(plan["gap"]), ""
+        yield "Gap to its bound", in_ascii(percent(plan["gap"])), ""
         yield "Solved in", f"{plan['seconds']:.1f}", "s"
 
 
@@ -88,7 +75,7 @@ def _energy_rows(summary: dict[str, Any]) -> Iterator[Row]:
         if demand_kwh:
             unserved_kwh = summary["unserved_kwh"][carrier]
             share = f" ({percent(unserved_kwh / demand_kwh)})" if unserved_kwh >= 0.005 else ""
-            yield f"Unserved {GOODS[carrier]}", _number(unserved_kwh), f"kWh{share}"
+            yield f"Unserved {CARRIER_NOUNS[carrier]}", _number(unserved_kwh), f"kWh{share}"
 
 
 def _counts(summary: dict[str, Any]) -> Iterator[Row]:
@@ -114,7 +101,7 @@ def _add_section(table: Table, rows: Iterable[Row]) -> None:
 
 
 def _number(value: float | None) -> str:
-    return "-" if value is None else f"{round(value, 2) + 0.0:,.2f}"
+    return in_ascii(number(value, decimals=2))
 
 
 def _rounded(value: float) -> str:

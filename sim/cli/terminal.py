@@ -15,14 +15,14 @@ errors = Console(markup=False, emoji=False, highlight=False, stderr=True)
 
 
 def tolerate_any_encoding() -> None:
-    """What the terminal cannot show is printed as an escape."""
+    """Makes the output streams print an escape for any character that they cannot encode."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
 
 
 def printable(text: str) -> str:
-    """Without the characters that would steer the terminal."""
+    """Escapes control characters, which a terminal would obey."""
     return CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
 
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Case:
+    """One column of the paper's tables: a shiftable share, a PV band and a mode of operation."""
+
     shiftable_share: float
     pv_band: float
     operation: str = "collaborative"
@@ -22,7 +24,7 @@ class Case:
         )
 
     def is_freer_than(self, other: "Case") -> bool:
-        """Then the other's commitment should serve this case at no more cost."""
+        """Whether this case relaxes the other, so that the other's commitment should cost no more here."""
         linked = self.operation in ("collaborative", other.operation)
         return linked and self.shiftable_share >= other.shiftable_share and self.pv_band <= other.pv_band
 
@@ -54,6 +56,8 @@ CASES = tuple(dict.fromkeys(case for table in TABLES.values() for case in table.
 
 @dataclass(frozen=True)
 class Claim:
+    """A conclusion of the paper: the cost rises, or falls, along a sequence of cases."""
+
     text: str
     span: str
     cases: tuple[Case, ...]

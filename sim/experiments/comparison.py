@@ -2,21 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from sim.errors import InputError
-from sim.experiments.job import Options, started
+from sim.experiments.job import Options, started, summary_heading, write_results
 from sim.experiments.scoring import Score, score
 from sim.experiments.variants import Source, Variant, Vary, variants_of
 from sim.results import statistics
+from sim.scenario import Scenario
 from sim.scenario.overrides import Overrides
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """As summary.json, runs.csv and fans.csv."""
+    """The result of `montecarlo` or `compare`: what summary.json, runs.csv and fans.csv hold."""
 
     summary: dict[str, Any]
     runs: pd.DataFrame
@@ -52,12 +55,19 @@ def _compared(variants: Sequence[Variant], vary: Vary | None, runs: int, options
         scores = [score(batch) for batch in job.simulate(variants, job.first_plans(variants), runs)]
         job.warn(text for one in scores for text in one.warnings())
         result = Comparison(
-            summary=output.heading(variants[0].scenario, job, runs) | _findings(scores, vary),
+            summary=summary_heading(variants[0].scenario, job, runs) | _findings(scores, vary),
             runs=pd.concat([one.runs for one in scores], ignore_index=True),
             fans=pd.concat([one.fans for one in scores if len(one.fans)] or [scores[0].fans], ignore_index=True),
         )
-        output.write(job, variants[0].scenario, result.summary, {"runs": result.runs, "fans": result.fans})
+        report = partial(_report, variants[0].scenario, result.summary)
+        write_results(job, result.summary, {"runs": result.runs, "fans": result.fans}, report)
     return result
+
+
+def _report(scenario: Scenario, summary: dict[str, Any], stage: Path) -> None:
+    from sim.report import write_montecarlo_report  # it brings in matplotlib
+
+    write_montecarlo_report(stage, scenario, summary)
 
 
 def _findings(scores: Sequence[Score], vary: Vary | None) -> dict[str, Any]:

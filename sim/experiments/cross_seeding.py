@@ -1,4 +1,7 @@
-"""Commitments carried from case to case, since the cases differ by less than the solver's gap."""
+"""Re-solves each of the study's cases from the other cases' commitments, and keeps its cheapest plan.
+
+The cases' costs differ by less than the solver's gap, so without this the search's luck could decide their order.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -29,24 +32,24 @@ def stats_of(plan: Plan) -> SolveStats:
 
 
 def cross_seeded_plans(job: Job, variants: Mapping[Case, Variant]) -> list[FirstPlan]:
-    """Each case's cheapest plan. `variants` are distinct."""
+    """The cheapest plan found for each case, from the store if all are there. The variants must be distinct."""
     together = [variant.plan_key for variant in variants.values()]
     keys = {case: digest("carried", variant.plan_key, together) for case, variant in variants.items()}
     stored = [first for case, variant in variants.items() if (first := job.store.plan(keys[case], variant.scenario))]
     if len(stored) == len(variants):
         return stored
-    exchange = _CrossSeeding(job, variants)
+    seeding = _CrossSeeding(job, variants)
     for round_ in range(MOST_ROUNDS):
-        exchange.offer(everything=round_ == 0)
+        seeding.try_others(everything=round_ == 0)
     firsts = []
-    for case, plan in exchange.plans.items():
+    for case, plan in seeding.plans.items():
         firsts.append(FirstPlan.of(variants[case].scenario, SolveRecord("day_ahead", 0, stats_of(plan).seconds, plan)))
         job.store.keep_plan(keys[case], firsts[-1])
     return firsts
 
 
 def cheaper(own: Plan, other: Plan) -> Plan:
-    """The bound that was proven for the case holds for either."""
+    """The cheaper of two plans for one case, with the bound proven for `own`, which holds for both."""
     proven, spent_s = stats_of(own), stats_of(own).seconds + stats_of(other).seconds
     best = other if _is_dearer(own, other) else own
     cost = stats_of(best).worst_case_cost
@@ -61,20 +64,23 @@ def _is_dearer(plan: Plan, than: Plan) -> bool:
 
 
 class _CrossSeeding:
+    """The best plan so far for each case, and the commitments that each has already tried."""
+
     def __init__(self, job: Job, variants: Mapping[Case, Variant]) -> None:
-        self.job, self.variants = job, variants
+        self.job = job
+        self.variants = variants
         firsts = job.first_plans(list(variants.values()))
         self.plans = {
             case: plan_of(variant, first) for (case, variant), first in zip(variants.items(), firsts, strict=True)
         }
         self.tried: dict[Case, set[bytes]] = {case: set() for case in variants}
 
-    def offer(self, everything: bool) -> None:
-        """Each case tries all the others' commitments, or only those of tighter cases that still come out cheaper."""
+    def try_others(self, everything: bool) -> None:
+        """One round. Each case tries all other commitments, or only those of cheaper but more constrained cases."""
         hints = {case: new for case in self.variants if (new := self._untried(case, everything))}
         if not hints:
             return
-        self.job.progress.begin("Carrying plans", len(hints))
+        self.job.progress.begin("Cross-seeding plans", len(hints))
         tasks = {SolveFrom(*Task.about(case.name, self.variants[case]), new): case for case, new in hints.items()}
         for task, answer in self.job.answers(tasks):
             case = tasks[task]

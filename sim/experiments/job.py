@@ -1,6 +1,6 @@
-"""Plan, then run: what is stored is reused, and the rest is handed to a pool."""
+"""Runs an experiment: reuses stored plans and runs, hands the rest to a pool, and writes the results."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -24,7 +24,7 @@ from sim.writing import write_csv, write_json
 
 
 class Progress:
-    """Is told how a job goes, and ignores it. Subclass it to show that."""
+    """Receives an experiment's progress and ignores it. Subclass it to show progress."""
 
     def warn(self, text: str) -> None:
         pass
@@ -38,6 +38,8 @@ class Progress:
 
 @dataclass(frozen=True)
 class Options:
+    """How an experiment is run: its seed, its workers and where its results go."""
+
     seed: int = 0
     workers: int | None = None  # every core
     scheduler: str | None = None  # a Dask scheduler's address
@@ -54,7 +56,7 @@ class Options:
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """The runs of one variant. Those that finished are in the store; failed ones are not, and so are tried again."""
+    """The runs of one variant. Only finished runs are stored, so failed ones are tried again next time."""
 
     variant: Variant
     first: FirstPlan
@@ -72,9 +74,15 @@ class Batch:
 
 
 class Job:
+    """An experiment under way, with its pool, its store, its results folder and its warnings."""
+
     def __init__(self, options: Options, folder: ResultsFolder | None, store: Store, pool: Pool) -> None:
-        self.seed, self.plots, self.progress = options.seed, options.plots, options.progress
-        self.folder, self.store, self._pool = folder, store, pool
+        self.seed = options.seed
+        self.plots = options.plots
+        self.progress = options.progress
+        self.folder = folder
+        self.store = store
+        self._pool = pool
         self.warnings: list[str] = []
 
     def warn(self, texts: Iterable[str]) -> None:
@@ -102,7 +110,7 @@ class Job:
         return [plans[variant.plan_key] for variant in variants]
 
     def simulate(self, variants: Sequence[Variant], firsts: Sequence[FirstPlan], runs: int) -> list[Batch]:
-        """A batch's key holds its plan, so runs under a plan that was lost are not mixed with a new one's."""
+        """Makes the missing runs of each variant. Runs are stored by plan, so those of two plans never mix."""
         keys = [digest(variant.key, self.seed, first.plan) for variant, first in zip(variants, firsts, strict=True)]
         errors: dict[str, dict[int, str]] = {key: {} for key in keys}  # equal variants share their runs
         batches = [
@@ -140,7 +148,7 @@ class Job:
 
 @contextmanager
 def started(variants: Sequence[Variant], runs: int, options: Options, tables: Iterable[str]) -> Iterator[Job]:
-    """`tables` names those that will be written, so that a file in their way is refused before the long wait."""
+    """Opens the pool, the folder and the store. `tables` names the CSV files to come, so a clash is refused early."""
     for variant in variants:
         code_hash(variant.policy)  # refuses an unknown policy before anything is made
     with ExitStack() as stack:
@@ -174,7 +182,7 @@ def _unsampled(variants: Sequence[Variant]) -> Iterator[str]:
         )
 
 
-def heading(scenario: Scenario, job: Job, runs: int) -> dict[str, Any]:
+def summary_heading(scenario: Scenario, job: Job, runs: int) -> dict[str, Any]:
     """The part that every summary starts with."""
     return {
         "format": FORMAT,
@@ -188,14 +196,15 @@ def heading(scenario: Scenario, job: Job, runs: int) -> dict[str, Any]:
     }
 
 
-def write(job: Job, scenario: Scenario, summary: dict[str, Any], tables: Mapping[str, pd.DataFrame]) -> None:
+def write_results(
+    job: Job, summary: dict[str, Any], tables: Mapping[str, pd.DataFrame], report: Callable[[Path], None]
+) -> None:
+    """Replaces the results in the job's folder, if it has one. `report` adds the plots and the page."""
     if job.folder is None:
         return
     with job.folder.replacing() as stage:
-        write_json(stage / "summary.json", summary)
+        write_json(stage / SUMMARY, summary)
         for name, table in tables.items():
             write_csv(stage / f"{name}.csv", table)
         if job.plots:
-            from sim.report import write_montecarlo_report, write_study_report
-
-            (write_study_report if "conclusions" in summary else write_montecarlo_report)(stage, scenario, summary)
+            report(stage)

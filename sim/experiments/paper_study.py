@@ -1,8 +1,10 @@
-"""The paper's Tables 6 to 8 for a scenario, as planned and as realized."""
+"""The paper's Tables 6 to 8 for a scenario, and whether its conclusions hold as planned and as realized."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,12 +12,12 @@ import pandas as pd
 
 from controller.interface import Plan
 from plant.arrays import Array
-from plant.meters import bill
+from plant.meters import COST_LINES, bill
 from plant.signals import Setpoints
 from sim.errors import InputError
-from sim.experiments.cases import CASES, CLAIMS, TABLES, Case, Claim
+from sim.experiments.cases import CASES, CLAIMS, TABLES, TITLES, Case, Claim
 from sim.experiments.cross_seeding import cross_seeded_plans, plan_of, stats_of
-from sim.experiments.job import Batch, Options, started
+from sim.experiments.job import Batch, Options, started, summary_heading, write_results
 from sim.experiments.scoring import Score, score
 from sim.experiments.variants import Source, Variant, resolve
 from sim.results import statistics
@@ -23,14 +25,13 @@ from sim.scenario import Scenario
 from sim.scenario.overrides import Overrides
 
 POLICY = "paper"
-OMITTED_IF_ZERO = ("adjustment", "demand_charge", "co2", "unserved")
 
 NOISE_SHARE = 1e-5  # of the cost: a smaller change is none
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """As summary.json, table_6.csv to table_8.csv, and runs.csv."""
+    """The result of `study`: what summary.json, table_6.csv to table_8.csv, and runs.csv hold."""
 
     summary: dict[str, Any]
     tables: dict[str, pd.DataFrame]
@@ -39,6 +40,8 @@ class Study:
 
 @dataclass(frozen=True, eq=False)
 class _Column:
+    """One case's figures: its rows of a table, and the costs that the conclusions compare."""
+
     items: dict[str, float | None]
     planned: float
     worst_case: float
@@ -46,7 +49,7 @@ class _Column:
 
 
 def study(scenario: Source, runs: int = 10, overrides: Overrides = (), options: Options | None = None) -> Study:
-    """With no runs, the plans alone."""
+    """Plans each of the paper's cases and simulates it `runs` times. With 0 runs it only plans."""
     if runs < 0:
         raise InputError(f"--runs {runs}: give 0 or more")
     options, base = options or Options(), resolve(scenario, overrides)
@@ -56,9 +59,17 @@ def study(scenario: Source, runs: int = 10, overrides: Overrides = (), options: 
         batches = job.simulate(list(variants.values()), cross_seeded_plans(job, variants), runs)
         columns = {case: _column(batch) for case, batch in zip(variants, batches, strict=True)}
         job.warn(text for column in columns.values() for text in column.score.warnings())
-        result = _collected(output.heading(base, job, runs), columns)
-        output.write(job, base, result.summary, result.tables | {"runs": result.runs})
+        result = _collected(summary_heading(base, job, runs), columns)
+        report = partial(_report, base, result.summary)
+        write_results(job, result.summary, result.tables | {"runs": result.runs}, report)
     return result
+
+
+def _report(scenario: Scenario, summary: dict[str, Any], stage: Path) -> None:
+    from sim.report import StudyTable, write_study_report  # it brings in matplotlib
+
+    tables = [StudyTable(name, TITLES[name], [case.name for case in cases.values()]) for name, cases in TABLES.items()]
+    write_study_report(stage, scenario, summary, tables)
 
 
 def _collected(heading: dict[str, Any], columns: Mapping[Case, _Column]) -> Study:
@@ -92,7 +103,7 @@ def _column(batch: Batch) -> _Column:
 
 
 def _planned_bill(scenario: Scenario, plan: Plan) -> tuple[dict[str, float], float]:
-    """The plant's own meters, read on the plan's flows at the forecast."""
+    """The plan's cost lines and total at the forecast, computed by the plant's meters."""
     unadjusted = Setpoints.stack([Setpoints.idle(scenario.district)])
     metered = bill(
         scenario.district, plan.flows, plan.conditions, unadjusted, plan.steps_per_period * scenario.clock.step_h
@@ -102,7 +113,8 @@ def _planned_bill(scenario: Scenario, plan: Plan) -> tuple[dict[str, float], flo
 
 def _table(columns: Mapping[str, _Column]) -> pd.DataFrame:
     table = pd.DataFrame({title: pd.Series(column.items, dtype=float) for title, column in columns.items()})
-    unused = [line for line in OMITTED_IF_ZERO if (table.loc[line].abs() < 1e-6).all()]
+    optional = [key for key in table.index if key in COST_LINES and COST_LINES[key].omit_if_zero]
+    unused = [line for line in optional if (table.loc[line].abs() < 1e-6).all()]
     return table.drop(index=unused).rename_axis("item").reset_index()
 
 
@@ -122,7 +134,7 @@ def _conclusions(columns: Mapping[Case, _Column], currency: str) -> list[dict[st
 def conclusion(
     claim: Claim, planned: Sequence[float], worst_case: Sequence[float], realized: Sequence[Array], currency: str
 ) -> dict[str, Any]:
-    """Each sequence has an entry for each of the claim's cases."""
+    """Tests one claim. Each sequence has an entry for each of the claim's cases."""
     change = statistics.paired(realized[-1], realized[0])
     parts = [f"planned {_change(planned, currency)}", f"planned worst case {_change(worst_case, currency)}"]
     if change["mean"] is not None:
@@ -148,7 +160,7 @@ def holds_as_planned(sign: int, costs: Sequence[float], noise: float) -> bool:
 
 
 def holds_as_realized(sign: int, totals: Sequence[Array], noise: float) -> bool | None:
-    """The same by paired 95% intervals. None where the runs cannot tell."""
+    """Tests the claim on the paired 95% intervals of the runs. None where they cannot decide it."""
     pairs = [(totals[0], totals[-1]), *pairwise(totals)]
     intervals = [statistics.paired(sign * after, sign * before)["ci95"] for before, after in pairs]
     if intervals[0] is None:

@@ -1,4 +1,4 @@
-"""Percentiles over time, from a few coarse traces of each run."""
+"""The percentiles over time in fans.csv, from a few coarse traces of each run."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -20,6 +20,7 @@ AT_END = ("battery_kwh", "cumulative_cost")
 
 
 def edges_of(clock: Clock) -> Array:
+    """The steps at which the traces' intervals begin, and the period's end."""
     steps_per_period = max(ceil(FINEST_MINUTES / clock.step_minutes), ceil(clock.steps / MOST_POINTS))
     return np.append(np.arange(0, clock.steps, steps_per_period), clock.steps)
 
@@ -48,6 +49,7 @@ def run_traces(clock: Clock, days: list[dict[str, Array]]) -> dict[str, list[flo
 
 
 def fan_table(name: str, clock: Clock, runs: Iterable[Mapping[str, list[float]]]) -> pd.DataFrame:
+    """One variant's rows of fans.csv."""
     samples: dict[str, list[Array]] = defaultdict(list)
     for traces in runs:
         for quantity, values in traces.items():

@@ -10,10 +10,14 @@ from sim.state import plan_from_data, plan_to_data
 
 
 class Record(BaseModel):
+    """Base of the stored records: frozen, and with finite numbers only."""
+
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
 
 class Outcome(Record):
+    """The figures kept of one finished run."""
+
     run: int
     cost: dict[str, float]  # the total first
     unserved_kwh: dict[str, float]
@@ -25,7 +29,7 @@ class Outcome(Record):
 
 
 class FirstPlan(Record):
-    """A policy without a day-ahead plan has neither a plan nor a failure."""
+    """A variant's first day-ahead plan, or why it failed. A policy that makes no such plan has neither."""
 
     plan: dict[str, Any] | None = None
     failure: str = ""

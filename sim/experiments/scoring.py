@@ -1,7 +1,7 @@
 """From a variant's stored runs to its rows of runs.csv and its part of the summary."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,14 +9,13 @@ import pandas as pd
 
 from plant.arrays import Array
 from plant.district import CARRIERS
-from plant.meters import Bill
+from plant.meters import COST_LINES
 from sim.experiments.job import Batch
 from sim.experiments.percentiles import fan_table
 from sim.experiments.records import Outcome
 from sim.results import statistics
 from sim.results.scorecard import stats_of
 
-COST_LINES = (*(line.name for line in fields(Bill)), "settlement")
 UNSERVED = tuple(f"unserved_{carrier}_kwh" for carrier in CARRIERS)
 PUBLISHED = ("total", *COST_LINES, *UNSERVED, "violations", "fallbacks")
 MEASURED = (*PUBLISHED, "audit_faults", "seconds")
@@ -26,6 +25,8 @@ ROUNDING_SHARE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Score:
+    """One variant's results: its rows of runs.csv and fans.csv, and its part of the summary."""
+
     name: str
     runs: pd.DataFrame  # a row for every run asked for; a failed one has an error and no numbers
     fans: pd.DataFrame
@@ -55,7 +56,7 @@ def score(batch: Batch) -> Score:
     values = np.full((batch.distinct_runs, len(MEASURED)), np.nan)
     for outcome in batch.outcomes():
         values[outcome.run] = _row(outcome)
-    stands_for = np.minimum(np.arange(batch.runs), batch.distinct_runs - 1)  # where nothing is sampled, run 0 for all
+    stands_for = np.minimum(np.arange(batch.runs), batch.distinct_runs - 1)  # unsampled runs all copy run 0
     table = pd.DataFrame(values[stands_for], columns=MEASURED)
     runs = table[list(PUBLISHED)].astype({"violations": "Int64", "fallbacks": "Int64"})
     runs.insert(0, "run", np.arange(batch.runs))
@@ -101,7 +102,7 @@ def _summary(batch: Batch, finished: pd.DataFrame) -> dict[str, Any]:
 
 
 def _unserved(kwh: Array) -> dict[str, Any]:
-    """From [run, carrier]."""
+    """Statistics of unserved energy, from kWh by [run, carrier]."""
     total_kwh = kwh.sum(axis=1)
     return {
         "probability": statistics.mean(total_kwh > NOTICEABLE_KWH),

@@ -1,4 +1,4 @@
-"""Plans and finished runs on disk, so that a job goes on where it stopped. JSON only: a folder may be anyone's."""
+"""Plans and finished runs on disk, so that a job can resume. It is JSON, as loading a pickle could run code."""
 
 import json
 from collections.abc import Iterator
@@ -6,9 +6,12 @@ from pathlib import Path
 
 from sim.experiments.records import FirstPlan, Outcome
 from sim.scenario import Scenario
+from sim.writing import write_atomically
 
 
 class Store:
+    """A folder with a JSON file for each first plan, and a file for each batch with a line for each run."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
@@ -22,9 +25,7 @@ class Store:
         return first
 
     def keep_plan(self, key: str, first: FirstPlan) -> None:
-        draft = self.folder / f"{key}.partial"
-        draft.write_text(json.dumps(first.model_dump()), encoding="utf-8")
-        draft.replace(self.folder / f"{key}.json")
+        write_atomically(self.folder / f"{key}.json", json.dumps(first.model_dump()))
 
     def outcomes(self, key: str, runs: int) -> Iterator[Outcome]:
         """Those of the first `runs` runs that are there, each once, in their order of arrival."""
@@ -36,11 +37,12 @@ class Store:
                 try:
                     outcome = Outcome.model_validate(json.loads(line))
                 except ValueError:
-                    continue  # torn by a kill; that run is made again
+                    continue  # a line cut short by a kill; that run is made again
                 if 0 <= outcome.run < runs and outcome.run not in seen:
                     seen.add(outcome.run)
                     yield outcome
 
     def keep_outcome(self, key: str, outcome: Outcome) -> None:
         with (self.folder / f"{key}.jsonl").open("ab") as lines:
-            lines.write(b"\n" + json.dumps(outcome.model_dump()).encode())  # the break comes first, to end a torn line
+            # The line break comes first, so that a line cut short by a kill does not spoil this one.
+            lines.write(b"\n" + json.dumps(outcome.model_dump()).encode())

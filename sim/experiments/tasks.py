@@ -23,12 +23,16 @@ _kept = threading.local()  # a cluster's worker may have several threads, and a 
 
 @dataclass(frozen=True)
 class Failure:
+    """Why a task gave no answer."""
+
     message: str
     fatal: bool = False  # bad input, which would spoil the other tasks too
 
 
 @dataclass(frozen=True, eq=False)
 class Task:
+    """Base of the tasks: a scenario, a policy, and the hash of the code that must run it."""
+
     key: str  # under which the answer is kept
     packed_scenario: bytes
     policy: str
@@ -48,6 +52,8 @@ class Task:
 
 @dataclass(frozen=True, eq=False)
 class Solve(Task):
+    """Solves a variant's first day-ahead plan."""
+
     def answer(self) -> FirstPlan:
         simulator = self.simulator()
         return FirstPlan.of(simulator.scenario, simulator.first_plan())
@@ -76,6 +82,8 @@ class SolveFrom(Task):
 
 @dataclass(frozen=True, eq=False)
 class Simulate(Task):
+    """Simulates one run of a variant from its first plan."""
+
     first: FirstPlan
     seed: int
     run: int

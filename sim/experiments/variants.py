@@ -1,4 +1,4 @@
-"""The things compared: each a scenario under a policy."""
+"""The variants that an experiment compares, made from a scenario, policies and a varied key."""
 
 import json
 import pickle
@@ -19,28 +19,33 @@ SAME_PLAN_AS = {"day_ahead": "paper"}
 
 @dataclass(frozen=True, eq=False)
 class Variant:
+    """One scenario under one policy: a column of a comparison."""
+
     name: str
     scenario: Scenario
     policy: str
 
     @cached_property
     def key(self) -> str:
+        """Identifies the variant's stored runs: its inputs, its policy, the code and the libraries."""
         return digest(self.scenario.fingerprint, self.policy, code_hash(self.policy), libraries())
 
     @cached_property
     def plan_key(self) -> str:
-        """Equal for variants with the same first plan."""
+        """Identifies its stored first plan. Variants with the same first plan share it."""
         planner = SAME_PLAN_AS.get(self.policy, self.policy)
         return digest(self.scenario.fingerprint, planner, code_hash(self.policy), libraries())
 
     @cached_property
     def packed(self) -> bytes:
-        """The scenario as every worker gets it, so that its arrays have one layout and sums round alike."""
+        """The pickled scenario. Every worker gets these bytes, so arrays have one layout and sums round alike."""
         return pickle.dumps(self.scenario)
 
 
 @dataclass(frozen=True)
 class Vary:
+    """A scenario key and the values to try for it, as given to --vary."""
+
     key: str
     values: tuple[str, ...]
 
@@ -55,6 +60,7 @@ class Vary:
 
 
 def resolve(source: Source, overrides: Overrides, *more: str) -> Scenario:
+    """Loads the scenario with the overrides applied, and then `more`."""
     changes = [*_as_texts(overrides), *more]
     if not isinstance(source, Scenario):
         return from_mapping(source, changes) if isinstance(source, Mapping) else load(source, changes)
@@ -90,7 +96,7 @@ def _as_texts(overrides: Overrides) -> list[str]:
 
 
 def _split(text: str) -> tuple[str, ...]:
-    """At the commas outside brackets, so that a value may be a list or a mapping."""
+    """Splits at the commas outside brackets, so that a value may be a list or a mapping."""
     parts, depth = [""], 0
     for character in text:
         depth += (character in "[{") - (character in "]}")

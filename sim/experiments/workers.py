@@ -1,4 +1,7 @@
-"""Where tasks run on this machine. A pool takes a task only when it has room, so memory stays flat."""
+"""Where tasks run: in this process, in worker processes, or on a Dask cluster.
+
+A pool takes the next task only when it has room, so memory does not grow with the number of runs.
+"""
 
 import logging
 import multiprocessing
@@ -26,6 +29,8 @@ TASKS_PER_THREAD = 2
 
 
 class Pool(Protocol):
+    """Anything that runs tasks and returns their answers."""
+
     def answers(self, tasks: Iterable[T]) -> Iterator[tuple[T, Any]]:
         """Each task with its answer or Failure, as they finish."""
 
@@ -37,6 +42,8 @@ def cores() -> int:
 
 
 class InProcess:
+    """A pool that runs each task in this process, one after another."""
+
     def answers(self, tasks: Iterable[T]) -> Iterator[tuple[T, Any]]:
         return ((task, perform(task)) for task in tasks)
 
@@ -45,7 +52,7 @@ class InProcess:
 
 
 class Processes:
-    """Each worker has its own pipe, so losing one costs only its own task, which is tried again."""
+    """A pool of local worker processes. Each has its own pipe, so a lost one affects only its task, which is rerun."""
 
     def __init__(self, size: int) -> None:
         self._size = size
@@ -74,11 +81,12 @@ class Processes:
             except (EOFError, OSError):
                 answer = self._replace(worker)
             if answer is not None:
-                task, worker.task = worker.task, None
+                task = worker.task
+                worker.task = None
                 yield task, answer
 
     def _replace(self, lost: "_Worker") -> Failure | None:
-        """None if the new worker has taken over the task."""
+        """Starts a worker in place of a lost one. Returns None if it retries the task, or else the task's Failure."""
         lost.stop()
         fresh = self._workers[self._workers.index(lost)] = _Worker()
         if lost.task and lost.tries < TRIES:
@@ -88,18 +96,22 @@ class Processes:
 
 
 class _Worker:
+    """One worker process, its pipe and the task that it is running."""
+
     def __init__(self) -> None:
         context = multiprocessing.get_context("spawn")
         self.pipe, far_end = context.Pipe()
         self.process = context.Process(target=_serve, args=(far_end,))
         self.task: Task | None = None
-        self.tries, self._greeted = 0, False
+        self.tries = 0
+        self._greeted = False
         with _inheritance():
             self.process.start()
         far_end.close()
 
     def give(self, task: Task, tries: int) -> None:
-        self.task, self.tries = task, tries
+        self.task = task
+        self.tries = tries
         with suppress(EOFError, OSError):  # a lost worker is noticed when its answer is read
             self._greeted = self._greeted or self.pipe.recv()
             self.pipe.send(task)
@@ -116,7 +128,7 @@ class _Worker:
 
 @contextmanager
 def _inheritance() -> Iterator[None]:
-    """A process started here has one BLAS thread and leaves Ctrl-C to its parent, even while it imports."""
+    """Makes processes started inside it use one BLAS thread and ignore Ctrl-C, which their parent handles."""
     added = {name: value for name, value in ONE_THREAD.items() if name not in os.environ}
     os.environ.update(added)
     is_main = threading.current_thread() is threading.main_thread()
@@ -147,6 +159,8 @@ def _end_with_parent() -> None:
 
 
 class Cluster:
+    """A pool on a Dask cluster. Its scheduler retries the tasks of a lost worker."""
+
     def __init__(self, address: str, policies: Sequence[str]) -> None:
         self._option = f"--scheduler {address}"
         try:
@@ -199,7 +213,7 @@ class Cluster:
             return Failure("its worker was lost each time that the scheduler tried it")
 
     def _check(self, policies: Sequence[str]) -> None:
-        """The scheduler unpacks tasks, so it needs stationsim too. Workers that join later check for themselves."""
+        """Refuses a cluster whose scheduler or workers have other code. Later workers are checked with each task."""
         try:
             self._client.wait_for_workers(1, timeout=FIRST_WORKER_S)
         except TimeoutError as error:
@@ -218,7 +232,7 @@ class Cluster:
 
 
 def _probe(policies: Sequence[str]) -> Callable[[], list[str] | str]:
-    """A nested function travels by value, so it can answer where stationsim is missing."""
+    """A function that returns a machine's code hashes. Being nested, it is pickled whole and needs no stationsim."""
 
     def hashes() -> list[str] | str:
         try:

@@ -24,6 +24,8 @@ MARGIN_DAYS = 3  # covers any difference between the file's zone and the scenari
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
+    """The table's rows with their UTC times and the lengths of their intervals."""
+
     rows: Array
     """Rows of the table; those of a typical year or day occur more than once."""
     utc_s: Array
@@ -34,6 +36,8 @@ class Timeline:
 
 @dataclass(frozen=True, eq=False)
 class TimeAligner:
+    """Gives each row its UTC time, from its stamp or by counting from `start`."""
+
     table: Table
     spec: FileSeries
     clock: Clock
@@ -198,7 +202,7 @@ class TimeAligner:
 
 
 def _ignores_clock_changes(found: Instants, values: Array) -> bool:
-    """Values in the skipped hour show a file kept in standard time, unless they are zeros that only hold its place."""
+    """Whether the file is in standard time, shown by values in the skipped hour that are not filler zeros."""
     held = values[found.skipped & np.isfinite(values)]
     if not len(held) or found.second_pass.any():
         return False

@@ -1,4 +1,7 @@
-"""Sizes past which a file is refused, well above a year of 1-minute rows."""
+"""A file's cells, the limits on their number, and their shapes.
+
+A shape is a cell with 9 for every digit. A column is parsed once for each shape, not once for each row.
+"""
 
 import unicodedata
 from collections.abc import Iterator
@@ -10,6 +13,7 @@ import pandas as pd
 from plant.arrays import Array
 from sim.errors import InputError
 
+# A larger file is refused. The limits are well above a year of 1-minute rows.
 FILE_MB = 200
 UNPACKED_MB = 400
 ROWS = 3_000_000
@@ -22,7 +26,7 @@ LOOKALIKES = str.maketrans("−–—’", "---'", "\u200b\u200e\u200f\u2060")
 
 
 class TooLarge(InputError):
-    pass
+    """A file exceeds one of the size limits."""
 
 
 def check_size(rows: int, columns: int) -> None:
@@ -34,6 +38,8 @@ def check_size(rows: int, columns: int) -> None:
 
 @dataclass(frozen=True, eq=False)
 class CellGrid:
+    """The cells of a CSV file or a worksheet, before a header is found."""
+
     text: Array
     """Strings, by row and column."""
     numbers: Array | None = None
@@ -44,7 +50,7 @@ class CellGrid:
 
 
 def tidy(cell: str) -> str:
-    """Without outer spaces, full-width forms, or the marks that keep a spreadsheet from reading a cell."""
+    """Removes outer spaces, full-width forms, and the marks that keep a spreadsheet from reading a cell."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).translate(LOOKALIKES)
     cell = cell.strip()
@@ -67,7 +73,7 @@ def shape_of(cell: str) -> str:
 
 
 def by_shape(cells: Array) -> Iterator[tuple[str, Array]]:
-    """Each spelling, with 9 for every digit, and the rows that have it."""
+    """Yields each shape with the rows that have it."""
     if not len(cells):
         return
     shapes = "\0".join(cells).translate(DIGITS_TO_NINES).split("\0")

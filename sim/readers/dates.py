@@ -48,7 +48,7 @@ RANGE_MARK = re.compile(r" ?(?:-|~|/|\bto\b|\bbis\b|至) ?")
 
 @dataclass(frozen=True, eq=False)
 class Fields:
-    """One entry a row, ABSENT where the cell does not say."""
+    """The calendar fields of a column, with an entry for each row. ABSENT where the cell does not give one."""
 
     year: Array
     month: Array
@@ -142,7 +142,7 @@ def parse_fields(cells: Array) -> Fields:
 
 
 def _offsets_written_like_ends(fields: Fields) -> None:
-    """In 2024-07-15 08:00-04:00, an end that stays put while the start moves is an offset."""
+    """Rereads the end in 2024-07-15 08:00-04:00 as a UTC offset, if it stays the same while the start moves."""
     rows = (fields.end_s != ABSENT) & fields.dated
     if len(np.unique(fields.end_s[rows])) <= 2 < len(np.unique(fields.time_s[rows])):
         fields.offset_s[rows] = -fields.end_s[rows]

@@ -15,6 +15,8 @@ from sim.readers.workbook import OLD_EXCEL_MARK, ZIP_MARK, Workbook
 
 
 class Files:
+    """Reads series from files, keeping each parsed file and collecting the warnings."""
+
     def __init__(self) -> None:
         self.warnings: list[str] = []
         self._opened: dict[Path, _File] = {}
@@ -45,6 +47,8 @@ class Files:
 
 
 class _File:
+    """One CSV file or workbook, parsed once for each sheet, encoding and delimiter."""
+
     def __init__(self, data: bytes) -> None:
         if data.startswith(OLD_EXCEL_MARK):
             raise InputError("it is an old .xls workbook, or has a password; save it as plain xlsx or CSV")

@@ -31,6 +31,8 @@ OTHER_UNIT = "is not in the unit of the rest of its column; convert it"
 
 @dataclass(frozen=True)
 class Spelling:
+    """How to read the numbers of one shape, such as -9,999.99 kW."""
+
     digits: slice
     factor: float
     unit: str
@@ -43,6 +45,8 @@ Groups = list[tuple[str, Spelling | None, Array]]  # a shape, how to read it, an
 
 @dataclass(frozen=True, eq=False)
 class Numbers:
+    """A parsed column: its values, each cell's fault and its unit."""
+
     values: Array
     """NaN where a cell is missing or faulty."""
     faults: Array
@@ -106,7 +110,7 @@ def parse_numbers(cells: Array, heading: str, decimal: str | None, mark_of_file:
 
 
 def _usual_unit(groups: Groups, heading: str) -> str:
-    """A stray 1.2 MW among bare numbers must not pass for 1.2, unless the heading says MW too."""
+    """The column's unit. A stray 1.2 MW among bare numbers does not set it, unless the heading says MW too."""
     units: Counter[str] = Counter()
     for _, spelling, rows in groups:
         if spelling:

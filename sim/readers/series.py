@@ -1,4 +1,4 @@
-"""Intervals of any length to means over dispatch steps, keeping energy."""
+"""One column of a table, checked over the simulated period and averaged to its steps, keeping energy."""
 
 import re
 from dataclasses import dataclass
@@ -30,7 +30,7 @@ PLACEHOLDERS = (-999, -999.9, -9999, -99999)
 
 @dataclass(frozen=True, eq=False)
 class Intervals:
-    """In time order and not overlapping."""
+    """Values over intervals of time, which are in order and do not overlap."""
 
     start_s: Array
     end_s: Array
@@ -65,7 +65,7 @@ def _steps_s(spacing_s: Array) -> Array:
 
 
 def gaps_s(known: Intervals, start_s: int, end_s: int) -> tuple[Array, Array]:
-    """The stretches without a value that touch the period. Those at the file's ends stop at the period's."""
+    """The starts and ends of the gaps that touch the period. One before or after the file is cut to the period."""
     starts, ends = np.append(start_s, known.end_s), np.append(known.start_s, end_s)
     touching = (ends > starts) & (ends > start_s) & (starts < end_s)
     return starts[touching], ends[touching]
@@ -84,7 +84,7 @@ def interpolated(known: Intervals, gap_starts_s: Array, gap_ends_s: Array) -> In
 
 
 def means(whole: Intervals, edges_s: Array) -> Array:
-    """`whole` covers the edges without a gap."""
+    """The mean between each pair of edges. `whole` must cover them without a gap."""
     inner_s = whole.start_s[(whole.start_s > edges_s[0]) & (whole.start_s < edges_s[-1])]
     cuts = np.sort(np.r_[edges_s, inner_s])  # a cut made twice has no width, and costs less than removing it
     values = whole.values[np.searchsorted(whole.start_s, cuts[:-1], side="right") - 1]
@@ -94,6 +94,8 @@ def means(whole: Intervals, edges_s: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class SeriesReader:
+    """Reads one series from a source: checks its cells, fills short gaps and averages it to the dispatch steps."""
+
     source: Source
     spec: FileSeries
     clock: Clock

@@ -22,6 +22,8 @@ FEWEST_TIMES = 23
 
 
 class Source:
+    """A table with its parsed stamps and numbers, cached for the next series that uses it."""
+
     def __init__(self, grid: CellGrid) -> None:
         self.table = Table(grid)
         self._stamps: dict[object, Stamps] = {}
@@ -29,7 +31,7 @@ class Source:
         self._long: Source | None = None
 
     def for_series(self, spec: FileSeries) -> "Source":
-        """A table with a column for each time of day is one series, unless a column is asked for."""
+        """This source, or its long form if it has a column for each time of day and no column is asked for."""
         if spec.column is None and self._long is None and (long := one_row_per_interval(self.table)):
             self._long = Source(long)
         return self._long if spec.column is None and self._long else self
@@ -114,7 +116,7 @@ class Source:
 
 
 def one_row_per_interval(table: Table) -> CellGrid | None:
-    """None for any other table."""
+    """Reshapes a table with a row for each day and a column for each time of day. None for any other table."""
     times = [column for column, name in enumerate(table.names) if _is_time_of_day(name)]
     if len(times) < FEWEST_TIMES:
         return None

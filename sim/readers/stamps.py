@@ -1,4 +1,4 @@
-"""Which columns say when a row applies."""
+"""Finds a table's time columns, and reads a day and a time of day for each row."""
 
 import re
 from dataclasses import dataclass, replace
@@ -36,6 +36,8 @@ PERIODS_A_DAY = (24, 48, 96, 288)
 
 @dataclass(frozen=True)
 class TimeColumns:
+    """The columns that may say when a row applies."""
+
     dates: tuple[int, ...]
     """Candidates that hold dates, with or without times."""
     times: tuple[int, ...]
@@ -77,7 +79,7 @@ def find_time_columns(table: Table, named: str | int | tuple[str | int, ...] | N
 
 
 def stamp_cells(table: Table, column: int) -> Array:
-    """07-08 is an hour rather than a date in a column that also has 00-01."""
+    """A column's cells, with 07-08 respelled as a range of hours if the column also has 00-01."""
     cells = table.cells(column)
     if "00-01" not in cells[:100]:
         return cells
@@ -85,7 +87,7 @@ def stamp_cells(table: Table, column: int) -> Array:
 
 
 def best_of(table: Table, candidates: dict[int, Fields]) -> int | None:
-    """Of several columns of stamps, the one that tells most: detailed, at the interval's start, and in a known zone."""
+    """Chooses among stamp columns. It prefers more distinct values, then interval starts, then a known zone."""
 
     def merit(column: int) -> tuple[bool, bool, bool]:
         fields = candidates[column]
@@ -102,7 +104,7 @@ def best_of(table: Table, candidates: dict[int, Fields]) -> int | None:
 
 
 def _earlier(table: Table, one: int, other: int) -> int:
-    """The two ends of an interval show in that each row's end is a neighbour's start."""
+    """Which of two stamp columns holds the intervals' starts. Each row's end is the next row's start."""
     first, second = table.cells(one), table.cells(other)
     named = [column for column in (one, other) if re.search(r"start|begin|\b(from|von)\b", words_of(table, column))]
     if named or np.mean(first == second) > 0.5:
@@ -180,13 +182,15 @@ def _date_order(table: Table, fields: Fields, column: int, given: str | None) ->
 
 
 def is_stitched(year: Array, month: Array) -> bool:
-    """A typical meteorological year takes each month from whichever year suited it."""
+    """Whether these are twelve months from different years, as in a typical meteorological year."""
     months = np.unique(year * 12 + month - 1)
     return len(months) == 12 == len(np.unique(months % 12)) and months[-1] - months[0] > 11
 
 
 @dataclass(frozen=True, eq=False)
 class Stamps:
+    """Each row's day and time as the file writes them, before a time zone is applied."""
+
     readable: Array
     day: Array
     """Days since 1970."""

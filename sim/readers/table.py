@@ -27,6 +27,8 @@ UNIT = re.compile(
 
 
 class Kind(Enum):
+    """What a cell appears to hold."""
+
     EMPTY = auto()
     MISSING = auto()
     NUMBER = auto()
@@ -45,7 +47,7 @@ def kind_of(cell: str) -> Kind:
 
 
 class Table:
-    """The body's rows count from 0; `row_number` gives what an editor shows."""
+    """A grid split into titles, header and body. Body rows count from 0; `row_number` gives what an editor shows."""
 
     def __init__(self, grid: CellGrid) -> None:
         self.grid = grid
@@ -118,7 +120,7 @@ class Table:
 
 
 def _body_kinds(body: Array) -> list[Kind]:
-    """Stamps are in most rows, or at least in the first, as where a date is written once a day."""
+    """Each column's kind. Stamps must fill many rows, or the first row of a mostly empty column."""
     found = zip(_column_kinds(body, 0), _column_kinds(body, USUAL_SHARE), map(kind_of, body[0]), strict=True)
     return [
         first if first is Kind.STAMP and usual is Kind.EMPTY else usual if seen is Kind.STAMP else seen
@@ -165,7 +167,7 @@ def _first_body_row(text: Array, kinds: list[Kind]) -> int:
 
 
 def _reach(text: Array, keys: list[int], key: Kind) -> int:
-    """How many rows to look through: some way past the first that could be of the body."""
+    """How many rows to search for the body's start: 60 past the first that could belong to it."""
     rows = enumerate(text[:TITLE_ROWS])
     return next((index for index, row in rows if _fits([kind_of(row[column]) for column in keys], key)), 0) + 60
 
@@ -181,7 +183,7 @@ def _is_full(row: list[Kind], kinds: list[Kind]) -> bool:
 
 
 def _is_title(rows: list[tuple[int, list[Kind]]], kinds: list[Kind]) -> bool:
-    """One full row alone, such as a station's number and position, is not yet a body."""
+    """Whether these rows are one lone row, such as a station's number and position, and so a title."""
     return len(rows) == 1 and len(kinds) - kinds.count(Kind.EMPTY) > 1
 
 

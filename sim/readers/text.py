@@ -1,4 +1,4 @@
-"""Bytes to text."""
+"""A CSV file's bytes to cells: finds its encoding and its delimiter."""
 
 import codecs
 import csv
@@ -51,7 +51,7 @@ def decode(data: bytes, encoding: str | None) -> str:
 
 
 def code_page_that_spells(name: str, head: bytes) -> str | None:
-    """A code page shows in nothing but the words, so a column's name is the best evidence of it."""
+    """The first code page under which the file's head holds the column's name, as nothing else reveals it."""
     return next((page for page in CODE_PAGES if name.strip().lower() in head.decode(page, "replace").lower()), None)
 
 
@@ -121,7 +121,7 @@ def _delimiter(lines: list[str]) -> str:
 
 
 def _is_one_column(lines: list[str], sample: list[str]) -> bool:
-    """One name above rows such as 12,5: the comma is part of the number."""
+    """Whether the file is one name above rows such as 12,5, whose comma is a decimal mark."""
     top = next((index for index, line in enumerate(lines[:500]) if kind_of(line) is Kind.NUMBER), 0)
     numbers = sum(kind_of(line) in (Kind.NUMBER, Kind.MISSING) for line in sample)
     return top > 0 and "," not in lines[top - 1] and numbers > len(sample) / 2

@@ -1,4 +1,4 @@
-"""Time zones by name, and their offsets at given clock times."""
+"""Time zones by name, and clock times to UTC across the hours that a clock change skips or repeats."""
 
 import re
 from dataclasses import dataclass
@@ -45,7 +45,7 @@ def parse_zone(name: str) -> tzinfo | None:
 
 
 def abbreviated_offset_s(name: str, home: tzinfo, year: int) -> float | None:
-    """`home` decides between the zones that share an abbreviation."""
+    """The UTC offset of an abbreviation such as CST. `home` decides between the zones that share it."""
     for month in (1, 7):
         moment = datetime(year, month, 1, tzinfo=home)
         if moment.tzname() == name:
@@ -54,7 +54,7 @@ def abbreviated_offset_s(name: str, home: tzinfo, year: int) -> float | None:
 
 
 def zone_named_in(text: str) -> str | None:
-    """A name for `parse_zone`, or else an abbreviation."""
+    """The zone that a heading names: a name for `parse_zone`, or else an abbreviation."""
     for name in re.findall(r"[A-Z][a-z]+(?:/[A-Z][A-Za-z_]+)+|(?i:UTC|GMT) ?[-+]\d\d?(?::?\d\d)?", text):
         if parse_zone(name):
             return str(name)
@@ -95,6 +95,8 @@ def _offset_s(moment: datetime) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Instants:
+    """Rows' clock times as UTC, with the rows that a clock change affects."""
+
     utc_s: Array
     skipped: Array
     """Rows at a time that the clock never showed."""
@@ -106,7 +108,7 @@ class Instants:
 
 
 def localize(wall_s: Array, filled: Array, zone: tzinfo, at_end: bool) -> Instants:
-    """An interval that ends at a clock change may be stamped by the old clock or the new: take what fits."""
+    """Clock times to UTC. An end stamp at a clock change may follow the old clock or the new; the better fit wins."""
     found = _localize(wall_s, zone, 0)
     if not at_end or not (wall_s.size and zone.utcoffset(None) is None):
         return found
@@ -119,7 +121,7 @@ def localize(wall_s: Array, filled: Array, zone: tzinfo, at_end: bool) -> Instan
 
 
 def elapsed_instants(day: Array, time_s: Array, zone: tzinfo) -> Array | None:
-    """For periods numbered straight through 23- and 25-hour days; None where they follow the clock instead."""
+    """UTC times of periods numbered straight through 23- and 25-hour days. None if they follow the clock."""
     offset_s = offsets_s(day * DAY_S, zone)[0]
     length_s = DAY_S + offset_s - offsets_s((day + 1) * DAY_S, zone)[0]
     changing = length_s != DAY_S

@@ -20,6 +20,8 @@ SPREADSHEET_EPOCH = datetime(1899, 12, 31)
 
 
 class Workbook:
+    """An open xlsx file, whose sheets are read on demand."""
+
     def __init__(self, data: bytes) -> None:
         with _reading():
             _check_archive(data)
@@ -27,7 +29,8 @@ class Workbook:
 
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
         self._sheets = {sheet.title: sheet for sheet in book.worksheets}
-        self._rows_read, self._width = 0, 1  # the limits hold for all sheets together
+        self._rows_read = 0  # the limits hold for all sheets together
+        self._width = 1
         self.names: list[str] = list(self._sheets)
         self.visible = [name for name, sheet in self._sheets.items() if sheet.sheet_state == "visible"]
 
@@ -53,7 +56,8 @@ class Workbook:
             rows.append(row)
             width = max(width, len(row))
             cells.check_size(self._rows_read + len(rows), max(self._width, width))
-        self._rows_read, self._width = self._rows_read + len(rows), max(self._width, width)
+        self._rows_read = self._rows_read + len(rows)
+        self._width = max(self._width, width)
         return rows, width
 
 
@@ -70,7 +74,7 @@ def _reading() -> Iterator[None]:
 
 
 def _check_archive(data: bytes) -> None:
-    """The declared sizes can be trusted, because zipfile never unpacks past them."""
+    """Refuses an unsafe or oversized archive. Its declared sizes hold, as zipfile never unpacks past them."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > cells.UNPACKED_MB * 1e6:
             raise InputError(f"it unpacks to more than the limit of {cells.UNPACKED_MB} MB; save the sheet as CSV")

@@ -1,43 +1,35 @@
-"""The report of many sampled runs, under one policy or several."""
+"""The reports of the experiments: Monte Carlo, comparisons and the paper's study."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from sim.experiments.cases import TABLES, TITLES
 from sim.report import parts
 from sim.report.page import Fact, Page, Section, Table, draw, write
-from sim.report.parts import INCOME
 from sim.report.plots.distributions import VariantResult
 from sim.report.plots.figures import montecarlo_charts, study_charts
 from sim.report.plots.style import series_colour
 from sim.results.statistics import paired
 from sim.scenario import Scenario
-from sim.wording import MISSING, counted, heading, interval, number, percent
+from sim.wording import COST_STATISTICS, MISSING, VERDICTS, as_cost, counted, heading, interval, number, percent
 from sim.writing import read_records
 
 Entry = Mapping[str, Any]
 VERDICT_LINKS = {"Cheaper": "than", "Dearer": "than", "No clear difference": "from", "Too few runs to tell": "from"}
-STATISTICS = {
-    "std": "Standard deviation",
-    "p5": "5th percentile",
-    "p50": "Median",
-    "p95": "95th percentile",
-    "cvar95": "95% CVaR",
-    "max": "Highest",
-}
 
-VERDICTS = {True: "Holds", False: "Does not hold", None: "Cannot tell"}
-ITEMS = {
-    "bound": "Bound on the worst case",
-    "realized_ci95_low": "95% interval, low",
-    "realized_ci95_high": "95% interval, high",
-    "realized_unserved_kwh": "Realized unserved (kWh)",
-}
 TOTALS = ("planned_total", "realized_mean")
+
+
+@dataclass(frozen=True)
+class StudyTable:
+    """One of the study's tables, as the report needs to know it."""
+
+    name: str  # of its CSV file
+    title: str
+    cases: Sequence[str]  # each column's name in runs.csv
 
 
 def write_montecarlo_report(stage: Path, scenario: Scenario, summary: dict[str, Any]) -> None:
@@ -130,7 +122,7 @@ def _spread_table(scores: Mapping[str, Entry], currency: str) -> Table:
     rows = [
         ("Mean", *(number(cost["mean"]) for cost in costs)),
         ("Mean’s 95% interval", *(interval(cost["ci95"]) for cost in costs)),
-        *((name, *(number(cost[key]) for cost in costs)) for key, name in STATISTICS.items()),
+        *((name, *(number(cost[key]) for cost in costs)) for key, name in COST_STATISTICS.items()),
         ("First day’s plan at the forecast", *(number(plan.get("forecast_cost")) for plan in plans)),
         ("That plan’s worst case", *(number(plan.get("worst_case_cost")) for plan in plans)),
         ("Runs above it", *(percent(score["exceeded_worst_case"]) for score in scores.values())),
@@ -158,10 +150,10 @@ def _risk_table(scores: Mapping[str, Entry]) -> Table:
     return Table("", ("", *scores), rows)
 
 
-def write_study_report(stage: Path, scenario: Scenario, summary: dict[str, Any]) -> None:
-    tables = {title: read_records(stage / f"{name}.csv").set_index("item") for name, title in TITLES.items()}
+def write_study_report(stage: Path, scenario: Scenario, summary: dict[str, Any], layout: Sequence[StudyTable]) -> None:
+    tables = {each.title: read_records(stage / f"{each.name}.csv").set_index("item") for each in layout}
     runs_table = read_records(stage / "runs.csv")
-    changes = {title: changes_from_first(name, tables[title], runs_table) for name, title in TITLES.items()}
+    changes = {each.title: changes_from_first(each.cases, tables[each.title], runs_table) for each in layout}
     conclusions, runs = summary["conclusions"], summary["runs"]
     units = f"In {scenario.currency}. The lines above the planned total are the plan’s at the forecast."
     page = Page(
@@ -178,10 +170,10 @@ def write_study_report(stage: Path, scenario: Scenario, summary: dict[str, Any])
     write(stage, scenario, summary, page)
 
 
-def changes_from_first(name: str, table: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
-    """A row for each case. Its own interval is mostly weather, which pairing with the first case takes out."""
+def changes_from_first(cases: Sequence[str], table: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
+    """Each case's change in cost from the first case. Runs are paired by draw, which removes the weather's spread."""
     planned = table.loc[["planned_total", "planned_worst_case"]].T.set_axis(["planned", "worst_case"], axis="columns")
-    totals = [runs.loc[runs["policy"] == case.name, "total"].to_numpy(float) for case in TABLES[name].values()]
+    totals = [runs.loc[runs["policy"] == case, "total"].to_numpy(float) for case in cases]
     pairs = [paired(total, totals[0]) for total in totals]
     rows = [(pair["mean"], *(pair["ci95"] or (None, None))) for pair in pairs]
     return (planned - planned.iloc[0]).join(pd.DataFrame(rows, planned.index, ["realized", "low", "high"], float))
@@ -203,16 +195,20 @@ def _basis(conclusions: list[dict[str, Any]], runs: int) -> str:
 
 def _conclusion_table(conclusions: list[dict[str, Any]], runs: int) -> Table:
     rows = [
-        (entry["claim"], VERDICTS[entry["planned"]], VERDICTS[entry["realized"]] if runs else "Not run")
+        (entry["claim"], _holds(entry["planned"]), _holds(entry["realized"]) if runs else "Not run")
         for entry in conclusions
     ]
     details = [entry["detail"] for entry in conclusions]
     return Table("", ("Claim", "As planned", "As realized"), rows, text_columns=3, remarks=details)
 
 
+def _holds(verdict: bool | None) -> str:
+    return VERDICTS[verdict].removeprefix("is ").capitalize()
+
+
 def _case_table(title: str, table: pd.DataFrame) -> Table:
     rows = [
-        (ITEMS.get(item) or heading(item), *(number(-value if item in INCOME else value) for value in values))
+        (heading(item), *(number(as_cost(item, value)) for value in values))
         for item, values in zip(table.index, table.to_numpy(float), strict=True)
     ]
     strong = [row for row, item in enumerate(table.index) if item in TOTALS]

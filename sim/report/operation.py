@@ -1,4 +1,4 @@
-"""The report of one closed-loop run."""
+"""The reports of one scenario's operation: a closed-loop run, a day-ahead plan, and dispatched setpoints."""
 
 from collections.abc import Iterator
 from dataclasses import replace

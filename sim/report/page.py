@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from ruamel.yaml import YAML
 
-from sim.report import wording
+from sim import wording
 from sim.report.plots.panels import Chart
 from sim.report.plots.style import styled
 from sim.results.provenance import versions
@@ -18,6 +18,8 @@ from sim.scenario import Scenario
 
 
 class Fact(NamedTuple):
+    """A headline figure at the top of a report."""
+
     name: str
     value: str
     unit: str = ""
@@ -25,6 +27,8 @@ class Fact(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
+    """A table of formatted cells."""
+
     title: str
     head: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -36,6 +40,8 @@ class Table:
 
 @dataclass(frozen=True)
 class Section:
+    """A heading with its tables and text."""
+
     title: str
     tables: Sequence[Table]
     text: str = ""
@@ -43,6 +49,8 @@ class Section:
 
 @dataclass(frozen=True)
 class Picture:
+    """A saved chart, encoded for embedding in the page."""
+
     name: str
     title: str
     caption: str
@@ -51,6 +59,8 @@ class Picture:
 
 @dataclass(frozen=True)
 class Page:
+    """All that one report shows, in its order."""
+
     kind: str
     answer: str
     detail: str = ""
@@ -62,7 +72,7 @@ class Page:
 
 
 def draw(stage: Path, scenario: Scenario, charts: Iterable[Chart | None], names: Iterable[str] = ()) -> list[Picture]:
-    """Saves each chart under plots/. `charts` must be lazy, so that they are built in the style and freed in turn."""
+    """Saves each chart under plots/. Pass a generator, so that each is built in our style and freed in turn."""
     district, pictures = scenario.district, []
     fleets = (district.units, district.converters, district.stores, district.pv)
     with styled([scenario.currency, *district.stations, *(label for f in fleets for label in f.labels), *names]):
@@ -77,6 +87,7 @@ def draw(stage: Path, scenario: Scenario, charts: Iterable[Chart | None], names:
 
 
 def write(stage: Path, scenario: Scenario, summary: dict[str, Any], page: Page) -> None:
+    """Renders the page as report.html, with the scenario's inputs and the versions at its end."""
     templates = Environment(
         loader=PackageLoader("sim.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
@@ -101,7 +112,8 @@ def _input_blocks(inputs: dict[str, Any]) -> list[tuple[str, str]]:
 
 def _yaml(data: dict[str, Any]) -> str:
     yaml, text = YAML(typ="safe", pure=True), io.StringIO()
-    yaml.width, yaml.sort_base_mapping_type_on_output = 100, False  # type: ignore[assignment]
+    yaml.width = 100
+    yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
     yaml.dump(data, text)
     return text.getvalue()
 

@@ -5,9 +5,8 @@ from typing import Any
 
 from plant.clock import Clock
 from sim.report.page import Section, Table
-from sim.wording import counted, heading, moment, number, percent
+from sim.wording import as_cost, counted, heading, moment, number, percent
 
-INCOME = ("sale", "demand_response")
 MOST_EVENTS = 15
 Entry = Mapping[str, Any]
 
@@ -19,10 +18,7 @@ def cost_table(cost: Mapping[str, float], currency: str) -> Table:
 def cost_comparison(costs: Mapping[str, Mapping[str, float]], corner: str) -> Table:
     """A column for each bill. Income is negative, so that each column adds up."""
     lines = dict.fromkeys(line for cost in costs.values() for line, value in cost.items() if value and line != "total")
-    rows = [
-        (heading(line), *(number((-1 if line in INCOME else 1) * cost.get(line, 0.0)) for cost in costs.values()))
-        for line in lines
-    ]
+    rows = [(heading(line), *(number(as_cost(line, cost.get(line, 0.0))) for cost in costs.values())) for line in lines]
     rows = [row for row in rows if set(row[1:]) != {"0"}]
     total = ("Total", *(number(cost["total"]) for cost in costs.values()))
     return Table("", (corner, *costs), [*rows, total] if costs else [], strong_rows=[len(rows)])

@@ -27,8 +27,11 @@ def default_out(scenario: Scenario) -> Path:
 
 
 class ResultsFolder:
+    """The folder of a command's results. It replaces only files that stationsim wrote."""
+
     def __init__(self, out: Path) -> None:
-        self.out, self._hidden = Path(out), Path(out, HIDDEN)
+        self.out = Path(out)
+        self._hidden = Path(out, HIDDEN)
         self._is_locked = False
 
     def work(self, name: str) -> Path:
@@ -78,9 +81,9 @@ class ResultsFolder:
         self.check_free(new)
         manifest, aside = self._manifest(), self._emptied(self._hidden / "replaced")
         old = sorted((name for name in manifest if self._is_ours(name, manifest)), key=lambda name: name != SUMMARY)
-        # Both sets are ours while they change places, in case the process is killed half way.
+        # List old and new files as ours during the swap, so that a kill half way blocks no later command.
         self._save({name: manifest.get(name, []) + new.get(name, []) for name in (*old, *new)})
-        # The summary leaves first and arrives last, so that it never stands beside a mixed set.
+        # Remove the old summary first and add the new one last, so that a summary always means a complete set.
         _move_all([(self.out / name, aside / name) for name in old] + [(stage / name, self.out / name) for name in new])
         self._save(new)
         shutil.rmtree(aside, ignore_errors=True)
@@ -122,7 +125,7 @@ class ResultsFolder:
 
 
 def _move_all(moves: list[tuple[Path, Path]]) -> None:
-    """All or none."""
+    """Moves every file, or on an error moves them all back."""
     begun = []
     try:
         for source, target in moves:

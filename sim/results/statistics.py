@@ -14,11 +14,16 @@ def mean(values: Array) -> float | None:
     return float(np.mean(values)) if len(values) else None
 
 
+def half_width95(std: Array | float, count: Array | int) -> Array:
+    """Half the width of Student's 95% interval for the mean of `count` values. NaN for a single value."""
+    return np.asarray(stdtrit(count - 1, 0.975) * std / np.sqrt(count))
+
+
 def ci95(values: Array) -> list[float] | None:
     """Student's interval for the mean."""
     if len(values) < 2:
         return None
-    half_width = stdtrit(len(values) - 1, 0.975) * np.std(values, ddof=1) / np.sqrt(len(values))
+    half_width = half_width95(float(np.std(values, ddof=1)), len(values))
     return [float(np.mean(values) - half_width), float(np.mean(values) + half_width)]
 
 

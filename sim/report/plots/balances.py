@@ -1,4 +1,4 @@
-"""Where each carrier came from and where it went, and what was not served."""
+"""Each carrier's supply and use, unserved load, the tie line (the paper's Figure 13) and each day's cost."""
 
 from typing import NamedTuple
 
@@ -17,6 +17,8 @@ VISIBLE_KW = 1e-3
 
 
 class Layer(NamedTuple):
+    """One coloured area of a balance plot."""
+
     name: str
     colour: str
     kw: Array  # supply is positive; a use other than the load is negative
@@ -53,7 +55,7 @@ def shortfall_chart(district: District, records: Records) -> Chart | None:
 
 
 def layers(district: District, records: Records, carrier: int) -> list[Layer]:
-    """Those that are ever visible. They sum to the load after shifting."""
+    """The layers of a carrier's balance that are large enough to see. They sum to the load after shifting."""
     stations, name = district.stations, CARRIERS[carrier]
     stores = chosen(district.stores, district.stores.carrier == carrier)
     store_kw = records.total(stores, "discharge_kw") - records.total(stores, "charge_kw")

@@ -1,4 +1,4 @@
-"""What many sampled days cost: histograms, convergence and comparisons between policies."""
+"""Charts of the experiments: the distribution of cost, paired differences, fan charts and the study's cases."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -24,8 +24,8 @@ from sim.report.plots.panels import (
     tick_text,
 )
 from sim.report.plots.records import elapsed_h
+from sim.results.statistics import half_width95
 
-NORMAL_95 = 1.96
 FEWEST_RUNS_FOR_INTERVAL = 5
 MARKERS = "osD^v"
 
@@ -47,7 +47,7 @@ BESIDE = 0.1  # of the distance between two cases
 
 @dataclass(frozen=True, eq=False)
 class VariantResult:
-    """One policy, or one value of a varied key."""
+    """What the charts need of one variant: a policy, or a value of a varied key."""
 
     key: str  # as the files name it
     name: str
@@ -98,7 +98,8 @@ def running_mean(totals: Array) -> tuple[Array, Array]:
     count, centred = np.arange(1, len(totals) + 1), totals - totals[0]
     mean = centred.cumsum() / count
     variance = np.maximum((centred**2).cumsum() - count * mean**2, 0) / np.maximum(count - 1, 1)
-    return totals[0] + mean, np.where(count >= FEWEST_RUNS_FOR_INTERVAL, NORMAL_95 * np.sqrt(variance / count), np.nan)
+    half_width = half_width95(np.sqrt(variance), count)
+    return totals[0] + mean, np.where(count >= FEWEST_RUNS_FOR_INTERVAL, half_width, np.nan)
 
 
 def convergence_chart(variants: Sequence[VariantResult], currency: str) -> Chart | None:
@@ -108,7 +109,8 @@ def convergence_chart(variants: Sequence[VariantResult], currency: str) -> Chart
     axes = figure.panel("Mean cost so far", currency)
     keys: list[LegendEntry] = []
     for variant in variants:
-        count, (mean, half_width) = np.arange(1, len(variant.totals) + 1), running_mean(variant.totals)
+        count = np.arange(1, len(variant.totals) + 1)
+        mean, half_width = running_mean(variant.totals)
         axes.fill_between(count, mean - half_width, mean + half_width, color=variant.colour, alpha=0.15, linewidth=0)
         keys.append((axes.plot(count, mean, color=variant.colour)[0], variant.name))
     legend(axes, keys)
@@ -116,7 +118,7 @@ def convergence_chart(variants: Sequence[VariantResult], currency: str) -> Chart
     axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
     span_at_least(axes, 0.1)
     figure.label_x("Runs")
-    return Chart("convergence", "Convergence", "Shaded: the mean's approximate 95% confidence interval.", figure)
+    return Chart("convergence", "Convergence", "Shaded: the mean's 95% confidence interval.", figure)
 
 
 def difference_chart(differences: Sequence[Mapping[str, Any]], names: Mapping[str, str], currency: str) -> Chart | None:
@@ -131,7 +133,7 @@ def difference_chart(differences: Sequence[Mapping[str, Any]], names: Mapping[st
             axes.plot(difference["ci95"], [row, row], color=style.INK, marker="|", markersize=8)
         axes.plot(difference["mean"], row, "o", color=style.INK)
     pairs = [[style.shortened(names[d[end]], 20) for end in ("policy", "against")] for d in differences]
-    axes.set_yticks(range(len(pairs)), [f"{policy}\nless {against}" for policy, against in pairs])
+    axes.set_yticks(range(len(pairs)), [f"{policy}\nminus {against}" for policy, against in pairs])
     axes.set_ylim(len(pairs) - 0.4, -0.6)
     axes.axvline(0, color=style.LIMIT, linewidth=1)
     _numbers_along_x(axes)
@@ -183,7 +185,7 @@ def _numbers_along_x(axes: Axes) -> None:
 def fan_chart(
     percentiles: pd.DataFrame, variants: Sequence[VariantResult], clock: Clock, currency: str
 ) -> Chart | None:
-    """From the rows of fans.csv."""
+    """Percentiles over time, from the rows of fans.csv."""
     quantities = [quantity for quantity in QUANTITIES if (percentiles["quantity"] == quantity).any()]
     if not quantities:
         return None
@@ -226,7 +228,7 @@ def _overlay(axes: Axes, points: pd.DataFrame, variant: VariantResult) -> list[L
 
 
 def study_chart(changes: Mapping[str, pd.DataFrame], currency: str) -> Chart:
-    """Under each table's title, a row for each case: the measures, with `low` and `high` around the realized one."""
+    """A panel for each table. `changes` has a row for each case: MEASURES, and the interval `low` to `high`."""
     figure = PanelFigure(len(changes), height_in=1.8, gap_in=0.3)
     for title, table in changes.items():
         axes, places = figure.panel(title, f"Change ({currency})"), np.arange(len(table))

@@ -9,6 +9,8 @@ from sim.report.plots.records import Records
 
 
 class Panel(NamedTuple):
+    """One panel of a network's chart: a quantity for each station or link."""
+
     title: str
     unit: str
     labels: Sequence[str]

@@ -1,4 +1,4 @@
-"""A figure of panels in a fixed layout, with each legend in the margin beside its panel."""
+"""Figures of panels in a fixed layout, their time axis, and the lines, bands and legends drawn on them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -32,17 +32,22 @@ DASHED = (0, (3.5, 1.8))
 
 
 class PanelFigure:
+    """A figure of equal panels, with room on the right for their legends."""
+
     def __init__(
         self, panels: int, height_in: float = 1.6, columns: int = 1, left_in: float = LEFT_IN, gap_in: float = 0
     ) -> None:
-        self.panels, self.columns, self.height_in, self.left_in = panels, columns, height_in, left_in
+        self.panels = panels
+        self.columns = columns
+        self.height_in = height_in
+        self.left_in = left_in
         self.pitch_in = TITLE_IN + height_in + TICKS_IN + gap_in
         self.total_in = -(-panels // columns) * self.pitch_in + FOOT_IN - gap_in
         self.figure = Figure(figsize=(WIDTH_IN, self.total_in), dpi=DPI)
         self.axes: list[Axes] = []
 
     def panel(self, title: str, unit: str) -> Axes:
-        """The next one, in reading order."""
+        """Adds the next panel, in reading order."""
         row, column = divmod(len(self.axes), self.columns)
         pitch_in = (WIDTH_IN - self.left_in - RIGHT_IN + GUTTER_IN) / self.columns
         left_in, width_in = self.left_in + column * pitch_in, pitch_in - GUTTER_IN
@@ -71,6 +76,8 @@ class PanelFigure:
 
 @dataclass(frozen=True, eq=False)
 class Chart:
+    """A figure with its file name, title and caption."""
+
     name: str  # the file's stem
     title: str
     caption: str
@@ -92,7 +99,7 @@ def tick_text(value: float, _position: int | None = None) -> str:
 
 
 def span_at_least(axes: Axes, span: float) -> None:
-    """Keeps rounding noise from filling a panel."""
+    """Widens the y axis to `span`, so that rounding noise does not fill a panel."""
     low, high = axes.get_ylim()
     if high - low < span:
         axes.set_ylim((low + high - span) / 2, (low + high + span) / 2)
@@ -104,6 +111,8 @@ def from_zero(axes: Axes, least_top: float = 1.0) -> None:
 
 
 class Trace(NamedTuple):
+    """A column of the records, with its legend name and colour."""
+
     column: str
     name: str
     colour: str
@@ -111,6 +120,8 @@ class Trace(NamedTuple):
 
 
 class TimeFigure(PanelFigure):
+    """A figure whose panels share the period's local time axis."""
+
     def __init__(
         self, clock: Clock, panels: int, height_in: float = 1.6, columns: int = 1, left_in: float = LEFT_IN
     ) -> None:
@@ -155,7 +166,7 @@ def _hour_ticks(clock: Clock, every_h: int) -> tuple[list[float], list[str]]:
 
 
 def line(axes: Axes, edges_h: Array, values: Array, colour: str, width: float = 1.4, dashed: bool = False) -> Artist:
-    """Each value holds over its interval."""
+    """Draws a step line: each value holds over its interval."""
     width *= 0.65 if edges_h[-1] > 200 else 1
     pattern = DASHED if dashed else "solid"
     return axes.plot(_doubled(edges_h), np.repeat(values, 2), color=colour, linewidth=width, linestyle=pattern)[0]
@@ -168,7 +179,7 @@ def band(axes: Axes, edges_h: Array, low: Array, high: Array, colour: str, alpha
 
 
 def limits(axes: Axes, values: Sequence[float], always: bool = False) -> list[LegendEntry]:
-    """Call it last. A limit further from the data than their own spread would flatten them, so it is only named."""
+    """Draws limits as dotted lines; call it after the data. A far one, which would flatten them, is only named."""
     low, high = axes.dataLim.intervaly
     margin, keys, near = np.inf if always else high - low + 1e-6, [], []
     for value in filter(np.isfinite, values):
@@ -185,7 +196,7 @@ def traces(labels: Sequence[str], quantity: str, prefix: str = "") -> list[Trace
 
 
 def family(axes: Axes, records: Records, members: Sequence[Trace]) -> list[LegendEntry]:
-    """A line for each. Of many, only the two that reach the extremes are coloured and named."""
+    """Draws a line for each trace. If colours run out, only the highest and lowest are coloured and named."""
     members = [member for member in members if records.has(member.column)]
     columns, scales, edges_h = [m.column for m in members], np.array([m.scale for m in members]), records.edges_h
     values = (records.mean[columns].to_numpy() * scales).T

@@ -1,4 +1,4 @@
-"""Records reduced to as many intervals as a figure can show."""
+"""Result tables reduced to as many intervals as a figure can show. They are read in chunks, to save memory."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ CELLS_PER_CHUNK = 2_000_000
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """Frames have one row for each interval, NaN where nothing was recorded."""
+    """A result table's mean, lowest and highest value in each plotted interval; NaN where nothing was recorded."""
 
     clock: Clock
     edges_h: Array  # hours elapsed since the start, one more than there are intervals
@@ -45,14 +45,14 @@ class Records:
 
     @property
     def note(self) -> str:
-        """For a caption."""
+        """A sentence for a caption, on how the records were averaged."""
         if not self.averaged:
             return ""
         return " Hourly means." if self.clock.days <= MOST_DAYS_BY_HOUR else " Daily means."
 
 
 def reduced(chunks: Iterable[pd.DataFrame], clock: Clock, step_minutes: int) -> Records | None:
-    """From a table's consecutive parts, of which only one is held at a time. None if it has no rows."""
+    """Reduces a table from its consecutive chunks, holding one at a time. None if it has no rows."""
     edges_h = interval_edges_h(clock, step_minutes)
     sums, counts, lows, highs = [], [], [], []
     for chunk in chunks:
@@ -84,7 +84,7 @@ def midnights_h(clock: Clock) -> Array:
 
 
 def elapsed_h(times: pd.Series, clock: Clock) -> Array:
-    """Elapsed time runs straight through a change of the clocks."""
+    """Hours since the period's start. Unlike local time, they run straight through a clock change."""
     return ((pd.to_datetime(times, utc=True, format="ISO8601") - clock.start_utc) / pd.Timedelta(hours=1)).to_numpy()
 
 

@@ -5,9 +5,8 @@ import pandas as pd
 import pytest
 
 from plant.clock import Clock
-from sim.report.plots import records as reading
 from sim.report.plots.panels import TimeFigure, family, legend, limits, time_ticks, traces
-from sim.report.plots.records import reduced
+from sim.report.plots.records import read_reduced, reduced
 from sim.report.plots.style import shortened
 from sim.writing import write_csv
 
@@ -37,8 +36,8 @@ def test_a_year_read_in_parts_keeps_its_energy_and_its_extremes(tmp_path, monkey
     clock = berlin("2024-01-01", 366)
     kw = np.random.default_rng(0).uniform(0, 100, clock.steps)
     write_csv(tmp_path / "year.csv", table(clock, {"=a.kw": kw}))
-    monkeypatch.setattr(reading, "CELLS_PER_CHUNK", 2002)  # parts end in the middle of days
-    records = reading.read_reduced(tmp_path / "year.csv", clock, 60)
+    monkeypatch.setattr("sim.report.plots.records.CELLS_PER_CHUNK", 2002)  # parts end in the middle of days
+    records = read_reduced(tmp_path / "year.csv", clock, 60)
     assert len(records.mean) == 366
     assert records.total(["=a"], "kw") @ np.diff(records.edges_h) == pytest.approx(kw.sum())
     assert (records.low["=a.kw"].min(), records.high["=a.kw"].max()) == pytest.approx((kw.min(), kw.max()))

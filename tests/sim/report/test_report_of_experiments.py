@@ -68,7 +68,8 @@ def test_a_studys_realized_change_is_paired_on_the_draws():
     table = pd.DataFrame([[100, 90], [120, 105]], ["planned_total", "planned_worst_case"], list(cases))
     names = np.repeat([case.name for case in cases.values()], 3)
     runs = pd.DataFrame({"policy": names, "total": [100, 500, 900, 93, 493, 893]})
-    assert changes_from_first("table_6", table, runs).loc["Collaborative"].tolist() == [-10, -15, -7, -7, -7]
+    changes = changes_from_first([case.name for case in cases.values()], table, runs)
+    assert changes.loc["Collaborative"].tolist() == [-10, -15, -7, -7, -7]
 
 
 def test_the_histogram_shows_planned_costs_beyond_its_runs():
@@ -84,4 +85,5 @@ def test_the_running_mean_ends_at_the_samples_own():
     totals = 1e9 + np.random.default_rng(0).normal(size=200)
     mean, half_width = running_mean(totals)
     assert mean[-1] == pytest.approx(totals.mean(), abs=1e-5)
-    assert half_width[-1] == pytest.approx(1.96 * totals.std(ddof=1) / np.sqrt(200))
+    assert half_width[-1] == pytest.approx(1.972 * totals.std(ddof=1) / np.sqrt(200), rel=1e-4)  # tabulated t(199)
+    assert half_width[4] == pytest.approx(2.776 * totals[:5].std(ddof=1) / np.sqrt(5), rel=1e-3)  # and t(4)
