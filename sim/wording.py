@@ -5,10 +5,13 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 
 from plant.clock import Clock
+from plant.devices import SOURCE, kinds_of
+from plant.district import CARRIERS
 from plant.meters import COST_LINES
 
 MISSING = "–"
 CARRIER_NOUNS = {"electric": "electricity", "heat": "heat", "cooling": "cooling"}
+CARRIER_TITLES = [CARRIER_NOUNS[carrier].capitalize() for carrier in CARRIERS]
 VERDICTS = {True: "holds", False: "does not hold", None: "is undecided"}
 COST_STATISTICS = {
     "std": "Standard deviation",
@@ -21,6 +24,8 @@ COST_STATISTICS = {
 # Titles of the keys in result files that do not read well with spaces for underscores.
 NAMES = {
     **{key: line.title for key, line in COST_LINES.items()},
+    **{kind.key: f"{kind.title} used" for kind in kinds_of(SOURCE)},
+    **{f"{kind.key}_curtailed": f"{kind.title} curtailed" for kind in kinds_of(SOURCE)},
     "bound": "Bound on the worst case",
     "realized_ci95_low": "95% interval, low",
     "realized_ci95_high": "95% interval, high",

@@ -6,6 +6,7 @@ from typing import Any
 from rich import box
 from rich.table import Table
 
+from plant.devices import SOURCE, kinds_of
 from plant.meters import COST_LINES
 from sim.cli.terminal import printable
 from sim.scenario import Scenario
@@ -13,7 +14,12 @@ from sim.scenario.plausibility import summaries
 from sim.wording import CARRIER_NOUNS, heading, in_ascii, number, percent
 
 Row = tuple[str, str, str]  # what, how much, unit
-ENERGIES = {"import": "Imported", "export": "Exported", "pv_curtailed": "PV curtailed", "vented_heat": "Heat vented"}
+ENERGIES = {
+    "import": "Imported",
+    "export": "Exported",
+    **{f"{kind.key}_curtailed": heading(f"{kind.key}_curtailed") for kind in kinds_of(SOURCE)},
+    "vented_heat": "Heat vented",
+}
 
 
 def run_table(summary: dict[str, Any]) -> Table:
@@ -66,7 +72,7 @@ def _plan_rows(summary: dict[str, Any], days: int) -> Iterator[Row]:
 
 def _energy_rows(summary: dict[str, Any]) -> Iterator[Row]:
     for key, title in ENERGIES.items():
-        if summary["energy_kwh"][key] >= 0.005:
+        if summary["energy_kwh"].get(key, 0) >= 0.005:
             yield title, _number(summary["energy_kwh"][key]), "kWh"
     yield "Peak import", _number(summary["peak_import_kw"]), "kW"
     if summary["co2_kg"]:

@@ -9,14 +9,17 @@ import pandas as pd
 
 from plant.arrays import Array, means_between
 from plant.clock import Clock
-from plant.district import CARRIERS, District
+from plant.devices import KINDS
+from plant.district import District
 from sim.day import Day
 
 FAN_RUNS = 1000  # only these first runs leave traces, which bounds memory
 MOST_POINTS, FINEST_MINUTES = 168, 30
 PERCENTILES = (5, 25, 50, 75, 95)
 COLUMNS = ("policy", "quantity", "time", *(f"p{share}" for share in PERCENTILES))
-AT_END = ("battery_kwh", "cumulative_cost")
+AT_END = ("_kwh", "cumulative_cost")  # endings of the quantities that are levels, not powers
+# Kinds that fans.csv leaves out. Every other kind has a trace, named <kind>_kw, or <kind>_kwh for a store.
+UNTRACED = ("boiler", "heat_pump", "chiller", "heat_store", "cold_store")
 
 
 def edges_of(clock: Clock) -> Array:
@@ -27,16 +30,18 @@ def edges_of(clock: Clock) -> Array:
 
 def day_traces(district: District, day: Day) -> dict[str, Array]:
     """One value for each dispatch step, for the equipment that the district has."""
-    flows, cchp = day.flows, district.units.is_cchp
-    batteries = district.stores.carrier == CARRIERS.index("electric")
-    fleets = {
-        "grid_kw": flows.grid_kw[None],
-        "pv_kw": flows.source_kw,
-        "cchp_kw": flows.unit_kw[cchp],
-        "battery_kwh": flows.store_kwh[batteries],
-        "cumulative_cost": day.bill.total[None],
-    }
-    return {name: values.sum(axis=0) for name, values in fleets.items() if len(values)}
+    flows = day.flows
+    traces = {"grid_kw": flows.grid_kw}
+    for fleet, values, unit in (
+        (district.sources, flows.source_kw, "kw"),
+        (district.units, flows.unit_kw, "kw"),
+        (district.converters, flows.converter_kw, "kw"),
+        (district.stores, flows.store_kwh, "kwh"),
+    ):
+        for kind in KINDS:
+            if kind in fleet.kinds and kind not in UNTRACED:
+                traces[f"{kind}_{unit}"] = values[fleet.of_kind(kind)].sum(axis=0)
+    return traces | {"cumulative_cost": day.bill.total}
 
 
 def run_traces(clock: Clock, days: list[dict[str, Array]]) -> dict[str, list[float]]:
@@ -44,7 +49,9 @@ def run_traces(clock: Clock, days: list[dict[str, Array]]) -> dict[str, list[flo
     edges = edges_of(clock)
     fine = {name: np.concatenate([day[name] for day in days]) for name in days[0]}
     fine["cumulative_cost"] = fine["cumulative_cost"].cumsum()
-    coarse = {name: row[edges[1:] - 1] if name in AT_END else means_between(row, edges) for name, row in fine.items()}
+    coarse = {
+        name: row[edges[1:] - 1] if name.endswith(AT_END) else means_between(row, edges) for name, row in fine.items()
+    }
     return {name: row.round(2).tolist() for name, row in coarse.items()}
 
 

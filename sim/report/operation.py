@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from plant.clock import Clock
+from plant.devices import CONVERTER, SOURCE, STORE, UNIT
 from sim.report import parts
 from sim.report.page import Fact, Page, Section, Table, draw, write
-from sim.report.plots.devices import technologies
+from sim.report.plots.devices import device_groups
 from sim.report.plots.figures import dispatch_charts, plan_charts, run_charts
 from sim.report.plots.records import Records, read_reduced
 from sim.scenario import Scenario
@@ -83,7 +84,6 @@ def _energy_table(summary: dict[str, Any]) -> Table:
     names = {
         "fuel": "Gas burnt",
         "cchp": "CCHP electricity",
-        "pv": "PV used",
         "shifted": "Load shifted",
         "loss": "Line losses",
         "pipe_loss": "Pipe losses, net",
@@ -143,8 +143,10 @@ def _days_covered(clock: Clock, summary: dict[str, Any]) -> Clock:
 
 def _first_step(scenario: Scenario, setpoints: Records) -> Table:
     first = setpoints.mean.dropna(how="all").head(1)
-    meanings = {label: kind.meaning for kind in technologies(scenario.district) for label in kind.labels}
-    meanings |= dict.fromkeys(scenario.district.stores.labels, "discharge less charge")
-    rows = [(label, meaning, number(first[f"{label}.setpoint_kw"].item())) for label, meaning in meanings.items()]
-    note = "setpoints.csv has every step, with PV caps, load shifting and water temperatures."
-    return Table("", ("Device", "Quantity", "kW"), rows, note, text_columns=2)
+    rows = [
+        (label, group.kind.title, group.setpoint_meaning, number(first[f"{label}.{group.setpoint_column}"].item()))
+        for group in device_groups(scenario.district, UNIT, CONVERTER, STORE, SOURCE)
+        for label in group.labels
+    ]
+    note = "setpoints.csv has every step, with load shifting and water temperatures."
+    return Table("", ("Device", "Kind", "Quantity", "kW"), rows, note, text_columns=3)

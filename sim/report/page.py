@@ -73,9 +73,10 @@ class Page:
 
 def draw(stage: Path, scenario: Scenario, charts: Iterable[Chart | None], names: Iterable[str] = ()) -> list[Picture]:
     """Saves each chart under plots/. Pass a generator, so that each is built in our style and freed in turn."""
-    district, pictures = scenario.district, []
-    fleets = (district.units, district.converters, district.stores, district.pv)
-    with styled([scenario.currency, *district.stations, *(label for f in fleets for label in f.labels), *names]):
+    district = scenario.district
+    labels = [label for fleet in district.fleets.values() for label in fleet.labels]
+    pictures = []
+    with styled([scenario.currency, *district.stations, *labels, *names]):
         for chart in filter(None, charts):
             path = stage / "plots" / f"{chart.name}.png"
             path.parent.mkdir(exist_ok=True)

@@ -39,10 +39,10 @@ def decode(data: bytes, place: Place, errors: InputErrors) -> str:
 
 
 def _guessed(data: bytes, place: Place, errors: InputErrors) -> str:
-    from sim.readers import decoding  # it brings in pandas
+    from sim.readers.text import decode  # it brings in pandas
 
     try:
-        text = decoding.decode(data, None)
+        text = decode(data, None)
     except InputError:
         raise errors.fatal(place, (), "it is not text; a scenario is a YAML file") from None
     before, damage, _ = _without_comments(text).partition("\ufffd")

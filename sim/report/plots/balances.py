@@ -7,11 +7,13 @@ from matplotlib.axes import Axes
 
 from plant.arrays import Array
 from plant.clock import Clock
-from plant.district import CARRIERS, ELECTRIC, HEAT, District
+from plant.devices import CONVERTER, SOURCE, STORE, UNIT, Behaviour
+from plant.district import CARRIERS, COOLING, ELECTRIC, HEAT, District
 from sim.report.plots import style
-from sim.report.plots.devices import CARRIER_NAMES, STORE_NAMES, chosen, technologies
+from sim.report.plots.devices import device_groups
 from sim.report.plots.panels import Chart, LegendEntry, TimeFigure, band, from_zero, legend, limits, line, span_at_least
 from sim.report.plots.records import Records, midnights_h
+from sim.wording import CARRIER_TITLES
 
 VISIBLE_KW = 1e-3
 
@@ -31,7 +33,7 @@ def balance_chart(district: District, records: Records) -> Chart | None:
         return None
     figure = TimeFigure(records.clock, len(stacks), height_in=2.2)
     for carrier, stack in stacks.items():
-        axes = figure.panel(CARRIER_NAMES[carrier], "kW")
+        axes = figure.panel(CARRIER_TITLES[carrier], "kW")
         areas = _stack(axes, records.edges_h, stack)
         legend(axes, _loads(axes, district, records, carrier) + areas[::-1])
     caption = "The whole district. Supply is above zero; below it are charging, conversion, export and losses. "
@@ -41,7 +43,7 @@ def balance_chart(district: District, records: Records) -> Chart | None:
 def shortfall_chart(district: District, records: Records) -> Chart | None:
     unserved = {
         name: records.total(district.stations, f"unserved.{carrier}_kw")
-        for name, carrier in zip(CARRIER_NAMES, CARRIERS, strict=True)
+        for name, carrier in zip(CARRIER_TITLES, CARRIERS, strict=True)
     }
     unserved = {name: kw for name, kw in unserved.items() if (kw > VISIBLE_KW).any()}
     if not unserved:
@@ -57,11 +59,12 @@ def shortfall_chart(district: District, records: Records) -> Chart | None:
 def layers(district: District, records: Records, carrier: int) -> list[Layer]:
     """The layers of a carrier's balance that are large enough to see. They sum to the load after shifting."""
     stations, name = district.stations, CARRIERS[carrier]
-    stores = chosen(district.stores, district.stores.carrier == carrier)
-    store_kw = records.total(stores, "discharge_kw") - records.total(stores, "charge_kw")
     found = [
-        *_sources(district, records, carrier),
-        Layer(STORE_NAMES[carrier], style.STORE, store_kw),
+        *_device_layers(district, records, carrier, UNIT, SOURCE),
+        *([Layer("Grid", style.GRID, tie_kw(records))] if carrier == ELECTRIC else []),
+        *_device_layers(district, records, carrier, CONVERTER),
+        *_network_layers(district, records, carrier),
+        *_device_layers(district, records, carrier, STORE),
         Layer(("Dumped", "Vented", "Unused")[carrier], style.SURPLUS, -records.total(stations, f"surplus.{name}_kw")),
         Layer("Unserved", style.UNSERVED, records.total(stations, f"unserved.{name}_kw")),
     ]
@@ -72,26 +75,23 @@ def tie_kw(records: Records) -> Array:
     return records.total(["grid"], "import_kw") - records.total(["grid"], "export_kw")
 
 
-def _sources(district: District, records: Records, carrier: int) -> list[Layer]:
-    cchp, boilers, pumps, chillers = technologies(district)
-    quantity = f"{CARRIERS[carrier]}_kw"
+def _device_layers(district: District, records: Records, carrier: int, *behaviours: Behaviour) -> list[Layer]:
+    found = []
+    for group in device_groups(district, *behaviours):
+        kind = group.kind
+        by_absorption = kind.behaviour is UNIT and carrier == COOLING and carrier not in kind.ports
+        found.append(
+            Layer(kind.title + " (absorption)" * by_absorption, kind.colour, group.supply_kw(records, carrier))
+        )
+    return found
+
+
+def _network_layers(district: District, records: Records, carrier: int) -> list[Layer]:
     if carrier == ELECTRIC:
-        return [
-            Layer(cchp.name, cchp.colour, records.total(cchp.labels, quantity)),
-            Layer("PV", style.PV, records.total(district.pv.labels, quantity)),
-            Layer("Grid", style.GRID, tie_kw(records)),
-            *(Layer(kind.name, kind.colour, -records.total(kind.labels, quantity)) for kind in (pumps, chillers)),
-            Layer("Line losses", style.LOSS, -records.total(["grid"], "loss_kw")),
-        ]
+        return [Layer("Line losses", style.LOSS, -records.total(["grid"], "loss_kw"))]
     if carrier == HEAT:
-        return [
-            *(Layer(kind.name, kind.colour, records.total(kind.labels, quantity)) for kind in (cchp, boilers, pumps)),
-            Layer("Pipes, net", style.LOSS, -records.total(district.stations, "feed_kw")),
-        ]
-    return [
-        Layer("CCHP (absorption)", cchp.colour, records.total(cchp.labels, quantity)),
-        Layer(chillers.name, chillers.colour, records.total(chillers.labels, quantity)),
-    ]
+        return [Layer("Pipes, net", style.LOSS, -records.total(district.stations, "feed_kw"))]
+    return []
 
 
 def _stack(axes: Axes, edges_h: Array, stack: list[Layer]) -> list[LegendEntry]:

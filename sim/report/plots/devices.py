@@ -1,8 +1,7 @@
-"""The district's devices by technology."""
+"""The district's devices grouped by kind, and their charts: output, setpoints, commitment and stores."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import compress
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,7 +9,8 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.patches import Patch
 
 from plant.arrays import Array
-from plant.district import COOLING, HEAT, District, Fleet
+from plant.devices import CONVERTER, SOURCE, STORE, UNIT, Behaviour, Kind, kinds_of
+from plant.district import CARRIERS, ELECTRIC, District, Fleet
 from sim.report.plots import style
 from sim.report.plots.panels import (
     LEFT_IN,
@@ -29,50 +29,82 @@ from sim.report.plots.panels import (
 )
 from sim.report.plots.records import Records
 
-CARRIER_NAMES = ("Electricity", "Heat", "Cooling")
-STORE_NAMES = ("Batteries", "Heat stores", "Cold stores")
-
 MOST_SINGLE_UNITS = 6
 MOST_NAMED_ROWS = 50
 
 
-@dataclass(frozen=True)
-class Technology:
-    name: str
-    colour: str
-    labels: tuple[str, ...]
-    quantity: str  # the column that its setpoint is for
-    meaning: str
+@dataclass(frozen=True, eq=False)
+class DeviceGroup:
+    """Devices of one kind."""
+
+    kind: Kind
+    fleet: Fleet
+    members: Array  # their positions in the fleet
+
+    @property
+    def labels(self) -> list[str]:
+        return [self.fleet.labels[member] for member in self.members]
+
+    @property
+    def power_column(self) -> str:
+        """The column of the records that holds a unit's, converter's or source's power."""
+        return f"{CARRIERS[power_carrier(self.kind)]}_kw"
+
+    @property
+    def setpoint_column(self) -> str:
+        return "cap_kw" if self.kind.behaviour is SOURCE else "setpoint_kw"
+
+    @property
+    def setpoint_meaning(self) -> str:
+        return "cap on " * (self.kind.behaviour is SOURCE) + power_meaning(self.kind)
+
+    def supply_kw(self, records: Records, carrier: int) -> Array:
+        """[interval]: what the devices gave of a carrier, negative where they drew it."""
+        gains = self.fleet.ports[carrier, self.members]
+        if self.kind.behaviour is STORE:
+            each_kw = gains[:, None] * (
+                records.each(self.labels, "discharge_kw") - records.each(self.labels, "charge_kw")
+            )
+        else:
+            # The columns have no sign. One without a port is a by-product, such as a generator's waste heat.
+            each_kw = np.where(gains < 0, -1, 1)[:, None] * records.each(self.labels, f"{CARRIERS[carrier]}_kw")
+        return np.asarray(np.nansum(each_kw, axis=0))
 
 
-def technologies(district: District) -> tuple[Technology, Technology, Technology, Technology]:
-    """CCHP, boilers, heat pumps and chillers, with or without devices."""
-    units, converters = district.units, district.converters
-    pumps, chillers = (chosen(converters, converters.carrier == carrier) for carrier in (HEAT, COOLING))
-    return (
-        Technology("CCHP", style.CCHP, chosen(units, units.is_cchp), "electric_kw", "electric output"),
-        Technology("Boilers", style.BOILER, chosen(units, units.is_cchp == 0), "heat_kw", "heat output"),
-        Technology("Heat pumps", style.HEAT_PUMP, pumps, "electric_kw", "electric input"),
-        Technology("Chillers", style.CHILLER, chillers, "electric_kw", "electric input"),
-    )
+def device_groups(district: District, *behaviours: Behaviour) -> list[DeviceGroup]:
+    """A group for each kind that the district has, by behaviour and then in the table's order."""
+    return [
+        DeviceGroup(kind, fleet, np.flatnonzero(fleet.of_kind(kind.key)))
+        for behaviour in behaviours
+        for kind in kinds_of(behaviour)
+        for fleet in district.fleets.values()
+        if kind.key in fleet.kinds
+    ]
 
 
-def chosen(fleet: Fleet, mask: Array) -> tuple[str, ...]:
-    return tuple(compress(fleet.labels, mask))
+def power_carrier(kind: Kind) -> int:
+    """The carrier in which a kind's power is stated: a converter's input, and any other's output."""
+    inputs = [carrier for carrier, gain in kind.ports.items() if not isinstance(gain, str) and gain < 0]
+    return inputs[0] if kind.behaviour is CONVERTER else next(iter(kind.ports))
+
+
+def power_meaning(kind: Kind) -> str:
+    if kind.behaviour is STORE:
+        return "discharge minus charge"
+    return f"{CARRIERS[power_carrier(kind)]} {'input' if kind.behaviour is CONVERTER else 'output'}"
 
 
 def dispatch_chart(district: District, records: Records | None, plan: Records | None) -> Chart | None:
-    """Each CCHP while there are few, as in the paper's Figure 14, and the sum of each other technology."""
-    cchp, *others = technologies(district)
-    singly = [replace(cchp, labels=(label,)) for label in cchp.labels]
-    groups = [group for group in (singly if len(singly) <= MOST_SINGLE_UNITS else [cchp]) + others if group.labels]
+    """Each generator while there are few, as in the paper's Figure 14, and the sum of each other kind."""
+    by_kind = device_groups(district, UNIT, CONVERTER)
+    groups = [part for group in by_kind for part in _split_generators(group)]
     shown = records or plan
     if not groups or shown is None:
         return None
     columns = 2 if len(groups) > 3 and shown.clock.days == 1 else 1
     figure = TimeFigure(shown.clock, len(groups), height_in=1.1, columns=columns)
     for group in groups:
-        name = group.labels[0] if len(group.labels) == 1 else f"{group.name} ({len(group.labels)})"
+        name = group.labels[0] if len(group.labels) == 1 else f"{group.kind.title} ({len(group.labels)})"
         axes = figure.panel(style.shortened(name, 60 // columns), "kW")
         keys = _stages(axes, group, records, plan)
         from_zero(axes)
@@ -80,48 +112,53 @@ def dispatch_chart(district: District, records: Records | None, plan: Records | 
             legend(axes, keys)
     stages = ["Planned"] * (plan is not None) + ["Dispatched", "Delivered"] * (records is not None)
     title = ", ".join(stages).capitalize() + " output"
-    caption = "; ".join(f"{kind.name}: {kind.meaning}" for kind in (cchp, *others) if kind.labels)
+    caption = "; ".join(f"{group.kind.title}: {power_meaning(group.kind)}" for group in by_kind)
     return Chart("dispatch", title, f"{caption}.{shown.note}", figure)
 
 
-def _stages(axes: Axes, group: Technology, records: Records | None, plan: Records | None) -> list[LegendEntry]:
+def _split_generators(group: DeviceGroup) -> list[DeviceGroup]:
+    generates = group.kind.behaviour is UNIT and power_carrier(group.kind) == ELECTRIC
+    if generates and len(group.members) <= MOST_SINGLE_UNITS:
+        return [replace(group, members=member) for member in group.members[:, None]]
+    return [group]
+
+
+def _stages(axes: Axes, group: DeviceGroup, records: Records | None, plan: Records | None) -> list[LegendEntry]:
     keys: list[LegendEntry] = []
     if records:
-        delivered_kw = records.total(group.labels, group.quantity)
+        delivered_kw = records.total(group.labels, group.power_column)
         if not np.isnan(delivered_kw).all():
-            band(axes, records.edges_h, np.zeros(len(delivered_kw)), delivered_kw, group.colour, 0.3)
-            keys.append((Patch(facecolor=group.colour, alpha=0.3), "Delivered"))
-        keys.append((line(axes, records.edges_h, records.total(group.labels, "setpoint_kw"), group.colour), "Setpoint"))
+            band(axes, records.edges_h, np.zeros(len(delivered_kw)), delivered_kw, group.kind.colour, 0.3)
+            keys.append((Patch(facecolor=group.kind.colour, alpha=0.3), "Delivered"))
+        keys.append(
+            (line(axes, records.edges_h, records.total(group.labels, "setpoint_kw"), group.kind.colour), "Setpoint")
+        )
     if plan:
-        planned_kw = plan.total(group.labels, group.quantity)
-        colour, width = (style.INK, 1.0) if records else (group.colour, 1.6)
+        planned_kw = plan.total(group.labels, group.power_column)
+        colour, width = (style.INK, 1.0) if records else (group.kind.colour, 1.6)
         keys.append((line(axes, plan.edges_h, planned_kw, colour, width, dashed=bool(records)), "Day-ahead plan"))
     return keys[::-1]
 
 
 def setpoint_chart(district: District, setpoints: Records) -> Chart | None:
-    stores = Technology("Stores", style.STORE, district.stores.labels, "discharge_kw", "discharge is positive")
-    groups = [*technologies(district)]
-    for carrier, name in enumerate(STORE_NAMES):
-        groups.append(replace(stores, name=name, labels=chosen(district.stores, district.stores.carrier == carrier)))
-    groups = [group for group in groups if group.labels]
+    groups = device_groups(district, UNIT, CONVERTER, STORE, SOURCE)
     if not groups:
         return None
     figure = TimeFigure(setpoints.clock, len(groups), height_in=1.2)
     for group in groups:
-        axes = figure.panel(f"{group.name}: {group.meaning}", "kW")
-        legend(axes, family(axes, setpoints, _device_traces(district, group.labels, "setpoint_kw")))
+        axes = figure.panel(f"{group.kind.title}: {group.setpoint_meaning}", "kW")
+        legend(axes, family(axes, setpoints, _device_traces(district, group, group.setpoint_column)))
         axes.axhline(0, color=style.MUTED, linewidth=0.6)
         span_at_least(axes, 1)
     return Chart("setpoints", "Setpoints", "From the measured state on.", figure)
 
 
 def commitment_chart(district: District, records: Records) -> Chart | None:
-    kinds = [kind for kind in technologies(district)[:2] if kind.labels]
-    labels = [label for kind in kinds for label in kind.labels]
+    groups = device_groups(district, UNIT)
+    labels = [label for group in groups for label in group.labels]
     if not labels:
         return None
-    colours = to_rgba_array([kind.colour for kind in kinds for _ in kind.labels])
+    colours = to_rgba_array([group.kind.colour for group in groups for _ in group.members])
     shades = np.repeat(colours[:, None], len(records.edges_h) - 1, axis=1)
     shades[..., 3] = np.nan_to_num(records.each(labels, "on")).clip(0, 1)
     names = [style.shortened(label) for label in labels]
@@ -132,7 +169,7 @@ def commitment_chart(district: District, records: Records) -> Chart | None:
     extent = (0, records.edges_h[-1], len(labels) - 0.5, -0.5)
     axes.imshow(shades, extent=extent, aspect="auto", interpolation="nearest", zorder=2)
     _name_rows(axes, names)
-    legend(axes, [(Patch(facecolor=kind.colour), kind.name) for kind in kinds])
+    legend(axes, [(Patch(facecolor=group.kind.colour), group.kind.title) for group in groups])
     shading = " Paler where it ran for part of the interval." if records.averaged else ""
     return Chart("commitment", "Commitment", f"Coloured while a unit is on.{shading}", figure)
 
@@ -147,15 +184,19 @@ def _name_rows(axes: Axes, names: Sequence[str]) -> None:
 
 def store_chart(district: District, records: Records) -> Chart | None:
     stores = district.stores
-    carriers = sorted(set(stores.carrier[stores.capacity_kwh > 0].tolist()))
-    if not carriers:
+    groups = [
+        replace(group, members=sized)
+        for group in device_groups(district, STORE)
+        if len(sized := group.members[stores.capacity_kwh[group.members] > 0])
+    ]
+    if not groups:
         return None
-    figure = TimeFigure(records.clock, len(carriers), height_in=1.3)
-    for carrier in carriers:
-        mine = (stores.carrier == carrier) & (stores.capacity_kwh > 0)
+    figure = TimeFigure(records.clock, len(groups), height_in=1.3)
+    for group in groups:
+        mine = group.members
         scales = 100 / stores.capacity_kwh[mine]
-        members = _device_traces(district, chosen(stores, mine), "energy_kwh")
-        axes = figure.panel(f"{STORE_NAMES[carrier]} ({stores.capacity_kwh[mine].sum():,.0f} kWh)", "% of capacity")
+        members = _device_traces(district, group, "energy_kwh")
+        axes = figure.panel(f"{group.kind.title} ({stores.capacity_kwh[mine].sum():,.0f} kWh)", "% of capacity")
         keys = family(axes, records, [m._replace(scale=scale) for m, scale in zip(members, scales, strict=True)])
         bounds = [kwh[mine] * scales for kwh in (stores.min_kwh, stores.max_kwh)]
         shared = [shares[0] for shares in bounds if np.allclose(shares, shares[0])]
@@ -164,12 +205,14 @@ def store_chart(district: District, records: Records) -> Chart | None:
     return Chart("stores", "Stores", f"The state of charge at each step’s end.{records.note}", figure)
 
 
-def _device_traces(district: District, labels: Sequence[str], quantity: str) -> list[Trace]:
-    """Under their stations' names and colours, where those tell them apart."""
-    fleets = (district.units, district.converters, district.stores)
-    station = {label: index for fleet in fleets for label, index in zip(fleet.labels, fleet.station, strict=True)}
-    members, colours = traces(labels, quantity), [style.series_colour(station[label]) for label in labels]
+def _device_traces(district: District, group: DeviceGroup, quantity: str) -> list[Trace]:
+    """Each device's trace, named after its station if that tells them apart. A lone one has its kind's colour."""
+    stations = group.fleet.station[group.members]
+    members = traces(group.labels, quantity)
+    colours = [style.series_colour(station) for station in stations]
+    if len(members) == 1:
+        colours = [style.line_colour(group.kind.colour)]
     if len(set(colours)) < len(colours):
         return members
-    names = [district.stations[station[label]] for label in labels]
+    names = [district.stations[station] for station in stations]
     return [Trace(member.column, name, colour) for member, name, colour in zip(members, names, colours, strict=True)]

@@ -11,8 +11,9 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from plant.arrays import Array
 from plant.clock import Clock
+from plant.devices import KINDS, STORE
 from sim.report.plots import style
-from sim.report.plots.forecasts import PV_LINE
+from sim.report.plots.devices import power_meaning
 from sim.report.plots.panels import (
     DASHED,
     Chart,
@@ -29,13 +30,6 @@ from sim.results.statistics import half_width95
 FEWEST_RUNS_FOR_INTERVAL = 5
 MARKERS = "osD^v"
 
-QUANTITIES = {
-    "grid_kw": ("Tie line (import is positive)", "kW", style.GRID),
-    "pv_kw": ("PV used", "kW", PV_LINE),
-    "cchp_kw": ("CCHP electricity", "kW", style.CCHP),
-    "battery_kwh": ("Batteries", "kWh", style.STORE),
-    "cumulative_cost": ("Cost so far", "", style.INK),
-}
 
 MEASURES = (
     ("planned", "Planned", "o"),
@@ -186,12 +180,12 @@ def fan_chart(
     percentiles: pd.DataFrame, variants: Sequence[VariantResult], clock: Clock, currency: str
 ) -> Chart | None:
     """Percentiles over time, from the rows of fans.csv."""
-    quantities = [quantity for quantity in QUANTITIES if (percentiles["quantity"] == quantity).any()]
+    quantities = _fan_quantities(percentiles)
     if not quantities:
         return None
     figure = TimeFigure(clock, len(quantities), height_in=1.6)
     for quantity in quantities:
-        title, unit, colour = QUANTITIES[quantity]
+        title, unit, colour = _fan_panel(quantity)
         axes, keys = figure.panel(title, unit or currency), []
         for variant in variants:
             rows = percentiles[(percentiles["quantity"] == quantity) & (percentiles["policy"] == variant.key)]
@@ -204,6 +198,23 @@ def fan_chart(
         "Percentiles over the runs" if len(variants) == 1 else "Medians, shaded from the 5th to the 95th percentile"
     )
     return Chart("fans", "Spread over time", f"{caption}, for the whole district.", figure)
+
+
+def _fan_quantities(percentiles: pd.DataFrame) -> list[str]:
+    """In the file's order, with the cost last even where only a later variant has some kind of device."""
+    return sorted(percentiles["quantity"].unique(), key=lambda quantity: quantity == "cumulative_cost")
+
+
+def _fan_panel(quantity: str) -> tuple[str, str, str]:
+    """The title, unit and colour of a quantity of fans.csv. A device's is named <kind>_kw or <kind>_kwh."""
+    if quantity == "grid_kw":
+        return "Tie line (import is positive)", "kW", style.GRID
+    if quantity == "cumulative_cost":
+        return "Cost so far", "", style.INK
+    kind = KINDS[quantity.rpartition("_")[0]]
+    if kind.behaviour is STORE:
+        return kind.title, "kWh", style.line_colour(kind.colour)
+    return f"{kind.title}: {power_meaning(kind)}", "kW", style.line_colour(kind.colour)
 
 
 def _points(rows: pd.DataFrame, clock: Clock, holds: bool) -> pd.DataFrame:

@@ -32,7 +32,7 @@ def plan_charts(scenario: Scenario, plan: Records) -> Iterator[Chart | None]:
     yield balances.balance_chart(district, plan)
     yield balances.tie_line_chart(district, plan, None, scenario.currency, "Day-ahead plan")
     yield devices.dispatch_chart(district, None, plan)
-    yield forecasts.pv_band_chart(district, plan, scenario.settings.pv_band)
+    yield forecasts.plan_forecast_chart(district, plan, scenario.settings.pv_band)
     yield from _state_charts(scenario, plan)
 
 

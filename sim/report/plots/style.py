@@ -6,14 +6,10 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.font_manager import fontManager
 
-CCHP = "#D55E00"
-BOILER = "#882255"
-HEAT_PUMP = "#009E73"
-CHILLER = "#56B4E9"
-PV = "#F0C929"
-STORE = "#CC79A7"
+# The devices' colours are in plant/devices.py.
 GRID = "#0072B2"
 LOSS = "#6B7280"
 SURPLUS = "#C9CDD3"
@@ -22,7 +18,7 @@ UNSERVED = "#111111"
 INK = "#1F2933"
 MUTED = "#7B8794"
 LIMIT = "#B3261E"
-# For what is not a technology: stations, links and policies, in their order.
+# For what is not a kind of device: stations, links and policies, in their order.
 SERIES = ("#332288", "#44AA99", "#DDAA33", "#AA4499", "#77BBEE", "#117733", "#CC6677", "#999933")
 
 CJK_FONTS = (
@@ -79,6 +75,13 @@ def styled(names: Iterable[str]) -> Iterator[None]:
 
 def series_colour(index: int) -> str:
     return SERIES[index % len(SERIES)]
+
+
+def line_colour(colour: str) -> str:
+    """The colour, darkened if it is too pale for a thin line on white."""
+    red, green, blue = to_rgb(colour)
+    is_pale = 0.299 * red + 0.587 * green + 0.114 * blue > 0.7
+    return to_hex((0.7 * red, 0.7 * green, 0.7 * blue)) if is_pale else colour
 
 
 def shortened(name: str, width: int = 22) -> str:

@@ -112,5 +112,5 @@ def test_a_dispatch_shows_the_setpoints_of_its_first_step(tmp_path):
     write_dispatch_report(tmp_path, scenario, dispatched.summary())
     report = Report(tmp_path)
     assert "Setpoints from 14:00 to 24:00" in report.text
-    assert report.row("A.heat_pump") == ["electric input", "30.0"]
+    assert report.row("A.heat_pump") == ["Heat pumps", "electric input", "30.0"]
     assert report.plots == {"setpoints"}
