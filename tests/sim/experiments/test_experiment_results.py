@@ -77,7 +77,9 @@ def test_failed_runs_are_in_the_table_the_summary_and_the_terminal(tmp_path, cap
     assert summary["differences"][0] | {"mean": 0, "runs": 8 - busy.sum()} == summary["differences"][0]
     rows = (tmp_path / "out/runs.csv").read_text().splitlines()[-8:]
     assert [row.endswith("ZeroDivisionError: too busy") for row in rows] == busy.tolist()
-    assert f"{busy.sum()} of 8 runs failed" in capsys.readouterr().err
+    printed = capsys.readouterr()
+    assert f"{busy.sum()} of 8 runs failed" in printed.err
+    assert "Paired difference: the mean of each run's cost minus that of rules on the same draw." in printed.out
 
 
 def test_a_job_with_no_finished_run_exits_with_1(tmp_path, capsys):
