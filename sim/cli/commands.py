@@ -186,8 +186,7 @@ def montecarlo(
     from sim.cli import experiment_display as display
 
     out = out or display.default_folder(scenario, overrides or ())
-    with display.watching() as progress:
-        options = experiments.Options(seed, workers, scheduler, out, not no_plots, progress)
+    with display.shown_options(seed, workers, scheduler, out, not no_plots) as options:
         result = experiments.montecarlo(scenario, runs, overrides or (), options)
     display.show_comparison(result, out)
 
@@ -215,8 +214,7 @@ def compare(
     from sim.cli import experiment_display as display
 
     out = out or display.default_folder(scenario, overrides or ())
-    with display.watching() as progress:
-        options = experiments.Options(seed, workers, scheduler, out, not no_plots, progress)
+    with display.shown_options(seed, workers, scheduler, out, not no_plots) as options:
         result = experiments.compare(scenario, policies or (), vary, runs, overrides or (), options)
     display.show_comparison(result, out)
 
@@ -239,8 +237,7 @@ def study(
     from sim.cli import experiment_display as display
 
     out = out or display.default_folder(scenario, overrides or ())
-    with display.watching() as progress:
-        options = experiments.Options(seed, workers, scheduler, out, not no_plots, progress)
+    with display.shown_options(seed, workers, scheduler, out, not no_plots) as options:
         result = experiments.study(scenario, runs, overrides or (), options)
     display.show_study(result, out)
 

@@ -13,7 +13,7 @@ from rich.table import Table
 from sim.cli.terminal import console, errors, note, printable, say, warn
 from sim.experiments.cases import TITLES
 from sim.experiments.comparison import Comparison
-from sim.experiments.job import Progress
+from sim.experiments.job import Options, Progress
 from sim.experiments.paper_study import Study
 from sim.results.folder import default_out
 from sim.scenario import load
@@ -27,7 +27,8 @@ def default_folder(scenario: str, overrides: Sequence[str]) -> Path:
 
 
 @contextmanager
-def watching() -> Iterator[Progress]:
+def shown_options(seed: int, workers: int | None, scheduler: str | None, out: Path, plots: bool) -> Iterator[Options]:
+    """An experiment's options, with a progress bar that lasts as long as the block."""
     columns = (
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(bar_width=20),
@@ -36,7 +37,7 @@ def watching() -> Iterator[Progress]:
         progress.TextColumn("{task.fields[note]}", markup=False),
     )
     with progress.Progress(*columns, console=errors, transient=True, disable=not errors.is_terminal) as bar:
-        yield _ExperimentBar(bar)
+        yield Options(seed, workers, scheduler, out, plots, _ExperimentBar(bar))
 
 
 class _ExperimentBar(Progress):
