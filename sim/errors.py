@@ -2,4 +2,4 @@
 
 
 class InputError(ValueError):
-    """The message names the file, the key or row, and the mend. The command line exits with status 2."""
+    """The message names the file, the key or row, and the fix. The command line exits with status 2."""

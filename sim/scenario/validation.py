@@ -1,4 +1,4 @@
-"""Nodes checked against a spec, with pydantic's findings put as a mistake and its mend."""
+"""Nodes checked against a spec, with pydantic's findings put as a mistake and its fix."""
 
 import re
 from collections.abc import Mapping

@@ -33,7 +33,7 @@ class SeriesRow(NamedTuple):
 
     @property
     def limits(self) -> tuple[float, float, str]:
-        """The lowest and highest value, and the mend for one outside."""
+        """The lowest and highest value, and the fix for one outside."""
         return RANGES.get(self.key, ANY_SIGN)
 
 
