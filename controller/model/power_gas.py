@@ -12,7 +12,7 @@ SAFETY = 0.999  # on each limit, as the losses are an estimate
 
 
 def limit_feeder(context: BuildContext, draw_kw: Term, served_kw: Term, loss_kw: Term) -> Term:
-    """Returns the penalty on a breach that not even shedding can mend.
+    """Returns the penalty on a breach that not even shedding can prevent.
 
     Taken at the flow halfway along each line, the drop in squared voltage is exact once the losses are (Baran and Wu).
     """

@@ -1,4 +1,4 @@
-"""Mistakes gathered into one error, each with its file, line, key and mend."""
+"""Mistakes gathered into one error, each with its file, line, key and fix."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -9,6 +9,8 @@ from sim.scenario.nodes import Key, Place, dotted
 
 
 class InputErrors:
+    """Collects mistakes and warnings, so that all are told at once."""
+
     def __init__(self) -> None:
         self.warnings: list[str] = []
         self._found: dict[tuple[Place, str], list[str]] = {}

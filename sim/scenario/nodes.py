@@ -23,6 +23,8 @@ class Bare(str):
 
 @dataclass(frozen=True)
 class Place:
+    """Where a value was written: its file and line, or an override."""
+
     source: str  # a file, or an override as typed
     folder: Path = Path()  # to which its paths are relative
     line: int | None = None
@@ -34,6 +36,8 @@ class Place:
 
 @dataclass(frozen=True)
 class Node:
+    """A value, a list of nodes or a mapping of them, with its place."""
+
     value: "str | dict[str, Node] | list[Node] | None"
     place: Place
 

@@ -99,6 +99,8 @@ def _syntax_problem(error: Exception, text: str) -> tuple[int, str]:
 
 
 class _Builder:
+    """Builds nodes from the YAML parser's events, within the limits on size."""
+
     def __init__(self, stream: Iterator[Any], place: Place, errors: InputErrors) -> None:
         self._stream, self._place, self._errors = stream, place, errors
         self._anchors: dict[str, tuple[Node, int, int]] = {}  # with its number of values and its depth

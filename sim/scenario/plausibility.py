@@ -23,6 +23,8 @@ LARGE_CURRENCIES = ("CNY", "RMB", "EUR", "USD", "GBP", "CHF", "AUD", "CAD", "NZD
 
 @dataclass(frozen=True)
 class SeriesSummary:
+    """One row of what `check` shows."""
+
     name: str  # such as ES1.load.heat_kw, ES1.pv.output_kw or tariff.buy_per_kwh
     part: str  # forecast, intraday or actual
     unit: str

@@ -25,6 +25,8 @@ FORMS = 'write a number, a table such as {"00:00": 0.3, "08:00": 1.0}, or {file:
 
 
 class History(NamedTuple):
+    """A series as forecast, as forecast within the day, and as it happened."""
+
     forecast: Array | None
     intraday: Array | None = None
     actual: Array | None = None

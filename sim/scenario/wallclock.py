@@ -22,6 +22,8 @@ def minute_of_day(text: str) -> int | None:
 
 
 class Calendar:
+    """The local date and time of day of each dispatch step."""
+
     def __init__(self, clock: Clock) -> None:
         self.clock = clock
 

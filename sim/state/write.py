@@ -16,6 +16,7 @@ from sim.scenario import Scenario
 from sim.simulator import Snapshot
 from sim.state.codec import forecast_to_data, memory_to_data, pack
 from sim.state.file import FORMAT, meter_labels, series_rows, service_labels
+from sim.writing import write_atomically
 
 
 def write_state(path: str | Path, scenario: Scenario, snapshot: Snapshot, forecast: Forecast | None = None) -> None:
@@ -29,9 +30,7 @@ def write_state(path: str | Path, scenario: Scenario, snapshot: Snapshot, foreca
         lines.append(f"issued_forecast: {_json(forecast_to_data(scenario, forecast))}")
     if memory := memory_to_data(scenario, snapshot.memory, state.step):
         lines.append(f"memory: {_json(memory)}")
-    partial = path.with_name(f".{path.name}.partial")
-    partial.write_text("\n".join(lines) + "\n", encoding="utf-8")
-    partial.replace(path)
+    write_atomically(path, "\n".join(lines) + "\n")
 
 
 def _measured_lines(district: District, state: Measurement) -> Iterator[str]:
