@@ -60,7 +60,8 @@ def _problem_data(
     site: Site, approach: Approach, state: Measurement, expected: Conditions, available: Availability
 ) -> ProblemData:
     """A plan made in the middle of one of its steps starts with that step."""
-    state = replace(state, step=state.step - -expected.steps % site.day_ahead_stride)
+    steps_into_period = (-expected.steps) % site.day_ahead_stride
+    state = replace(state, step=state.step - steps_into_period)
     no_loss_kw = np.zeros((2, len(site.district.feeder), expected.steps))
     data = ProblemData(state, expected, low_edge_kw(site.district, expected, approach.pv_band), available, no_loss_kw)
     return coarser(data, site.day_ahead_stride)

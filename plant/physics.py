@@ -77,7 +77,7 @@ def unit_output_range(
 
     This is where the plant enforces ramps and minimum times, whatever a controller asks for.
     """
-    free = np.isnan(before.kw)
+    free = np.isnan(before.kw)  # no initial output was given, so the first setpoint chooses it
     low_enough = np.isinf(units.ramp_down_kw_per_h) | (before.kw <= units.min_kw + AT_MINIMUM_KW)
     may_stop = low_enough & (before.hours >= units.min_up_h - _ROUNDING_H)
     may_switch = free | np.where(before.on, may_stop, before.hours >= units.min_down_h - _ROUNDING_H)

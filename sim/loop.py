@@ -37,7 +37,7 @@ class ClosedLoop:
         while self.state.step < plant.clock.steps:
             yield self.measurements.put(self.state)  # measure
             asked, expected_pv_kw = yield self.decisions.get()
-            now = self.truth.actual.at(self.state.step).map(np.array)  # a copy, as a view would lead to the future
+            now = self.truth.actual.at(self.state.step).map(np.array)  # copied: a view's base holds the future
             step = plant.advance(self.state, asked, now, self.available)  # advance
             self.records.append(StepRecord(asked, step.flows, step.limited_kw, expected_pv_kw))  # record
             self.state = step.after

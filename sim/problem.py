@@ -7,7 +7,7 @@ import numpy as np
 
 from controller.day_ahead import day_ahead_model
 from controller.policies import make_policy
-from controller.policies.day_ahead import DayAheadPolicy
+from controller.policies.planning import DayAheadPolicy
 from controller.solver.program import SolveError
 from sim.scenario import Scenario
 from sim.simulator import Simulator

@@ -60,7 +60,10 @@ class BuildContext:
 
     @property
     def head_start_h(self) -> float:
-        """In a coarse model: how long a unit of the fine model has ramped, on average, during its first step."""
+        """The ramping time that a coarse model allows within a unit's first step; 0 in any other model.
+
+        The fine model's unit is above its minimum for most of that long step, and the coarse one should be too.
+        """
         return (
             (self.formulation.steps_per_period - (self.formulation.fine_steps or self.formulation.steps_per_period))
             * self.dispatch_h

@@ -67,15 +67,17 @@ class UnitModel:
             )
 
     def _ramp(self) -> None:
-        """Eqs. 32-33 and 37-38. The output above the minimum moves only while the unit runs on."""
+        """Eqs. 32-33 and 37-38. The output above the minimum is 0 in a unit's first and last step, and ramps between."""
         builder, units = self.context.builder, self.context.district.units
         ramped = np.isfinite(units.ramp_up_kw_per_h) | np.isfinite(units.ramp_down_kw_per_h)
         above_kw = sum(self.segments) - self.trip_slack_kw
         change_kw = select(ramped, above_kw[:, 1:] - above_kw[:, :-1])
-        if not self.context.formulation.commit:  # one row in place of two, as the limits then become bounds
-            named_kw = builder.variable(int(ramped.sum()), -np.inf)
-            builder.equal(change_kw, named_kw)
-            change_kw = named_kw
+        if (
+            not self.context.formulation.commit
+        ):  # with a fixed status, the limits on a variable of its own are mere bounds
+            step_kw = builder.variable(int(ramped.sum()), -np.inf)
+            builder.equal(change_kw, step_kw)
+            change_kw = step_kw
         for sign, rate, switch in ((1, units.ramp_up_kw_per_h, self.start), (-1, units.ramp_down_kw_per_h, self.stop)):
             given = np.isfinite(rate)
             ramping_h = builder.step_h * (self.on - self.start) + self.context.head_start_h * switch

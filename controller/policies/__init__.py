@@ -6,9 +6,9 @@ from types import ModuleType
 
 from controller.interface import BasePolicy, Policy, PolicyError, Site
 from controller.policies.adaptive import Adaptive, Perfect
-from controller.policies.day_ahead import DayAheadPolicy
 from controller.policies.own import OwnPolicy
 from controller.policies.paper import Paper
+from controller.policies.planning import DayAheadPolicy
 from controller.policies.rules import Rules
 
 BUILT_IN: dict[str, type[BasePolicy]] = {

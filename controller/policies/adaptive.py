@@ -8,7 +8,7 @@ from controller.day_ahead import plan_day
 from controller.horizon import horizon_at
 from controller.interface import Forecast, Plan
 from controller.model.formulation import Approach
-from controller.policies.day_ahead import DayAheadPolicy
+from controller.policies.planning import DayAheadPolicy
 from plant.arrays import Array
 from plant.district import CARRIERS, THERMAL
 from plant.signals import Availability, Conditions, Measurement
@@ -30,7 +30,7 @@ class Adaptive(DayAheadPolicy):
         settings = self.site.settings
         return Approach(settings.pv_band, 0.0, settings.water_slew_k_per_h, steady_pipes=False, track_day_ahead=False)
 
-    def plan_day(self, state: Measurement, expected: Conditions, available: Availability) -> Plan:
+    def solve_day(self, state: Measurement, expected: Conditions, available: Availability) -> Plan:
         """The delay weakens the quick bound but not the plan, so by default twice the usual gap is accepted."""
         settings, solver = self.site.settings, self.site.settings.solver
         if solver.accept_gap is None:
@@ -146,7 +146,7 @@ class Perfect(Adaptive):
     def make_approach(self) -> Approach:
         return replace(super().make_approach(), pv_band=0.0, reserve=False, adjusted=False)
 
-    def plan_day(self, state: Measurement, expected: Conditions, available: Availability) -> Plan:
+    def solve_day(self, state: Measurement, expected: Conditions, available: Availability) -> Plan:
         """Committed for the thermal peak within each step. A bound is proven only if a tight gap is asked for."""
         steps_per_period, load_kw = self.site.day_ahead_stride, expected.load_kw.copy()
         if expected.steps % steps_per_period == 0:

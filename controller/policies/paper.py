@@ -1,10 +1,10 @@
-"""The paper's policy: a day-ahead plan, and re-plans that are held to it."""
+"""The policy of Zhai et al. (2021): a day-ahead plan, and re-plans that are held to it."""
 
 import math
 
 from controller.horizon import horizon_at
 from controller.interface import Forecast
-from controller.policies.day_ahead import DayAheadPolicy
+from controller.policies.planning import DayAheadPolicy
 from plant.signals import Measurement
 
 REPLAN_LEAD_MINUTES = 15

@@ -44,7 +44,10 @@ def audit(
     planned: bool = False,
     rough: bool = False,
 ) -> list[Finding]:
-    """Every fault, with `worst` as its size. Columns start at `before.step` and last `steps_per_period` steps each."""
+    """Every fault, with `worst` as its size. Columns start at `before.step` and last `steps_per_period` steps each.
+
+    `rough` marks a re-plan, whose later hours may fill the fuel curve's segments in any order.
+    """
     schedule = Schedule(district, flows, conditions, available, before, clock.step_h, steps_per_period, planned, rough)
     tolerance = PLAN_TOLERANCE if planned else RECORD_TOLERANCE
     found = [

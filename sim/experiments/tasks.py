@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from controller.day_ahead import plan_day
 from controller.model.formulation import Approach
-from controller.policies.day_ahead import DayAheadPolicy
+from controller.policies.planning import DayAheadPolicy
 from plant.arrays import Array
 from sim.errors import InputError
 from sim.experiments import percentiles

@@ -13,7 +13,7 @@ import numpy as np
 
 from controller.interface import Forecast, Plan
 from controller.policies import BUILT_IN
-from controller.policies.day_ahead import PolicyState
+from controller.policies.planning import PolicyState
 from plant.arrays import Array
 from sim.errors import InputError
 from sim.scenario import Scenario

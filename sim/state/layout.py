@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from controller.interface import Forecast, Plan, SolveStats
-from controller.policies.day_ahead import PolicyState
+from controller.policies.planning import PolicyState
 from plant.district import District
 from plant.signals import Availability, Conditions, Flows, Measurement, Setpoints
 from sim.scenario.record import fingerprint

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
-from controller.policies.day_ahead import PolicyState
+from controller.policies.planning import PolicyState
 from plant.arrays import Array
 from plant.district import District
 from plant.networks import has_pipes

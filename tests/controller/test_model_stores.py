@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 from district_rig import alone, every_step, hours, scenario
 
-from controller.policies.day_ahead import PolicyState
+from controller.policies.planning import PolicyState
 from sim.simulator import Simulator, Snapshot
 
 NIGHT_AND_DAY = hours(0.3, 8, 1.0)

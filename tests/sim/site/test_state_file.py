@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from ruamel.yaml import YAML
 
-from controller.policies.day_ahead import PolicyState
+from controller.policies.planning import PolicyState
 from sim.errors import InputError
 from sim.simulator import Simulator
 from sim.state import load_state, plan_from_data, plan_to_data, read_state, write_state

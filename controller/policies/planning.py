@@ -67,11 +67,11 @@ class DayAheadPolicy(BasePolicy):
     def make_approach(self) -> Approach:
         return Approach.of_paper(self.site.settings)
 
-    def plan_day(self, state: Measurement, expected: Conditions, available: Availability) -> Plan:
+    def solve_day(self, state: Measurement, expected: Conditions, available: Availability) -> Plan:
         return plan_day(self.site, self.approach, state, expected, available)
 
     def replan(self, measurement: Measurement, forecast: Forecast, starting: bool) -> None:
-        """Called at every step. `starting` says that no re-plan can have been sent for this one."""
+        """Called at every step. `starting` says that no setpoints were scheduled for it before this call."""
 
     def decide(self, measurement: Measurement, forecast: Forecast) -> Setpoints:
         step = measurement.step
@@ -117,12 +117,12 @@ class DayAheadPolicy(BasePolicy):
         step = measurement.step
         midnight = horizon_at(self.site.clock, step).end
         if self.memory.planned_until <= step:
-            self._plan_day(measurement, forecast, step)
+            self._plan_and_send(measurement, forecast, step)
         plan = self.memory.plan_at(step)
         if plan is not None and self.memory.sent(step, step + 1) is None:
             self._send_plan(plan, step)
         if self.memory.planned_until == midnight < step + forecast.day_ahead.steps:
-            self._plan_day(measurement, forecast, midnight)
+            self._plan_and_send(measurement, forecast, midnight)
 
     def day_ahead_inputs(
         self, measurement: Measurement, forecast: Forecast, start: int
@@ -132,7 +132,7 @@ class DayAheadPolicy(BasePolicy):
         available = self.expected_availability(measurement, forecast).cut(*span)
         return self.expected_state(measurement, forecast, start), forecast.day_ahead.cut(*span), available
 
-    def _plan_day(self, measurement: Measurement, forecast: Forecast, start: int) -> None:
+    def _plan_and_send(self, measurement: Measurement, forecast: Forecast, start: int) -> None:
         now, end = measurement.step, horizon_at(self.site.clock, start).end
         previous = self.memory.plan_at(start - 1)
         state, expected, available = self.day_ahead_inputs(measurement, forecast, start)
@@ -140,7 +140,7 @@ class DayAheadPolicy(BasePolicy):
         plan = self.attempt(
             "day_ahead",
             start,
-            lambda: self.plan_day(state, expected, available),
+            lambda: self.solve_day(state, expected, available),
             "the previous day's plan" if repeatable else "the rules",
         )
         if plan is None and previous is not None and repeatable:
