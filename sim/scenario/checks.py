@@ -40,7 +40,7 @@ def check_references(root: Node, errors: InputErrors) -> None:
 
 def checked_clock(root: Node, errors: InputErrors) -> Clock | None:
     """None where a mistake leaves no clock on which to read the series."""
-    time = _time(root)
+    time = valid_time(root)
     given = {name: node.plain() for name, node in root.get("controller").entries.items() if name in STEPS}
     try:
         settings = Settings.model_validate(given)
@@ -73,7 +73,7 @@ def devices(root: Node, behaviour: Behaviour | None = None) -> Iterator[tuple[Ke
                 yield ("stations", station, kind, index), f"{station}.{name}"
 
 
-def _time(root: Node) -> Time | None:
+def valid_time(root: Node) -> Time | None:
     known = {name: node.plain() for name, node in root.get("time").entries.items() if name in Time.model_fields}
     try:
         return Time.model_validate(known)

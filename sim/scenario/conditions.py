@@ -11,10 +11,10 @@ from plant.district import CARRIERS
 from plant.signals import Conditions
 from plant.specs import LARGEST
 from sim.scenario import plausibility
-from sim.scenario.checks import devices
+from sim.scenario.checks import devices, valid_time
 from sim.scenario.input_errors import InputErrors
 from sim.scenario.nodes import Key, Node, dotted
-from sim.scenario.series import History, SeriesReader
+from sim.scenario.series import AMBIENT, History, SeriesReader
 from sim.scenario.spec import ScenarioSpec, is_series
 
 NIGHT_DRAW_SHARE = 0.02  # of rated_kw: what an inverter's standby or a meter's offset may explain
@@ -34,13 +34,22 @@ ANY_SIGN = (-LARGEST, LARGEST, "check its unit and scale")
 
 
 def read_series(root: Node, clock: Clock | None, errors: InputErrors) -> dict[Key, History]:
-    reader, found = SeriesReader(clock, errors), {}
-    for key, node in root.walk():
-        if node.value is not None and is_series(key):
-            found[key] = history = reader.history(node, key)
-            if clock:
-                parts = zip(History._fields, history, strict=True)
-                found[key] = History(*(_checked(values, root, key, part, clock, errors) for part, values in parts))
+    time = valid_time(root)
+    reader = SeriesReader(clock, errors, time.holidays if time else ())
+
+    def read(key: Key) -> History:
+        history = reader.history(root.get(*key), key)
+        if clock is None:
+            return history
+        parts = zip(History._fields, history, strict=True)
+        return History(*(_checked(values, root, key, part, clock, errors) for part, values in parts))
+
+    keys = [key for key, node in root.walk() if node.value is not None and is_series(key)]
+    found: dict[Key, History] = {(AMBIENT,): read((AMBIENT,))} if (AMBIENT,) in keys else {}  # first, for curves of it
+    reader.ambient = found.get((AMBIENT,)) or reader.constant(ScenarioSpec.model_fields[AMBIENT].default)
+    found |= {key: read(key) for key in keys if key not in found}
+    if (AMBIENT,) not in found and any(key[-1:] == ("of",) and node.text == AMBIENT for key, node in root.walk()):
+        errors.warn(f"a curve follows {AMBIENT}, which is not set and so is 20 throughout")
     for key, label in devices(root, Behaviour.SOURCE):
         if (*key, "output_kw") not in found:
             errors.warn(f"{label} has no output_kw, so it makes nothing")

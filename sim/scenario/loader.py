@@ -72,4 +72,5 @@ def _resolved(
             spec.currency, clock, district, spec.controller, forecast, intraday, actual, spec.uncertainty, events
         ),
         warnings=(),
+        holidays=tuple(spec.time.holidays),
     )

@@ -41,6 +41,7 @@ class Scenario:
     inputs: dict[str, Any]  # the merged keys with their defaults, as plain JSON data, for reports
     fingerprint: str  # changes with anything that could change a result, the files' values included
     warnings: tuple[str, ...]
+    holidays: tuple[str, ...] = ()  # as 2024-11-28, or 12-25 for every year
 
 
 WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)

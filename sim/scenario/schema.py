@@ -5,7 +5,7 @@ from typing import Any
 
 from controller.settings import POLICY_NAMES
 from sim.readers import FileSeries
-from sim.scenario.series import WEEK, History
+from sim.scenario.series import AMBIENT, WEEK, History
 from sim.scenario.spec import ScenarioSpec
 
 NULL = {"type": "null"}
@@ -39,15 +39,18 @@ def _choices(rule: dict[str, Any]) -> list[dict[str, Any]]:
     if inner := rule.get("anyOf") or rule.get("oneOf"):
         return [choice for each in inner for choice in _choices(each)]
     if rule.get("series"):
-        return [VALUES, {"$ref": "#/$defs/History"}]
+        return [VALUES]
     if "maxLength" in rule:  # a name, which an editor takes for a number if it looks like one
         return [rule | {"type": ["string", "number"]}]
     return [] if rule == NULL else [rule]
 
 
 def _series_forms() -> dict[str, Any]:
+    def form(**properties: Any) -> dict[str, Any]:
+        return {"type": "object", "properties": properties, "additionalProperties": False}
+
     def parts(names: tuple[str, ...]) -> dict[str, Any]:
-        return {"type": "object", "properties": dict.fromkeys(names, VALUES), "additionalProperties": False}
+        return form(**dict.fromkeys(names, VALUES))
 
     table = {
         "description": "Each value holds from its local time of day to the next.",
@@ -55,8 +58,13 @@ def _series_forms() -> dict[str, Any]:
         "patternProperties": {r"^([01]?\d|2[0-3]):[0-5]\d(:00)?$": {"type": "number"}},
         "additionalProperties": False,
     }
+    months = form(months={"type": "object", "additionalProperties": VALUES})
+    total = form(sum={"type": "array", "items": VALUES})
+    points = {"type": "object", "additionalProperties": {"type": "number"}}
+    curve = form(curve=points, of={"anyOf": [{"const": AMBIENT}, VALUES]})
+    named = [{"$ref": f"#/$defs/{name}"} for name in ("FileSeries", "History")]
     return {
-        "Values": {"anyOf": [{"type": "number"}, table, {"$ref": "#/$defs/FileSeries"}, parts(WEEK)]},
+        "Values": {"anyOf": [{"type": "number"}, table, *named, parts(WEEK), months, total, curve]},
         "History": parts(History._fields),
     }
 

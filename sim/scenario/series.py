@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -11,15 +12,17 @@ from plant.clock import Clock
 from plant.specs import LARGEST
 from sim.errors import InputError
 from sim.scenario.document import locate
-from sim.scenario.input_errors import InputErrors, quoted
-from sim.scenario.nodes import Bare, Key, Node
+from sim.scenario.input_errors import InputErrors, quoted, suggestion
+from sim.scenario.nodes import Bare, Key, Node, dotted
 from sim.scenario.validation import not_a_number, unknown_key, validated
-from sim.scenario.wallclock import DAY_MINUTES, Calendar, minute_of_day
+from sim.scenario.wallclock import DAY_MINUTES, Calendar, minute_of_day, months_named
 
 if TYPE_CHECKING:
     from sim.readers import Files, FileSeries
 
-WEEK = ("weekday", "weekend")
+WEEK = ("weekday", "weekend", "holiday")
+CURVE = ("curve", "of")
+AMBIENT = "ambient_degc"
 POSITIONS = ("column", "sheet", "time_column")  # a bare whole number here counts from 1
 FORMS = 'write a number, a table such as {"00:00": 0.3, "08:00": 1.0}, or {file: loads.csv, column: office_kw}'
 
@@ -32,50 +35,162 @@ class History(NamedTuple):
     actual: Array | None = None
 
 
-class SeriesReader:
-    """Gives None after a mistake. Without a clock it still finds the mistakes of form."""
+def combined(formula: Callable[..., Array], inputs: Sequence[History]) -> History:
+    """The formula of each part that any input has. An input without that part gives its forecast."""
+    if any(series.forecast is None for series in inputs):
+        return History(None)
 
-    def __init__(self, clock: Clock | None, errors: InputErrors) -> None:
-        self._calendar = Calendar(clock) if clock else None
+    def part(index: int) -> Array | None:
+        if all(series[index] is None for series in inputs):
+            return None
+        return formula(*(series.forecast if series[index] is None else series[index] for series in inputs))
+
+    return History(*map(part, range(len(History._fields))))
+
+
+class SeriesReader:
+    """Reads a series of any form. Its forecast is None after a mistake. Without a clock it finds mistakes of form.
+
+    `file_clock` is the end of the period, where files need to cover only that.
+    """
+
+    def __init__(
+        self, clock: Clock | None, errors: InputErrors, holidays: Sequence[str] = (), file_clock: Clock | None = None
+    ) -> None:
+        self.ambient: History | None = None  # what `of: ambient_degc` means, once that is read
+        self._calendar = Calendar(clock, holidays) if clock else None
+        self._file_clock = file_clock or clock
         self._errors = errors
         self._files: Files | None = None
         self._read: dict[FileSeries, Array] = {}
 
     def history(self, node: Node, key: Key) -> History:
-        if not node.entries.keys() & History._fields:
-            return History(self._values(node, key))
-        parts = self._parts(node, key, History._fields, needed=("forecast",))
-        return History(*(parts.get(name) for name in History._fields))
-
-    def _values(self, node: Node, key: Key) -> Array | None:
         names = node.entries.keys()
         if node.text is not None:
-            number = self._number(node, key)
-            return (
-                np.broadcast_to(number, self._calendar.clock.steps) if self._calendar and number is not None else None
-            )
+            return self.constant(self._number(node, key))
+        if names & History._fields:
+            return self._with_history(node, key)
         if names & WEEK:
-            weekday, weekend = map(self._parts(node, key, WEEK, needed=WEEK).get, WEEK)
-            if self._calendar and weekday is not None and weekend is not None:
-                return np.where(self._calendar.is_weekend, weekend, weekday)
-        elif names & History._fields:
-            self._errors.add(node.place, key, "forecast, intraday and actual go outermost; put this form inside each")
-        elif "file" not in names and any(name[:1].isdigit() for name in names):
-            return self._table(node, key)
-        elif names:
-            return self._file(node, key)
-        else:
-            self._errors.add(node.place, key, f"this is not a series; {FORMS}")
-        return None
+            return self._week(node, key)
+        if "months" in names:
+            return self._months(node, key)
+        if "sum" in names:
+            return self._sum(node, key)
+        if names & CURVE:
+            return self._curve(node, key)
+        if "file" not in names and any(name[:1].isdigit() for name in names):
+            return History(self._table(node, key))
+        if "file" not in names and len(names) == 1 and (fix := _form_meant(*names)):
+            return self._refused(node, (*key, *names), f"unknown key; {fix}")
+        return History(self._file(node, key)) if names else self._refused(node, key, f"this is not a series; {FORMS}")
 
-    def _parts(self, node: Node, key: Key, known: tuple[str, ...], needed: tuple[str, ...]) -> dict[str, Array | None]:
+    def constant(self, number: float | None) -> History:
+        if self._calendar is None or number is None:
+            return History(None)
+        return History(np.broadcast_to(number, self._calendar.clock.steps))
+
+    def _refused(self, node: Node, key: Key, problem: str) -> History:
+        self._errors.add(node.place, key, problem)
+        return History(None)
+
+    def _check_keys(self, node: Node, key: Key, known: tuple[str, ...], needed: tuple[str, ...]) -> None:
         for name, part in node.entries.items():
             if name not in known:
                 self._errors.add(part.place, (*key, name), unknown_key(name, list(known)))
         for name in needed:
             if name not in node.entries:
                 self._errors.add(node.place, (*key, name), "it is missing; add it")
-        return {name: self._values(part, (*key, name)) for name, part in node.entries.items() if name in known}
+
+    def _parts(self, node: Node, key: Key, known: tuple[str, ...], needed: tuple[str, ...]) -> dict[str, History]:
+        self._check_keys(node, key, known, needed)
+        missing = dict.fromkeys(needed, History(None))
+        return missing | {name: self.history(node.get(name), (*key, name)) for name in known if name in node.entries}
+
+    def _with_history(self, node: Node, key: Key) -> History:
+        """Within `actual`, a curve of the ambient temperature follows the actual temperature, and so on."""
+        for name, part in node.entries.items():
+            for inner_key, inner in part.walk((*key, name)):
+                if inner.entries.keys() & History._fields:
+                    return self._refused(inner, inner_key, f"this is already inside `{name}`; write one series here")
+        values = dict.fromkeys(History._fields)
+        for name, series in self._parts(node, key, History._fields, needed=("forecast",)).items():
+            values[name] = series.forecast if getattr(series, name) is None else getattr(series, name)
+        return History(**values)
+
+    def _week(self, node: Node, key: Key) -> History:
+        parts, calendar = self._parts(node, key, WEEK, needed=WEEK[:2]), self._calendar
+        if calendar is None:
+            return History(None)
+        if "holiday" in parts and not calendar.holidays:
+            self._errors.warn(f"{dotted(key)}.holiday is never used; list the days under time.holidays")
+        return combined(
+            lambda weekday, weekend, holiday: np.select(
+                [calendar.is_holiday, calendar.is_weekend], [holiday, weekend], weekday
+            ),
+            [parts["weekday"], parts["weekend"], parts.get("holiday", parts["weekend"])],
+        )
+
+    def _months(self, node: Node, key: Key) -> History:
+        self._check_keys(node, key, ("months",), needed=())
+        node, key = node.get("months"), (*key, "months")
+        if not node.entries:
+            return self._refused(node, key, 'write a series for each range of months, such as {"6-9": 2, "10-5": 1}')
+        seasons = [self.history(part, (*key, name)) for name, part in node.entries.items()]
+        season_of: dict[int, int] = {}
+        for index, (name, part) in enumerate(node.entries.items()):
+            months = months_named(name)
+            if months is None:
+                problem = f'{quoted(name)} names no months; write them from 1 to 12, such as 7, "6-9" or "10-5"'
+                return self._refused(part, (*key, name), problem)
+            if twice := sorted(season_of.keys() & months):
+                return self._refused(
+                    part, (*key, name), f"month {twice[0]} is named twice; a range holds both its ends"
+                )
+            season_of |= dict.fromkeys(months, index)
+        if missing := [str(month) for month in range(1, 13) if month not in season_of]:
+            return self._refused(node, key, f"every month needs a value; add {', '.join(missing)}")
+        if self._calendar is None:
+            return History(None)
+        season = np.array([season_of[month] for month in range(1, 13)])[self._calendar.month - 1]
+        return combined(lambda *values: np.choose(season, values), seasons)
+
+    def _sum(self, node: Node, key: Key) -> History:
+        self._check_keys(node, key, ("sum",), needed=())
+        node, key = node.get("sum"), (*key, "sum")
+        if not node.items:
+            return self._refused(node, key, "write a list of series, such as [{file: spot.csv}, 0.05]")
+        terms = [self.history(term, (*key, index)) for index, term in enumerate(node.items)]
+        return combined(lambda *values: sum(values[1:], values[0]), terms)
+
+    def _curve(self, node: Node, key: Key) -> History:
+        self._check_keys(node, key, CURVE, needed=CURVE)
+        if not node.entries.keys() >= set(CURVE):
+            return History(None)
+        points, argument = self._points(node.get("curve"), (*key, "curve")), self._of(node.get("of"), (*key, "of"))
+        if points is None:
+            return History(None)
+        x, y = np.array(sorted(points.items())).T
+        return combined(lambda values: np.asarray(np.interp(values, x, y)), [argument])
+
+    def _points(self, node: Node, key: Key) -> dict[float, float] | None:
+        if len(node.entries) < 2:
+            self._errors.add(node.place, key, "write two points or more as x: y, such as {-10: 2, 10: 4}")
+            return None
+        points: dict[float, float] = {}
+        for name, row in node.entries.items():
+            x, y = self._number(Node(name, row.place), (*key, name)), self._number(row, (*key, name))
+            if x in points:
+                self._errors.add(row.place, (*key, name), "duplicate point; remove one")
+            elif x is not None and y is not None:
+                points[x] = y
+        return points if len(points) == len(node.entries) else None
+
+    def _of(self, node: Node, key: Key) -> History:
+        if node.text == AMBIENT:
+            return self.ambient or self._refused(node, key, f"{AMBIENT} cannot follow itself; write a series here")
+        if node.text and re.fullmatch(r"[^\W\d][\w ]*", node.text):
+            return self._refused(node, key, f"{quoted(node.text)} is unknown; write {AMBIENT} or a series")
+        return self.history(node, key)
 
     def _number(self, node: Node, key: Key) -> float | None:
         try:
@@ -110,18 +225,24 @@ class SeriesReader:
         from sim.readers import Files, FileSeries  # it brings in pandas
 
         spec = validated(FileSeries, file_keys(node), node, key, self._errors)
-        if spec is None or self._calendar is None:
+        if spec is None or self._calendar is None or self._file_clock is None:
             return None
         spec = spec.model_copy(update={"file": str(locate(spec.file, node.get("file").place.folder))})
         self._files = self._files or Files()
         try:
             if spec not in self._read:
-                self._read[spec] = self._files.series(spec, self._calendar.clock)
+                values = self._files.series(spec, self._file_clock)
+                self._read[spec] = np.pad(values, (self._calendar.clock.steps - len(values), 0), mode="edge")
         except InputError as error:
             self._errors.add(node.place, key, str(error))
         for warning in self._files.warnings:
             self._errors.warn(warning)
         return self._read.get(spec)
+
+
+def _form_meant(name: str) -> str:
+    fix = suggestion(name, ["months", "sum", *CURVE[:1], *WEEK, *History._fields, "file"])
+    return fix if fix.endswith("?") else ""
 
 
 def file_keys(node: Node) -> dict[str, Any]:
@@ -143,7 +264,9 @@ def _position(node: Node) -> Any:
 def as_written(node: Node) -> Any:
     """A valid series as plain data, with its numbers as numbers."""
     if node.text is not None:
-        return float(node.text)
+        return node.text if node.text == AMBIENT else float(node.text)
+    if node.items:
+        return [as_written(item) for item in node.items]
     if "file" in node.entries:
         keys = file_keys(node)
         return keys | {name: float(keys[name]) for name in keys.keys() & {"scale", "step_minutes"}}

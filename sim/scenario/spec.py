@@ -6,7 +6,7 @@ from functools import cache
 from typing import Annotated, Any, Literal, get_args
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import BaseModel, Discriminator, Field, Tag, field_validator
+from pydantic import AfterValidator, BaseModel, Discriminator, Field, Tag, field_validator
 
 from controller.settings import Settings
 from plant.devices import Equipment
@@ -23,6 +23,16 @@ Peak = Annotated[
 ]
 
 
+def _holiday(text: str) -> str:
+    found = re.fullmatch(r"(?:(\d{4})-)?(\d\d?)-(\d\d?)", text.strip())
+    try:
+        day = date(int(found[1] or 2024), int(found[2]), int(found[3])) if found else date(0, 0, 0)
+    except ValueError:
+        fix = "write year-month-day, such as 2024-11-28, or month-day for every year, such as 12-25"
+        raise ValueError(f"{quoted(text)} is not a day; {fix}") from None
+    return f"{day}" if found and found[1] else f"{day:%m-%d}"
+
+
 class Time(Spec):
     """The simulated period."""
 
@@ -31,6 +41,8 @@ class Time(Spec):
     days: int = Field(1, ge=1, le=limits.DAYS)
     timezone: str = "UTC"
     """An IANA name, such as Asia/Shanghai."""
+    holidays: list[Annotated[str, AfterValidator(_holiday)]] = []
+    """Days that count as weekend in a series by week: 2024-11-28, or 12-25 for every year."""
 
     @field_validator("start", mode="before")
     @classmethod

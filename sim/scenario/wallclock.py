@@ -1,9 +1,9 @@
 """Wall-clock times laid over a clock's steps."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from datetime import timedelta
+from datetime import date, timedelta
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,20 @@ from plant.arrays import Array
 from plant.clock import Clock
 
 DAY_MINUTES = 1440
+MONTHS = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+]
 
 
 def minute_of_day(text: str) -> int | None:
@@ -21,17 +35,51 @@ def minute_of_day(text: str) -> int | None:
     return minute if minute is not None and minute <= DAY_MINUTES else None
 
 
+def months_named(text: str) -> set[int] | None:
+    """The months in 7, "6-9", "10-5", "Jun-Sep" or "4-5, 10". None if it is none of these."""
+    months: set[int] = set()
+    for part in text.casefold().split(","):
+        ends = [_month(end.strip()) for end in re.split("[-–]", part)]
+        if len(ends) > 2 or not all(ends):
+            return None
+        months |= {(ends[0] - 1 + later) % 12 + 1 for later in range((ends[-1] - ends[0]) % 12 + 1)}
+    return months
+
+
+def _month(word: str) -> int:
+    """From 1 to 12, or 0 for a word that is no month."""
+    if re.fullmatch("0?[1-9]|1[0-2]", word):
+        return int(word)
+    return next((month for month, name in enumerate(MONTHS, 1) if len(word) >= 3 and name.startswith(word)), 0)
+
+
 class Calendar:
     """The local date and time of day of each dispatch step."""
 
-    def __init__(self, clock: Clock) -> None:
+    def __init__(self, clock: Clock, holidays: Sequence[str] = ()) -> None:
         self.clock = clock
+        self.holidays = frozenset(holidays)  # as 2024-11-28, or 12-25 for every year
 
     @cached_property
     def is_weekend(self) -> Array:
         """[step]: Saturday or Sunday."""
-        days = [self.clock.start + timedelta(days=day) for day in range(self.clock.days)]
-        return np.repeat([day.weekday() >= 5 for day in days], np.diff(self.clock.midnights))
+        return self._by_step([day.weekday() >= 5 for day in self._days])
+
+    @cached_property
+    def is_holiday(self) -> Array:
+        return self._by_step([bool({f"{day}", f"{day:%m-%d}"} & self.holidays) for day in self._days])
+
+    @cached_property
+    def month(self) -> Array:
+        """[step]: from 1 to 12."""
+        return self._by_step([day.month for day in self._days])
+
+    @cached_property
+    def _days(self) -> list[date]:
+        return [self.clock.start + timedelta(days=day) for day in range(self.clock.days)]
+
+    def _by_step(self, by_day: Sequence[int]) -> Array:
+        return np.repeat(by_day, np.diff(self.clock.midnights))
 
     def daily(self, table: Mapping[int, float]) -> Array:
         """[step]: each value holds from its minute of the day to the next, and the last until the first."""

@@ -13,7 +13,7 @@ from plant.signals import Conditions
 from sim.scenario import Scenario
 from sim.scenario.conditions import NIGHT_DRAW_SHARE
 from sim.scenario.nodes import Key
-from sim.scenario.series import SeriesReader
+from sim.scenario.series import History, SeriesReader
 from sim.scenario.validation import not_a_number
 from sim.state.file import SeriesRow, StateFile, series_rows
 from sim.uncertainty.realization import Realization
@@ -49,13 +49,15 @@ def with_site_forecasts(file: StateFile, scenario: Scenario, forecast: Forecast)
     rows, steps = series_rows(scenario.district, scenario.forecast.at(0)), forecast.latest.steps
     day_ahead, latest = forecast.day_ahead.map(np.array), forecast.latest.map(np.array)
     days, window = _clocks(scenario.clock, forecast.step, steps)
-    by_day, from_now = SeriesReader(days, file.errors), SeriesReader(window, file.errors)
-    for name in file.names("forecast", list(rows)):
+    reader = SeriesReader(days, file.errors, scenario.holidays, file_clock=window)
+    for name in sorted(file.names("forecast", list(rows)), key=lambda name: rows[name].field != "ambient_degc"):
+        if rows[name].field != "ambient_degc":  # that comes first, for curves of it
+            reader.ambient = History(np.pad(latest.ambient_degc, (days.steps - steps, 0), mode="edge"))
         key, row, node = ("forecast", name), rows[name], file.root.get("forecast", name)
-        if node.entries.keys() & {"forecast", "intraday", "actual"}:
+        if any(inner.entries.keys() & History._fields for _, inner in node.walk()):
             file.wrong(key, "give the latest forecast alone, without forecast, intraday or actual around it")
             continue
-        values = (from_now if "file" in node.entries else by_day).history(node, key).forecast
+        values = reader.history(node, key).forecast
         if values is not None:
             values = _checked(file, scenario, key, row, values[-steps:])
             getattr(day_ahead, row.field)[row.place] = getattr(latest, row.field)[row.place] = values
