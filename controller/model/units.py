@@ -67,7 +67,7 @@ class UnitModel:
             )
 
     def _ramp(self) -> None:
-        """Eqs. 32-33 and 37-38. The output above the minimum is 0 in a unit's first and last step, and ramps between."""
+        """Eqs. 32-33 and 37-38. Output above the minimum is 0 in a run's first and last step, and ramps between."""
         builder, units = self.context.builder, self.context.district.units
         ramped = np.isfinite(units.ramp_up_kw_per_h) | np.isfinite(units.ramp_down_kw_per_h)
         above_kw = sum(self.segments) - self.trip_slack_kw

@@ -5,7 +5,7 @@ import pytest
 from district_rig import hours, link, scenario, simulate
 
 from controller.heuristics import commitment, lagrangian
-from controller.policies import day_ahead
+from controller.policies import planning
 from controller.replanning import Replanner
 from controller.settings import POLICY_NAMES
 from controller.solver.milp import MipResult
@@ -61,8 +61,8 @@ def test_failed_re_plans_leave_the_plan_in_force(monkeypatch):
 
 
 def test_a_failed_plan_for_tomorrow_repeats_todays(monkeypatch):
-    solve = day_ahead.plan_day
-    monkeypatch.setattr(day_ahead, "plan_day", lambda *given: (failing if given[2].step else solve)(*given))
+    solve = planning.plan_day
+    monkeypatch.setattr(planning, "plan_day", lambda *given: (failing if given[2].step else solve)(*given))
     result = simulate(scenario(BATTERY, PRICES, time={"start": "2024-07-15", "days": 2}), fallbacks=1)
     assert result.cost["total"] == pytest.approx(2 * BATTERY_DAY)
     assert reasons(result) == {"no answer; used the previous day's plan"}

@@ -8,7 +8,7 @@ import pytest
 from results_rig import ODD_NAME, ROOT, command, district, sampled, saved, short_of_heat, summary_in, visible_files
 
 import sim
-from controller.policies import day_ahead
+from controller.policies import planning
 from controller.solver.program import SolveError
 from sim.state import read_state
 from sim.writing import read_records
@@ -23,7 +23,7 @@ def fail_solves(monkeypatch, error):
     def failing(*arguments):
         raise error
 
-    monkeypatch.setattr(day_ahead, "plan_day", failing)
+    monkeypatch.setattr(planning, "plan_day", failing)
 
 
 def test_run_says_who_was_short_of_what_and_when(capsys):
@@ -108,26 +108,26 @@ def test_a_fallback_is_counted_and_shown(monkeypatch, capsys):
 @pytest.mark.parametrize("name", ["run", "plan"])
 @pytest.mark.parametrize(("stop", "key"), [("accept_gap", "accept_gap"), ("time_limit", "time_limit_s")])
 def test_a_plan_short_of_its_gap_names_the_key(monkeypatch, capsys, name, stop, key):
-    solve = day_ahead.plan_day
+    solve = planning.plan_day
 
     def stopping_short(*arguments):
         plan = solve(*arguments)
         return replace(plan, stats=replace(plan.stats, gap=0.012, stop=stop))
 
-    monkeypatch.setattr(day_ahead, "plan_day", stopping_short)
+    monkeypatch.setattr(planning, "plan_day", stopping_short)
     assert command(name, saved(sampled(days=1)), "--no-plots") == 0
     said = capsys.readouterr().err
     assert "gap of 0.5%, at 1.2%" in said and f"controller.solver.{key}" in said
 
 
 def test_an_audit_fault_is_shown(monkeypatch, capsys):
-    solve = day_ahead.plan_day
+    solve = planning.plan_day
 
     def corrupted(*arguments):
         plan = solve(*arguments)
         return replace(plan, flows=replace(plan.flows, source_kw=plan.flows.source_kw + 5))
 
-    monkeypatch.setattr(day_ahead, "plan_day", corrupted)
+    monkeypatch.setattr(planning, "plan_day", corrupted)
     assert command("plan", saved(sampled(days=1)), "--no-plots") == 0
     assert "the audit of the day-ahead plan failed" in capsys.readouterr().err
 
