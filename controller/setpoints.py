@@ -9,10 +9,8 @@ from plant.arrays import Array
 from plant.district import Units
 from plant.meters import metered_kw
 from plant.networks import fill_pipes, push_water
-from plant.physics import AT_MINIMUM_KW, UnitState, saturate, stored_kwh
+from plant.physics import AT_MINIMUM_SHARE, UnitState, saturate, stored_kwh
 from plant.signals import Availability, Conditions, Measurement, Setpoints
-
-CURTAILED_KW = 1e-3
 
 
 def setpoints_of(site: Site, plan: Plan, billed_from: Plan | None) -> Setpoints:
@@ -37,13 +35,23 @@ def setpoints_of(site: Site, plan: Plan, billed_from: Plan | None) -> Setpoints:
         absorption_kw=flows.absorption_kw,
         converter_kw=flows.converter_kw,
         store_kw=flows.discharge_kw - flows.charge_kw,
-        pv_cap_kw=np.where(flows.source_kw < forecast_kw - CURTAILED_KW, flows.source_kw, np.inf),
+        pv_cap_kw=np.where(flows.source_kw < forecast_kw - district.noticed_kw, flows.source_kw, np.inf),
         shift_kw=flows.shift_kw,
         shed_kw=flows.unserved_kw,
         water_degc=np.nan_to_num(flows.water_degc, nan=district.heat.min_degc),
         planned_unit_kw=np.full(unit_kw.shape, np.nan) if reference is None else reference.unit_kw,
         planned_converter_kw=np.full(flows.converter_kw.shape, np.nan) if reference is None else reference.converter_kw,
+        supervised=np.ones(flows.steps, bool),
+        peak_target_kw=_peak_target_kw(site, plan),
     )
+
+
+def _peak_target_kw(site: Site, plan: Plan) -> Array:
+    """The plan's peak, or more in a step where the plan buys more and makes up for it within the demand interval."""
+    flows = plan.flows
+    peak_kw = plan.before.peak_kw + flows.peak_rise_kw.sum(axis=1)
+    target_kw = np.maximum(peak_kw[:, None], metered_kw(site.district, flows.draw_kw, flows.loss_kw))
+    return np.repeat(target_kw, plan.steps_per_period, axis=-1)
 
 
 def _ramped_kw(units: Units, on: Array, staircase_kw: Array, step_h: float) -> Array:
@@ -126,6 +134,6 @@ def _first_switch(units: Units, state: Measurement, unit: int, step_h: float) ->
         return 0
     owed_h = (units.min_up_h if state.unit_on[unit] else units.min_down_h)[unit] - state.unit_hours[unit]
     above_kw, rate = state.unit_kw[unit] - units.min_kw[unit], units.ramp_down_kw_per_h[unit]
-    if state.unit_on[unit] and np.isfinite(rate) and above_kw > AT_MINIMUM_KW:
+    if state.unit_on[unit] and np.isfinite(rate) and above_kw > AT_MINIMUM_SHARE * units.max_kw[unit]:
         owed_h = max(owed_h, above_kw / rate if rate else np.inf)
     return float(np.ceil(max(owed_h, 0) / step_h - 1e-9))

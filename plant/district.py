@@ -186,6 +186,7 @@ class TariffTerms:
     initial_peak_kw: Array  # [meter]: the peak already set in the first month
     gas_co2_kg_per_m3: float
     co2_per_kg: float
+    typical_per_kwh: float  # the highest energy price, from which penalties and tolerances take their size
 
 
 class PortMatrices(NamedTuple):
@@ -214,11 +215,17 @@ class District:
     feeder: Feeder  # each network has no links where the scenario omits it
     gas: GasNetwork
     heat: HeatNetwork  # no pairs in independent operation either
+    size_kw: float  # the peak load, from which tolerances and the solver's scaling take their size
 
     @property
     def fleets(self) -> dict[str, Fleet]:
         """By their field of signals.Availability."""
         return {"unit": self.units, "converter": self.converters, "store": self.stores, "pv": self.sources}
+
+    @property
+    def noticed_kw(self) -> float:
+        """A smaller shortfall or excess is rounding."""
+        return 1e-6 * self.size_kw
 
     @cached_property
     def ports(self) -> PortMatrices:

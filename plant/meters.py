@@ -125,6 +125,16 @@ def read_peak(
     return rise_kw, nothing if state.step + 1 in clock.month_starts else state.peak_kw + rise_kw, nothing
 
 
+def free_import_kw(district: District, clock: Clock, state: Measurement, target_kw: Array) -> Array:
+    """[meter]: what it may buy for the rest of this demand interval, and bill no more than its peak or the target."""
+    if not district.terms.demand_charge_per_kw:
+        return np.full(len(target_kw), np.inf)
+    interval_steps = max(clock.steps_in(district.terms.demand_interval_minutes), 1)
+    steps_left = interval_steps - (state.step - clock.day_span(state.step)[0]) % interval_steps
+    left_kwh = np.maximum(target_kw, state.peak_kw) * interval_steps * clock.step_h - state.interval_kwh
+    return np.maximum(left_kwh, 0) / (steps_left * clock.step_h)
+
+
 def settlement(district: District, state: Measurement, step_h: float) -> float:
     """The price of the energy missing at the end from stores, pipes and shifted load. A surplus earns nothing."""
     heat = district.heat

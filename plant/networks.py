@@ -48,6 +48,13 @@ def gas_flow(gas: GasNetwork, draw_m3_per_h: Array) -> tuple[Array, Array]:
     return along(gas.sign, flow) * flow, np.sqrt(np.maximum(gas.pressure_max_mpa**2 - drop_mpa2, 0))
 
 
+def gas_can_bind(district: District) -> bool:
+    """Whether the gas network has a limit that units could help to reach."""
+    gas = district.gas
+    limited = np.isfinite(gas.max_m3_per_h) | np.isfinite(gas.weymouth_m3_per_h_mpa)
+    return bool((limited & gas.path_matrix[:, district.units.station].any(axis=1)).any())
+
+
 def delay_weights(heat: HeatNetwork, step_h: float) -> Array:
     """[leg, age]: of the water that arrives in a step, the share that entered `age` steps earlier (plug flow)."""
     delay_steps = heat.leg_delay_h / step_h

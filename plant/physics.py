@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from plant.arrays import Array, along
-from plant.district import ELECTRIC, District, Grid, Stores, Units
+from plant.district import CARRIERS, ELECTRIC, District, Grid, Stores, Units
 from plant.networks import delay_weights
 from plant.signals import Availability, Conditions, Measurement, Setpoints
 
@@ -14,7 +14,7 @@ from plant.signals import Availability, Conditions, Measurement, Setpoints
 def fuel_kw(units: Units, output_kw: Array) -> Array:
     """Eqs. 1, 2 and 6, at the lower heating value. Valid at 0 and from min_kw to max_kw."""
     a, b, c, d = (along(coefficient, output_kw) for coefficient in units.efficiency.T)
-    load = output_kw / along(np.maximum(units.max_kw, 1e-9), output_kw)
+    load = output_kw / along(np.where(units.max_kw > 0, units.max_kw, 1), output_kw)
     efficiency = ((a * load + b) * load + c) * load + d
     return output_kw / np.where(output_kw > 0, efficiency, 1.0)
 
@@ -49,7 +49,7 @@ def store_range_kw(stores: Stores, before_kwh: Array, step_h: float) -> tuple[Ar
     return -np.minimum(room_kw, stores.max_charge_kw), np.minimum(content_kw, stores.max_discharge_kw)
 
 
-AT_MINIMUM_KW = 1e-3
+AT_MINIMUM_SHARE = 2e-6  # of max_kw: a unit this near its minimum may stop
 _ROUNDING_H = 1e-9
 
 
@@ -78,7 +78,7 @@ def unit_output_range(
     This is where the plant enforces ramps and minimum times, whatever a controller asks for.
     """
     free = np.isnan(before.kw)  # no initial output was given, so the first setpoint chooses it
-    low_enough = np.isinf(units.ramp_down_kw_per_h) | (before.kw <= units.min_kw + AT_MINIMUM_KW)
+    low_enough = np.isinf(units.ramp_down_kw_per_h) | (before.kw <= units.min_kw + AT_MINIMUM_SHARE * units.max_kw)
     may_stop = low_enough & (before.hours >= units.min_up_h - _ROUNDING_H)
     may_switch = free | np.where(before.on, may_stop, before.hours >= units.min_down_h - _ROUNDING_H)
     on = np.where(may_switch, asked_on, before.on) & (in_service > 0)
@@ -183,4 +183,5 @@ def initial_state(district: District, step_h: float) -> Measurement:
         peak_kw=district.terms.initial_peak_kw,
         interval_kwh=np.zeros(len(district.meters)),
         available=Availability.full(district),
+        unserved_kw=np.zeros((len(CARRIERS), stations)),
     )

@@ -7,24 +7,12 @@ import numpy as np
 from plant.arrays import Array
 from plant.clock import Clock
 from plant.district import District
-from plant.local_control.electric import absorb_surplus, cover_deficit
-from plant.local_control.operating_point import OperatingPoint, StationIndex
-from plant.local_control.thermal import Pipes, balance_thermal
+from plant.local_control.control import LocalControl
+from plant.local_control.operating_point import OperatingPoint
 from plant.meters import read_peak
-from plant.networks import (
-    PowerFlow,
-    arriving_degc,
-    delay_weights,
-    fill_pipes,
-    gas_flow,
-    has_pipes,
-    power_flow,
-    push_water,
-)
-from plant.physics import UnitState, fuel_kw, saturate, stored_kwh, tie_limits_kw, waste_heat_kw
+from plant.networks import fill_pipes, gas_flow, has_pipes, push_water
+from plant.physics import UnitState, fuel_kw, stored_kwh, waste_heat_kw
 from plant.signals import Availability, Conditions, Flows, Measurement, Setpoints
-
-TIE_TOLERANCE_KW = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,26 +28,18 @@ class Plant:
     """The physics of a district. It holds no running state, so one plant serves any number of runs."""
 
     def __init__(self, district: District, clock: Clock) -> None:
-        self.district, self.clock = district, clock
-        heat = district.heat
-        self._index = StationIndex(district)
-        self._weights = delay_weights(heat, clock.step_h)
-        self._receivers = district.incidence(heat.receiver)
-        self._at_once = (
-            self._receivers.T - (heat.leg_decay * self._weights[:, 0])[:, None] * district.incidence(heat.sender).T
-        )
+        self.district = district
+        self.clock = clock
+        self._control = LocalControl(district, clock)
         self._unit_stations = district.incidence(district.units.station)
         self._no_water = np.where(has_pipes(district), 0.0, np.nan)
 
     def advance(self, state: Measurement, asked: Setpoints, now: Conditions, available: Availability) -> Step:
-        feasible = saturate(self.district, state, asked, now, available, self.clock.step_h)
-        state = fill_pipes(self.district, state, feasible.water_degc)
-        point = OperatingPoint(self._index, feasible, asked, now)
-        draw_kw, feeder = self._balance(point, self._pipes(state, now, available), available)
-        peak_rise_kw, peak_kw, interval_kwh = read_peak(
-            self.district, self.clock, state, draw_kw, feeder.line_loss_kw.sum()
-        )
-        flows = self._flows(point, state, now, available, draw_kw, feeder, peak_rise_kw)
+        point = self._control.operate(state, asked, now, available)
+        state = fill_pipes(self.district, state, point.asked_water_degc)
+        loss_kw = point.feeder.line_loss_kw.sum()
+        peak_rise_kw, peak_kw, interval_kwh = read_peak(self.district, self.clock, state, point.draw_kw, loss_kw)
+        flows = self._flows(point, state, available, peak_rise_kw)
         units = UnitState.of(state).then(flows.unit_on, flows.unit_kw, self.clock.step_h)
         after = Measurement(
             step=state.step + 1,
@@ -75,39 +55,12 @@ class Plant:
             interval_kwh=interval_kwh,
             available=available,
             seen=now,
+            unserved_kw=flows.unserved_kw,
         )
-        return Step(flows, after, feasible.limited_kw(asked))
+        return Step(flows, after, point.limited_kw)
 
-    def _pipes(self, state: Measurement, now: Conditions, available: Availability) -> Pipes:
-        heat = self.district.heat
-        kw_per_k = heat.leg_kw_per_k * np.concatenate([available.pipe, available.pipe])
-        earlier_degc = arriving_degc(heat, (self._weights[:, 1:] * state.pipe_degc).sum(axis=1), now.ambient_degc)
-        return Pipes(-kw_per_k * earlier_degc, kw_per_k[:, None] * self._at_once, self._receivers)
-
-    def _balance(self, point: OperatingPoint, pipes: Pipes, available: Availability) -> tuple[Array, PowerFlow]:
-        """The loops act in turn until the tie line, which also carries the feeder's losses, is within its limits."""
-        import_max_kw, export_max_kw = map(float, tie_limits_kw(self.district.grid, available.tie))
-        for rounds_left in range(100, -1, -1):
-            balance_thermal(point, pipes)
-            draw_kw, draw_kvar = point.draw_kw()
-            feeder = power_flow(self.district.feeder, draw_kw, draw_kvar)
-            grid_kw = float(draw_kw.sum() + feeder.line_loss_kw.sum())
-            gap_kw = grid_kw - min(max(grid_kw, -export_max_kw), import_max_kw)
-            if abs(gap_kw) <= TIE_TOLERANCE_KW or not rounds_left:
-                break
-            (cover_deficit if gap_kw > 0 else absorb_surplus)(point, gap_kw)
-        return draw_kw, feeder
-
-    def _flows(
-        self,
-        point: OperatingPoint,
-        state: Measurement,
-        now: Conditions,
-        available: Availability,
-        draw_kw: Array,
-        feeder: PowerFlow,
-        peak_rise_kw: Array,
-    ) -> Flows:
+    def _flows(self, point: OperatingPoint, state: Measurement, available: Availability, peak_rise_kw: Array) -> Flows:
+        now, draw_kw, feeder = point.now, point.draw_kw, point.feeder
         district, on = self.district, point.feasible.unit_on
         unit_kw, store_kw = np.array(point.unit_kw), np.array(point.store_kw)
         burnt_kw = fuel_kw(district.units, unit_kw)
@@ -139,7 +92,7 @@ class Plant:
             line_kva=feeder.line_kva,
             gas_m3_per_h=gas_m3_per_h,
             gas_pressure_mpa=pressure_mpa,
-            feed_kw=self._receivers @ point.leg_feed_kw,
+            feed_kw=point.pipes.receivers @ point.leg_feed_kw,
             pipe_kw=point.leg_feed_kw[len(district.heat) :],
             water_degc=point.water_degc + self._no_water,
         )

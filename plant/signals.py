@@ -3,7 +3,7 @@
 Users' policies see these fields, so they keep their names and order. Those named `pv` cover every curtailable source.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -40,7 +40,7 @@ class Availability(TimeArrays):
 
     @classmethod
     def full(cls, district: District) -> "Availability":
-        devices = {field: np.ones(len(fleet)) for field, fleet in district.fleets.items()}
+        devices = {name: np.ones(len(fleet)) for name, fleet in district.fleets.items()}
         return cls(**devices, pipe=np.ones(len(district.heat)), tie=np.ones(()))
 
 
@@ -61,6 +61,10 @@ class Setpoints(TimeArrays):
     water_degc: Array  # [station]
     planned_unit_kw: Array  # [unit]: the day-ahead output, from which adjustment is billed; NaN without a plan
     planned_converter_kw: Array  # [converter]: likewise
+    # Where true, shed_kw, pv_cap_kw and stops are only what a plan expects. Local control then sheds no more than it
+    # must, curtails by price, keeps the networks within their limits and defends the peak.
+    supervised: Array = field(default_factory=lambda: np.zeros((), bool))
+    peak_target_kw: Array = field(default_factory=lambda: np.full((), np.inf))  # [meter]: the peak that is planned for
 
     @classmethod
     def idle(cls, district: District) -> "Setpoints":
@@ -80,6 +84,7 @@ class Setpoints(TimeArrays):
             water_degc=np.full(stations, float(district.heat.min_degc)),
             planned_unit_kw=np.full(units, np.nan),
             planned_converter_kw=np.full(len(district.converters), np.nan),
+            peak_target_kw=np.full(len(district.meters), np.inf),
         )
 
 
@@ -132,3 +137,4 @@ class Measurement:
     interval_kwh: Array  # [meter]: bought so far in this demand interval
     available: Availability
     seen: Conditions | None = None  # those of the step just ended
+    unserved_kw: Array | None = None  # [carrier, station], in the step just ended

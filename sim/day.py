@@ -57,7 +57,8 @@ def close_day(
         realization.available.cut(before.step, after.step),
     )
     asked, flows = Setpoints.stack([m.asked for m in records]), Flows.stack([m.flows for m in records])
-    faults = [("plant", finding) for finding in audit(district, clock, flows, conditions, available, before)]
+    findings = audit(district, clock, flows, conditions, available, before, supervised=asked.supervised)
+    faults = [("plant", finding) for finding in findings]
     for attempt in solves:
         if attempt.plan is not None:
             faults += [(attempt.kind, finding) for finding in audit_plan(scenario, attempt.plan)]

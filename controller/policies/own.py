@@ -10,6 +10,7 @@ from controller.interface import BasePolicy, Forecast, Policy, PolicyError, Resu
 from plant.signals import Measurement, Setpoints
 
 MAY_BE_NAN = ("planned_unit_kw", "planned_converter_kw")
+MAY_BE_INF = ("pv_cap_kw", "peak_target_kw")
 LARGEST_KW = 1e12
 
 
@@ -52,7 +53,7 @@ def checked(asked: object, idle: Setpoints) -> Setpoints:
             raise PolicyError(f"{field.name}[{place}] is NaN; give a number")
         if like.dtype == bool:
             values = values != 0
-        elif field.name != "pv_cap_kw":
+        elif field.name not in MAY_BE_INF:
             values = np.clip(values, -LARGEST_KW, LARGEST_KW)
         arrays.append(values)
     return Setpoints(*arrays)

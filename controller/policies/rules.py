@@ -60,6 +60,7 @@ class Rules(BasePolicy):
             absorption_kw=absorption_kw,
             converter_kw=converter_kw,
             store_kw=store_kw,
+            supervised=np.ones((), bool),
             water_degc=np.full(len(district.stations), min(district.heat.min_degc + BUFFER_K, district.heat.max_degc)),
         )
 

@@ -3,7 +3,38 @@
 import numpy as np
 
 from plant.district import ELECTRIC, HEAT
-from plant.local_control.operating_point import SETTLED_KW, OperatingPoint, move
+from plant.local_control.operating_point import OperatingPoint, move
+
+
+def curtail_by_price(point: OperatingPoint) -> bool:
+    """Each source gives what is worth more at its meter than its maintenance. Returns whether any was moved.
+
+    So a planned cap is lifted while the meter buys, and exports that cost money are curtailed, within the tie line's
+    limits and the peak.
+    """
+    index, district = point.index, point.index.district
+    net_kw, grid_kw, moved = None, point.grid_kw, False
+    for source in _all(index.sources[ELECTRIC]):
+        output_kw, high_kw = point.source_kw[source], point.source_high_kw[source]
+        saves_buying = point.buy_per_kwh >= index.source_maintenance[source]
+        pays_selling = point.sell_per_kwh >= index.source_maintenance[source]
+        if not high_kw or (saves_buying and pays_selling and output_kw == high_kw):
+            continue
+        net_kw = point.net_kw() if net_kw is None else net_kw
+        meter = district.meters[:, district.sources.station[source]].argmax()
+        if saves_buying and not pays_selling:
+            more_kw = net_kw[meter]
+        else:
+            more_kw = np.inf if pays_selling and (saves_buying or net_kw[meter] < 0) else -np.inf
+        may_buy_kw = min(point.import_max_kw - grid_kw, point.free_import_kw[meter] - net_kw[meter])
+        more_kw = min(max(more_kw, -max(may_buy_kw, 0), -output_kw), max(point.export_max_kw + grid_kw, 0))
+        more_kw = min(float(more_kw), high_kw - output_kw)
+        if abs(more_kw) > index.noticed_kw / 100:
+            point.source_kw[source] = high_kw if more_kw == high_kw - output_kw else output_kw + more_kw
+            net_kw[meter] -= more_kw
+            grid_kw -= more_kw
+            moved = True
+    return moved
 
 
 def cover_deficit(point: OperatingPoint, gap_kw: float) -> None:
@@ -37,7 +68,7 @@ def absorb_surplus(point: OperatingPoint, gap_kw: float) -> None:
     for unit in dearest_first:
         gap_kw = _lower_cchp(point, unit, float(feasible.unit_low_kw[unit]), gap_kw)
     for pump in _all(index.converters[HEAT]):
-        if gap_kw < -SETTLED_KW:
+        if gap_kw < -index.settled_kw:
             gap_kw = move(point.converter_kw, pump, point.converter_high_kw[pump], gap_kw, gain=-1)
             point.converter_low_kw[pump] = point.converter_kw[pump]
     point.surplus_kw[ELECTRIC][index.district.grid.station] -= gap_kw

@@ -1,12 +1,17 @@
 """The values that the local loops trim during one step, as plain floats: they move one at a time."""
 
+from copy import copy
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 
+from plant.arrays import Array
 from plant.district import ELECTRIC, District
-from plant.physics import FeasibleSetpoints, between, draw_kw
-from plant.signals import Conditions, Setpoints
-
-SETTLED_KW = 1e-9
+from plant.meters import metered_kw
+from plant.networks import PowerFlow, gas_can_bind, power_flow
+from plant.physics import FeasibleSetpoints, between, draw_kw, tie_limits_kw
+from plant.signals import Availability, Conditions, Setpoints
 
 
 class StationIndex:
@@ -19,6 +24,11 @@ class StationIndex:
             return [np.flatnonzero(chosen & (station == place)).tolist() for place in range(len(district.stations))]
 
         self.district = district
+        self.settled_kw = 1e-12 * district.size_kw  # a smaller gap is closed
+        self.noticed_kw = district.noticed_kw
+        prices = district.terms.unserved_per_kwh
+        self.relative_unserved_price = np.maximum(prices / prices[prices > 0].min(initial=np.inf), 0.5)
+        self.gas_can_bind = gas_can_bind(district)
         self.cchps = by_station(units.station, units.is_cchp)
         self.boilers = by_station(units.station, ~units.is_cchp)
         # By carrier and station, the devices that give that carrier.
@@ -53,13 +63,31 @@ class StationIndex:
         for _ in range(40):  # regula falsi, on a curve that is nearly straight
             output_kw = low_kw + (high_kw - low_kw) * (heat_kw - low_heat) / (high_heat - low_heat)
             heat = self.waste_heat_kw(unit, output_kw)
-            if abs(heat - heat_kw) < SETTLED_KW / 10:
+            if abs(heat - heat_kw) < self.settled_kw / 10:
                 break
             if heat < heat_kw:
                 low_kw, low_heat = output_kw, heat
             else:
                 high_kw, high_heat = output_kw, heat
         return output_kw
+
+
+@dataclass(frozen=True, eq=False)
+class Pipes:
+    """The heat network during one step: the legs' feed is `fixed_kw + kw_per_k @ water_degc`."""
+
+    fixed_kw: Array  # [leg]
+    kw_per_k: Array  # [leg, station]
+    receivers: Array  # [station, leg]
+
+    @cached_property
+    def coupling_kw_per_k(self) -> Array:
+        """[station, station]: the change in the first one's feed for each kelvin of the second one's water."""
+        return self.receivers @ self.kw_per_k
+
+    def feed_kw(self, water_degc: Array) -> list[float]:
+        fed_kw: list[float] = (self.receivers @ (self.fixed_kw + self.kw_per_k @ water_degc)).tolist()
+        return fed_kw
 
 
 class OperatingPoint:
@@ -69,19 +97,51 @@ class OperatingPoint:
     CCHPs, converters, batteries and electric sources, and narrows a range where the thermal loops must not undo that.
     """
 
-    def __init__(self, index: StationIndex, feasible: FeasibleSetpoints, asked: Setpoints, now: Conditions) -> None:
-        self.index, self.feasible = index, feasible
-        self.power_per_kwh = float(now.buy_per_kwh)
-        self.gas_per_kwh = float(now.gas_per_m3) / index.district.lhv_kwh_per_m3
+    draw_kw: Array  # these three are set by solve_power_flow
+    feeder: PowerFlow
+    grid_kw: float
+
+    def __init__(
+        self,
+        index: StationIndex,
+        feasible: FeasibleSetpoints,
+        asked: Setpoints,
+        now: Conditions,
+        available: Availability,
+        pipes: Pipes,
+    ) -> None:
+        district = index.district
+        self.index = index
+        self.now = now
+        self.pipes = pipes
+        self.limited_kw = feasible.limited_kw(asked)
+        self.asked_water_degc = feasible.water_degc
+        self.import_max_kw, self.export_max_kw = map(float, tie_limits_kw(district.grid, available.tie))
+        self.free_import_kw = np.full(len(district.meters), np.inf)  # [meter]: more would raise the demand charge
+        self.buy_per_kwh = float(now.buy_per_kwh + district.terms.co2_per_kg * now.grid_co2_kg_per_kwh)
+        self.sell_per_kwh = float(now.sell_per_kwh)
+        self.power_per_kwh = float(now.buy_per_kwh)  # by which heaters and chillers are ranked
+        self.saved_per_kwh = [self.power_per_kwh] * len(district.stations)  # by taking less at each station
+        self.gas_per_kwh = float(now.gas_per_m3) / district.lhv_kwh_per_m3
+        self.planned_floor_kw = between(asked.unit_floor_kw, feasible.unit_low_kw, feasible.unit_kw)
+        self.planned_ceiling_kw = between(asked.unit_ceiling_kw, feasible.unit_kw, feasible.unit_high_kw)
+        self._start_at(feasible, self.planned_floor_kw, np.zeros(len(feasible.converter_kw)))
+
+    def moved_to(self, feasible: FeasibleSetpoints) -> "OperatingPoint":
+        """A copy at other powers, below which the thermal loops do not trim units and converters."""
+        moved = copy(self)
+        moved._start_at(feasible, feasible.unit_kw, feasible.converter_kw)
+        return moved
+
+    def _start_at(self, feasible: FeasibleSetpoints, unit_floor_kw: Array, converter_low_kw: Array) -> None:
+        self.feasible = feasible
         self.unit_kw: list[float] = feasible.unit_kw.tolist()
-        self.unit_floor_kw: list[float] = between(asked.unit_floor_kw, feasible.unit_low_kw, feasible.unit_kw).tolist()
-        self.unit_ceiling_kw: list[float] = between(
-            asked.unit_ceiling_kw, feasible.unit_kw, feasible.unit_high_kw
-        ).tolist()
+        self.unit_floor_kw: list[float] = unit_floor_kw.tolist()
+        self.unit_ceiling_kw: list[float] = np.maximum(self.planned_ceiling_kw, feasible.unit_kw).tolist()
         self.unit_high_kw: list[float] = feasible.unit_high_kw.tolist()
         self.absorption_kw: list[float] = feasible.absorption_kw.tolist()
         self.converter_kw: list[float] = feasible.converter_kw.tolist()
-        self.converter_low_kw = [0.0] * len(self.converter_kw)
+        self.converter_low_kw: list[float] = converter_low_kw.tolist()
         self.converter_high_kw: list[float] = feasible.converter_high_kw.tolist()
         self.store_kw: list[float] = feasible.store_kw.tolist()
         self.store_high_kw: list[float] = feasible.store_high_kw.tolist()
@@ -93,7 +153,25 @@ class OperatingPoint:
         self.water_degc = feasible.water_degc
         self.leg_feed_kw = np.zeros(0)
 
-    def draw_kw(self) -> tuple[np.ndarray, np.ndarray]:
+    def solve_power_flow(self) -> None:
+        self.draw_kw, draw_kvar = self.draws()
+        self.feeder = power_flow(self.index.district.feeder, self.draw_kw, draw_kvar)
+        self.grid_kw = float(self.draw_kw.sum() + self.feeder.line_loss_kw.sum())
+
+    def net_kw(self) -> Array:
+        """[meter]: bought less sold, at the last power flow."""
+        return metered_kw(self.index.district, self.draw_kw, self.feeder.line_loss_kw.sum())
+
+    def price_power_at_the_meter(self) -> None:
+        """Behind a meter that buys nothing, taking less earns the selling price. If that is negative, a load stays."""
+        if self.sell_per_kwh < 0:
+            self.solve_power_flow()
+            buying = self.net_kw() > 1e3 * self.index.noticed_kw
+            price = np.where(buying, self.power_per_kwh, self.sell_per_kwh) @ self.index.district.meters
+            curtailable = any(self.source_kw[source] > 0 for each in self.index.sources[ELECTRIC] for source in each)
+            self.saved_per_kwh = self.saved_per_kwh if curtailable else price.tolist()
+
+    def draws(self) -> tuple[Array, Array]:
         """What each station takes from the feeder, in kW and in kvar."""
         district = self.index.district
         served_kw = self.feasible.demand_kw[ELECTRIC] - self.unserved_kw[ELECTRIC]

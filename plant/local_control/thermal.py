@@ -1,73 +1,69 @@
 """Each station's cooling and heat loops. A gap is demand less supply, in kW."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from plant.arrays import Array
 from plant.district import COOLING, HEAT, THERMAL
-from plant.local_control.operating_point import SETTLED_KW, OperatingPoint, move
+from plant.local_control.operating_point import OperatingPoint, move
 
 Resource = tuple[float, Callable[[float], float]]  # the cost of a kWh, and the move that takes and returns a gap
 
 
-@dataclass(frozen=True, eq=False)
-class Pipes:
-    """The heat network during one step: the legs' feed is `fixed_kw + kw_per_k @ water_degc`."""
-
-    fixed_kw: Array  # [leg]
-    kw_per_k: Array  # [leg, station]
-    receivers: Array  # [station, leg]
-
-
-def balance_thermal(point: OperatingPoint, pipes: Pipes) -> None:
+def balance_thermal(point: OperatingPoint) -> None:
     """May be called again after the electric loop has moved something, so last resorts start afresh."""
-    feasible = point.feasible
+    feasible, pipes = point.feasible, point.pipes
     for carrier in THERMAL:
         point.unserved_kw[carrier] = feasible.shed_kw[carrier].tolist()
         for stores in point.index.stores[carrier]:
             for store in stores:
                 point.store_kw[store] = float(feasible.store_kw[store])
-    feed_kw = (pipes.receivers @ (pipes.fixed_kw + pipes.kw_per_k @ feasible.water_degc)).tolist()
     gaps_kw = []
-    for station, fed_kw in enumerate(feed_kw):
+    for station, fed_kw in enumerate(pipes.feed_kw(feasible.water_degc)):
         _balance_cooling(point, station, fed_kw)
         gaps_kw.append(_trim_heat(point, station, fed_kw))
     point.water_degc = feasible.water_degc
-    if max(gaps_kw) > SETTLED_KW:
-        gaps_kw = _cool_water(point, pipes, gaps_kw)
+    if max(gaps_kw) > point.index.settled_kw:
+        gaps_kw = _cool_water(point, gaps_kw)
     point.leg_feed_kw = pipes.fixed_kw + pipes.kw_per_k @ point.water_degc
     for station, gap_kw in enumerate(gaps_kw):
         _close(point, HEAT, station, gap_kw)
 
 
 def _close(point: OperatingPoint, carrier: int, station: int, gap_kw: float) -> None:
-    if gap_kw > SETTLED_KW:
+    if gap_kw > point.index.settled_kw:
         move(point.unserved_kw[carrier], station, point.demand_kw[carrier][station], gap_kw)
-    point.surplus_kw[carrier][station] = -gap_kw if gap_kw < -SETTLED_KW else 0.0
+    point.surplus_kw[carrier][station] = -gap_kw if gap_kw < -point.index.settled_kw else 0.0
 
 
-def _cool_water(point: OperatingPoint, pipes: Pipes, gaps_kw: list[float]) -> list[float]:
+def _cool_water(point: OperatingPoint, gaps_kw: list[float]) -> list[float]:
     """A short station lets its water cool to the minimum before it sheds, and below only with nothing left to shed.
 
-    Where a pipe's delay is under a step the neighbours feel that at once, so it is repeated until it settles.
+    Where a pipe's delay is under a step, the neighbours feel that at once. So the stations that must cool are solved
+    for together. Each round adds a station to them or brings one to the minimum, so few rounds are needed.
     """
-    coupling = pipes.receivers @ pipes.kw_per_k
-    own_kw_per_k = np.diag(coupling)
+    coupling, settled_kw = point.pipes.coupling_kw_per_k, point.index.settled_kw
+    piped = np.diag(coupling) > 0
     sheddable_kw = np.subtract(point.demand_kw[HEAT], point.unserved_kw[HEAT])
     minimum_degc = point.index.district.heat.min_degc
-    for _ in range(2000):
-        gaps = np.array(gaps_kw)
-        above_minimum_kw = np.maximum(point.water_degc - minimum_degc, 0) * own_kw_per_k
-        relief_kw = np.maximum(np.maximum(np.minimum(gaps, above_minimum_kw), gaps - sheddable_kw), 0)
-        relief_kw *= own_kw_per_k > 0
-        if relief_kw.max() <= SETTLED_KW:
+    cooling = np.zeros(len(piped), bool)
+    for _ in range(4 * len(piped) + 4):
+        spare_k = point.water_degc - minimum_degc
+        missing_kw = np.array(gaps_kw) - sheddable_kw * (spare_k <= 0)
+        short = piped & (missing_kw > settled_kw)
+        if not short.any():
             break
-        point.water_degc = point.water_degc - relief_kw / np.where(own_kw_per_k > 0, own_kw_per_k, 1)
-        feed_kw = pipes.receivers @ (pipes.fixed_kw + pipes.kw_per_k @ point.water_degc)
-        gaps_kw = [_trim_heat(point, station, fed_kw) for station, fed_kw in enumerate(feed_kw.tolist())]
+        cooling = short | (cooling & (missing_kw > -1e3 * settled_kw))
+        # Lossless pipes alone make the matrix singular. A trace on its diagonal sends their water to the minimum.
+        block = coupling[np.ix_(cooling, cooling)]
+        drop_k = np.zeros(len(piped))
+        drop_k[cooling] = np.linalg.solve(block + 1e-12 * np.diag(np.diag(block)), missing_kw[cooling].clip(min=0))
+        passing = (spare_k > 0) & (drop_k > spare_k)
+        share = (spare_k[passing] / drop_k[passing]).min(initial=1.0)
+        reached = passing & (share * drop_k >= spare_k * (1 - 1e-12))
+        point.water_degc = np.where(reached, minimum_degc, point.water_degc - share * drop_k)
+        gaps_kw = [_trim_heat(point, *each) for each in enumerate(point.pipes.feed_kw(point.water_degc))]
     return gaps_kw
 
 
@@ -98,15 +94,15 @@ def _less_devices_kw(point: OperatingPoint, carrier: int, station: int, gap_kw: 
 def _trim_heat(point: OperatingPoint, station: int, feed_kw: float) -> float:
     index = point.index
     gap_kw = _heat_gap_kw(point, station, feed_kw)
-    if gap_kw < -SETTLED_KW:
-        heaters = _heaters(point, station, point.unit_floor_kw, point.converter_low_kw)
+    if gap_kw < -point.index.settled_kw:
+        heaters = _heaters(point, station, point.unit_floor_kw, point.converter_low_kw, point.saved_per_kwh[station])
         gap_kw = dispatch_in_merit_order([heater for heater in heaters if heater[0] > 0], gap_kw)
         return _move_sources(point, HEAT, station, gap_kw)
-    if gap_kw > SETTLED_KW:
+    if gap_kw > point.index.settled_kw:
         gap_kw = _move_sources(point, HEAT, station, gap_kw)
-        heaters = _heaters(point, station, point.unit_ceiling_kw, point.converter_high_kw)
+        heaters = _heaters(point, station, point.unit_ceiling_kw, point.converter_high_kw, point.power_per_kwh)
         gap_kw = dispatch_in_merit_order(heaters + _cchp_resources(point, station), gap_kw)
-    if gap_kw > SETTLED_KW:
+    if gap_kw > point.index.settled_kw:
         for store in index.stores[HEAT][station]:
             gap_kw = move(point.store_kw, store, point.store_high_kw[store], gap_kw)
         for unit in index.boilers[station]:
@@ -120,7 +116,7 @@ def dispatch_in_merit_order(resources: list[Resource], gap_kw: float) -> float:
     """A shortage raises the cheapest resource first, and a surplus lowers the dearest."""
     sign = 1 if gap_kw > 0 else -1
     for _, resource in sorted(resources, key=lambda resource: sign * resource[0]):
-        if abs(gap_kw) <= SETTLED_KW:
+        if not gap_kw:
             break
         gap_kw = resource(gap_kw)
     return gap_kw
@@ -134,21 +130,27 @@ def _move_sources(point: OperatingPoint, carrier: int, station: int, gap_kw: flo
 
 
 def _heaters(
-    point: OperatingPoint, station: int, unit_limit_kw: list[float], converter_limit_kw: list[float]
+    point: OperatingPoint,
+    station: int,
+    unit_limit_kw: list[float],
+    converter_limit_kw: list[float],
+    power_per_kwh: float,
 ) -> list[Resource]:
     index = point.index
-    resources = _converters(point, HEAT, station, converter_limit_kw)
+    resources = _converters(point, HEAT, station, converter_limit_kw, power_per_kwh)
     for unit in index.boilers[station]:
         cost = point.gas_per_kwh / index.efficiency(unit, point.unit_kw[unit]) + index.unit_maintenance[unit]
         resources.append((cost, partial(move, point.unit_kw, unit, unit_limit_kw[unit])))
     return resources
 
 
-def _converters(point: OperatingPoint, carrier: int, station: int, limit_kw: list[float]) -> list[Resource]:
+def _converters(
+    point: OperatingPoint, carrier: int, station: int, limit_kw: list[float], power_per_kwh: float
+) -> list[Resource]:
     index, gain = point.index, point.index.gain[carrier]
     return [
         (
-            (point.power_per_kwh + index.converter_maintenance[place]) / gain[place],
+            (power_per_kwh + index.converter_maintenance[place]) / gain[place],
             partial(move, point.converter_kw, place, limit_kw[place], gain=gain[place]),
         )
         for place in index.converters[carrier][station]
@@ -178,7 +180,7 @@ def _cchp_resources(point: OperatingPoint, station: int) -> list[Resource]:
 
 def _raise_cchp(point: OperatingPoint, unit: int, limit_kw: float, gap_kw: float) -> float:
     index, output_kw = point.index, point.unit_kw[unit]
-    if gap_kw <= SETTLED_KW or limit_kw <= output_kw:
+    if gap_kw <= point.index.settled_kw or limit_kw <= output_kw:
         return gap_kw
     wanted_kw = index.waste_heat_kw(unit, output_kw) + gap_kw
     point.unit_kw[unit] = index.output_for_heat_kw(unit, wanted_kw, output_kw, limit_kw)
@@ -208,9 +210,9 @@ def _balance_cooling(point: OperatingPoint, station: int, feed_kw: float) -> Non
         point.absorption_kw[unit] = min(point.absorption_kw[unit], _absorption_limit_kw(point, unit))
         gap_kw -= point.absorption_kw[unit]
     gap_kw = _less_devices_kw(point, COOLING, station, gap_kw)
-    if gap_kw > SETTLED_KW:
+    if gap_kw > point.index.settled_kw:
         gap_kw = _raise_cooling(point, station, gap_kw, -_heat_gap_kw(point, station, feed_kw))
-    elif gap_kw < -SETTLED_KW:
+    elif gap_kw < -point.index.settled_kw:
         gap_kw = _lower_cooling(point, station, gap_kw)
     _close(point, COOLING, station, gap_kw)
 
@@ -225,7 +227,9 @@ def _raise_cooling(point: OperatingPoint, station: int, gap_kw: float, spare_hea
         left_kw = move(point.absorption_kw, unit, min(free_kw, _absorption_limit_kw(point, unit)), gap_kw)
         spare_heat_kw -= (gap_kw - left_kw) / index.absorption_cop[unit]
         gap_kw = left_kw
-    gap_kw = dispatch_in_merit_order(_converters(point, COOLING, station, point.converter_high_kw), gap_kw)
+    gap_kw = dispatch_in_merit_order(
+        _converters(point, COOLING, station, point.converter_high_kw, point.power_per_kwh), gap_kw
+    )
     for unit in cchps:
         gap_kw = _drive_absorption(point, unit, point.unit_ceiling_kw[unit], gap_kw)
     for store in index.stores[COOLING][station]:
@@ -236,7 +240,7 @@ def _raise_cooling(point: OperatingPoint, station: int, gap_kw: float, spare_hea
 
 
 def _drive_absorption(point: OperatingPoint, unit: int, limit_kw: float, gap_kw: float) -> float:
-    if gap_kw <= SETTLED_KW:
+    if gap_kw <= point.index.settled_kw:
         return gap_kw
     index = point.index
     wanted_kw = min(point.absorption_kw[unit] + gap_kw, index.absorption_max_kw[unit])
@@ -248,7 +252,9 @@ def _drive_absorption(point: OperatingPoint, unit: int, limit_kw: float, gap_kw:
 
 def _lower_cooling(point: OperatingPoint, station: int, gap_kw: float) -> float:
     index = point.index
-    gap_kw = dispatch_in_merit_order(_converters(point, COOLING, station, point.converter_low_kw), gap_kw)
+    gap_kw = dispatch_in_merit_order(
+        _converters(point, COOLING, station, point.converter_low_kw, point.power_per_kwh), gap_kw
+    )
     for unit in index.cchps[station]:
         gap_kw = move(point.absorption_kw, unit, 0.0, gap_kw)
     for store in index.stores[COOLING][station]:

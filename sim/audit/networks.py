@@ -8,16 +8,14 @@ from plant.district import ELECTRIC, District
 from plant.signals import Flows
 from sim.audit.schedule import Finding, Limit, outside
 
-VOLTAGE_TOLERANCE_PU = 1e-6
-TOLERANCE = 1e-3  # in each other limit's unit
-
 
 def violations(district: District, flows: Flows, first_step: int) -> list[Finding]:
     """Each breach in a record, with `worst` as the value furthest beyond the limit."""
+    tolerances = {"voltage": 1e-6, "water_temperature": 1e-3, "gas_pressure": 1e-5 * district.gas.pressure_max_mpa}
     return [
         finding
         for limit in _limits(district, flows)
-        for finding in limit.findings(VOLTAGE_TOLERANCE_PU if limit.check == "voltage" else TOLERANCE, first_step)
+        for finding in limit.findings(tolerances.get(limit.check, district.noticed_kw), first_step)
     ]
 
 

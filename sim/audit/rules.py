@@ -8,11 +8,11 @@ from plant.arrays import Array
 from plant.clock import Clock
 from plant.district import District
 from plant.signals import Availability, Conditions, Flows, Measurement
-from sim.audit import balances, devices, units
+from sim.audit import balances, devices, shedding, units
 from sim.audit.schedule import Finding, Limit, Schedule
 
-RECORD_TOLERANCE = 1e-6  # in each check's unit: kW, kWh or hours
-PLAN_TOLERANCE = 1e-2
+RECORD_TOLERANCE = 2e-9  # as a share of the district's size, in kW or kWh
+PLAN_TOLERANCE = 1e-5
 RELATIVE_TOLERANCE = 1e-9
 
 RULES = (
@@ -43,13 +43,15 @@ def audit(
     steps_per_period: int = 1,
     planned: bool = False,
     rough: bool = False,
+    supervised: Array | None = None,
 ) -> list[Finding]:
     """Every fault, with `worst` as its size. Columns start at `before.step` and last `steps_per_period` steps each.
 
-    `rough` marks a re-plan, whose later hours may fill the fuel curve's segments in any order.
+    `rough` marks a re-plan, whose later hours may fill the fuel curve's segments in any order. In the steps
+    that are `supervised`, no load may be shed that could have been served.
     """
     schedule = Schedule(district, flows, conditions, available, before, clock.step_h, steps_per_period, planned, rough)
-    tolerance = PLAN_TOLERANCE if planned else RECORD_TOLERANCE
+    tolerance = (PLAN_TOLERANCE if planned else RECORD_TOLERANCE) * district.size_kw
     found = [
         finding
         for limit in _not_finite(district, flows)
@@ -59,8 +61,13 @@ def audit(
         for rule in RULES:
             for limit in rule(schedule):
                 found += limit.findings(
-                    tolerance + RELATIVE_TOLERANCE * np.abs(limit.size), before.step, steps_per_period
+                    0.5 if limit.is_flag else tolerance + RELATIVE_TOLERANCE * np.abs(limit.size),
+                    before.step,
+                    steps_per_period,
                 )
+        if supervised is not None:
+            for limit in shedding.needless(schedule, supervised):
+                found += limit.findings(shedding.TOLERANCE * district.size_kw, before.step, steps_per_period)
     return found
 
 

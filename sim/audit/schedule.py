@@ -59,6 +59,7 @@ class Limit:
     excess: Array
     size: Array | float = 0.0  # of the terms compared, as rounding grows with it
     shown: Array | None = None  # reported in place of the excess
+    is_flag: bool = False  # the excess is 1 or 0, not a power
 
     def findings(self, tolerance: Array | float, first_step: int, steps_per_period: int = 1) -> Iterator[Finding]:
         broken = self.excess > tolerance

@@ -8,7 +8,7 @@ from plant.arrays import Array
 from plant.district import Units
 from sim.audit.schedule import Limit, Schedule, outside, previous
 
-STOP_SLACK_KW = 1e-3  # a unit this near its minimum may stop
+STOP_SLACK_SHARE = 2e-6  # of max_kw: a unit this near its minimum may stop
 CHORD_SAMPLES = np.linspace(0, 1, 65)
 CHORD_MARGIN = 1.02  # for a peak of the error between two samples
 RUN_SLACK_H = 1e-6
@@ -19,7 +19,9 @@ def outputs(schedule: Schedule) -> Iterator[Limit]:
     on = flows.unit_on
     excess_kw = outside(flows.unit_kw, on * units.min_kw[:, None], on * units.max_kw[:, None])
     yield Limit("unit_output", units.labels, excess_kw, flows.unit_kw)
-    yield Limit("unit_unavailable", units.labels, 1.0 * (on & (schedule.available.unit == 0)), shown=flows.unit_kw)
+    yield Limit(
+        "unit_unavailable", units.labels, 1.0 * (on & (schedule.available.unit == 0)), shown=flows.unit_kw, is_flag=True
+    )
 
 
 def conversion(schedule: Schedule) -> Iterator[Limit]:
@@ -69,7 +71,11 @@ def ramps(schedule: Schedule) -> Iterator[Limit]:
         ("ramp_up", running, now_kw - last_kw - up_kw),
         ("ramp_down", running, last_kw - now_kw - down_kw),
         ("start", starts & np.isfinite(up_kw), now_kw - min_kw),
-        ("stop", stops & np.isfinite(down_kw) & (last_kw > min_kw + STOP_SLACK_KW), last_kw - min_kw),
+        (
+            "stop",
+            stops & np.isfinite(down_kw) & (last_kw > min_kw + STOP_SLACK_SHARE * units.max_kw[:, None]),
+            last_kw - min_kw,
+        ),
     ):
         yield Limit(check, units.labels, np.where(applies, excess_kw, 0), now_kw)
 
@@ -84,11 +90,11 @@ def run_lengths(schedule: Schedule) -> Iterator[Limit]:
     lasted_h = now_h - np.maximum.accumulate(switches_h, axis=1)
     for check, switched, least_h in (("min_up", stops, units.min_up_h), ("min_down", starts, units.min_down_h)):
         short_h = least_h[:, None] - lasted_h
-        yield Limit(check, units.labels, 1.0 * (switched & (short_h > RUN_SLACK_H)), shown=short_h)
+        yield Limit(check, units.labels, 1.0 * (switched & (short_h > RUN_SLACK_H)), shown=short_h, is_flag=True)
 
 
 def switches(schedule: Schedule) -> Iterator[Limit]:
     """Every start and stop is billed, and nothing else. A plan may count an announced outage either way."""
     starts, stops, trips = _transitions(schedule)
     wrong = (schedule.flows.unit_switched != (starts | stops)) & ~(trips & schedule.planned)
-    yield Limit("switch_billing", schedule.district.units.labels, 1.0 * wrong)
+    yield Limit("switch_billing", schedule.district.units.labels, 1.0 * wrong, is_flag=True)

@@ -12,7 +12,6 @@ from plant.district import CARRIERS, District
 from sim.audit import Finding
 
 Entry = dict[str, Any]
-NOTICED_KW = 1e-3  # less is rounding
 
 
 def shortfalls(
@@ -20,9 +19,9 @@ def shortfalls(
 ) -> list[Entry]:
     """One for each stretch of consecutive steps, the earliest first."""
     found = []
-    for carrier, station in np.argwhere(unserved_kw.max(axis=-1) > NOTICED_KW).tolist():
+    for carrier, station in np.argwhere(unserved_kw.max(axis=-1) > district.noticed_kw).tolist():
         short_kw = unserved_kw[carrier, station]
-        for start, stop in _stretches(short_kw > NOTICED_KW):
+        for start, stop in _stretches(short_kw > district.noticed_kw):
             entry = {
                 "station": district.stations[station],
                 "carrier": CARRIERS[carrier],

@@ -130,7 +130,7 @@ class Scorecard:
         events.add_shortfalls(totals.shortfalls, shortfalls)
         events.add_violations(totals.violations, district, clock, day.violations)
         totals.audit_faults += [events.fault(clock, source, finding) for source, finding in day.faults]
-        totals.limited_steps += int(np.count_nonzero(day.limited_kw > events.NOTICED_KW))
+        totals.limited_steps += int(np.count_nonzero(day.limited_kw > district.noticed_kw))
 
     def _add_solves(self, day: Day) -> None:
         short = self.totals.plans_short_of_gap

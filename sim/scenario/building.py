@@ -1,23 +1,26 @@
 """A checked spec and its series made into a district, with the defaults that depend on prices."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from plant import assemble
 from plant.arrays import Array
-from plant.district import CARRIERS, District, Grid, TariffTerms
+from plant.district import CARRIERS, ELECTRIC, THERMAL, District, Grid, TariffTerms
+from plant.physics import fuel_kw
 from plant.signals import Conditions
 from sim.scenario.spec import ScenarioSpec
 
 UNSERVED_MULTIPLES = (100, 20, 20)  # of the highest energy price, by carrier
+SMALL_SHORTFALL_H = 0.05  # at the district's peak load: energy for which a unit is still started by default
 
 
 def district_of(spec: ScenarioSpec, forecast: Conditions) -> District:
     names, grid = tuple(spec.stations), spec.grid
     grid_station, gas_station = (names.index(name or names[0]) for name in (grid.station, spec.gas.station))
     independent = spec.operation == "independent"
-    return District(
+    district = District(
         stations=names,
         reactive_per_kw=np.tan(np.arccos([float(station.loads.power_factor) for station in spec.stations.values()])),
         units=assemble.units(spec.stations),
@@ -31,7 +34,51 @@ def district_of(spec: ScenarioSpec, forecast: Conditions) -> District:
         feeder=assemble.feeder(spec.networks.power, names, grid_station),
         gas=assemble.gas_network(spec.networks.gas, names, gas_station),
         heat=assemble.heat_network(spec.networks.heat, names, shut=independent),
+        size_kw=_size_kw(forecast),
     )
+    return _with_unserved_prices(_sized(district), spec, forecast)
+
+
+def _size_kw(forecast: Conditions) -> float:
+    """Equipment says less, as users write a vast size for one that should not bind."""
+    return float(max(forecast.load_kw.sum(axis=1).max(), forecast.pv_kw.sum(axis=0).max()))
+
+
+def _sized(district: District) -> District:
+    """A district with no load and no source takes its size from its equipment."""
+    sizes_kw = np.concatenate([district.units.max_kw, district.converters.max_input_kw, district.stores.capacity_kwh])
+    return replace(district, size_kw=district.size_kw or float(sizes_kw.max(initial=0)) or 1.0)
+
+
+def _with_unserved_prices(district: District, spec: ScenarioSpec, forecast: Conditions) -> District:
+    """A default is a multiple of the highest energy price, or more where shedding could still save money."""
+    usual = district.terms.typical_per_kwh * np.array(UNSERVED_MULTIPLES)
+    outranking = 2 * _most_saved_per_kwh(district, forecast)
+    defaults = np.maximum(usual, outranking)
+    defaults[ELECTRIC] = max(defaults[ELECTRIC], defaults[THERMAL].max())
+    given = np.array([getattr(spec.tariff.unserved_per_kwh, carrier) for carrier in CARRIERS], float)
+    return replace(district, terms=replace(district.terms, unserved_per_kwh=np.where(np.isnan(given), defaults, given)))
+
+
+def _most_saved_per_kwh(district: District, forecast: Conditions) -> Array:
+    """[carrier]: the most that leaving one kWh unserved could save, in energy, demand charges and starts."""
+    terms, units, converters = district.terms, district.units, district.converters
+    power_per_kwh = (forecast.buy_per_kwh + terms.co2_per_kg * forecast.grid_co2_kg_per_kwh).max()
+    power_per_kwh += terms.demand_charge_per_kw * 60 / terms.demand_interval_minutes
+    gas_per_kwh = (forecast.gas_per_m3.max() + terms.co2_per_kg * terms.gas_co2_kg_per_m3) / district.lhv_kwh_per_m3
+    # A start, with its shortest run, must pay even for a small shortfall.
+    shortest_run = np.maximum(units.min_up_h, 1) * fuel_kw(units, units.min_kw) * gas_per_kwh
+    started_per_kwh = (2 * units.switch_cost + shortest_run) / (SMALL_SHORTFALL_H * district.size_kw)
+    full_load = fuel_kw(units, units.max_kw) / np.where(units.max_kw > 0, units.max_kw, 1)
+    unit_per_kwh = started_per_kwh + full_load * gas_per_kwh + units.maintenance_per_kwh
+    maintenance_per_kwh = max(fleet.maintenance_per_kwh.max(initial=0) for fleet in district.fleets.values())
+    saved_per_kwh = np.full(len(CARRIERS), unit_per_kwh.max(initial=0) + maintenance_per_kwh)
+    saved_per_kwh[ELECTRIC] = max(saved_per_kwh[ELECTRIC], power_per_kwh + maintenance_per_kwh)
+    for _ in CARRIERS:  # a converter may be fed by another
+        input_per_kwh = saved_per_kwh @ -converters.ports.clip(max=0) + converters.maintenance_per_kwh
+        output_per_kwh = input_per_kwh / np.where(converters.ports > 0, converters.ports, np.inf)
+        saved_per_kwh = np.maximum(saved_per_kwh, output_per_kwh.max(axis=1, initial=0))
+    return saved_per_kwh
 
 
 def _limit(given: float | None) -> float:
@@ -40,17 +87,16 @@ def _limit(given: float | None) -> float:
 
 def _terms(spec: ScenarioSpec, forecast: Conditions) -> TariffTerms:
     tariff, step_minutes = spec.tariff, spec.controller.dispatch_step_minutes
-    defaults = _highest_price(forecast, spec.gas.lhv_kwh_per_m3) * np.array(UNSERVED_MULTIPLES)
-    given = np.array([getattr(tariff.unserved_per_kwh, carrier) for carrier in CARRIERS], float)
     settlement = forecast.buy_per_kwh.max() if tariff.settlement_per_kwh is None else tariff.settlement_per_kwh
     return TariffTerms(
-        unserved_per_kwh=np.where(np.isnan(given), defaults, given),
+        unserved_per_kwh=np.zeros(len(CARRIERS)),  # set once the equipment is known
         settlement_per_kwh=max(float(settlement), 0.0),
         demand_charge_per_kw=float(tariff.demand_charge_per_kw),
         demand_interval_minutes=_demand_interval_minutes(tariff.demand_interval_minutes, step_minutes),
         initial_peak_kw=_initial_peak_kw(spec),
         gas_co2_kg_per_m3=float(spec.gas.co2_kg_per_m3),
         co2_per_kg=float(tariff.co2_per_kg),
+        typical_per_kwh=_highest_price(forecast, spec.gas.lhv_kwh_per_m3),
     )
 
 

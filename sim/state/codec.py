@@ -1,6 +1,5 @@
 """Plans, forecasts and memory as JSON data, bit for bit. Type hints say what to build, never the data."""
 
-import base64
 import json
 import math
 import zlib
@@ -17,11 +16,10 @@ from controller.policies.planning import PolicyState
 from plant.arrays import Array
 from sim.errors import InputError
 from sim.scenario import Scenario
+from sim.state.arrays import DTYPES, pack_array, unpack_array
 from sim.state.layout import FORMAT, KEYS, MIGRATIONS, equipment_stamp
 
-DTYPES = {"f": "<f8", "i": "<i8", "b": "?"}
 ARRAY_TAG = "numpy.ndarray"  # the only key of an array in a user's memory
-MOST_VALUES = 50_000_000  # in one array
 
 
 class DamagedError(ValueError):
@@ -30,8 +28,7 @@ class DamagedError(ValueError):
 
 def pack(value: Any) -> Any:
     if isinstance(value, np.ndarray):
-        data = zlib.compress(value.astype(DTYPES[value.dtype.kind]).tobytes(), 1)
-        return f"{value.dtype.kind}:{'x'.join(map(str, value.shape))}:{base64.b64encode(data).decode()}"
+        return pack_array(value)
     if type(value) in KEYS:
         return {key: pack(getattr(value, key)) for key in KEYS[type(value)]}
     if isinstance(value, tuple):
@@ -58,26 +55,12 @@ def _unpacked(kind: Any, data: Any) -> Any:
         return kind(**{key: _unpacked(_hints(kind)[key], data[key]) for key in KEYS[kind] if key in data})
     if kind is bool:
         return str(data).lower() == "true"
-    return kind(data) if kind in (int, float, str) else _array(data)
+    return kind(data) if kind in (int, float, str) else unpack_array(data)
 
 
 @cache
 def _hints(kind: Any) -> dict[str, Any]:
     return get_type_hints(kind)
-
-
-def _array(data: Any) -> Array:
-    if not isinstance(data, str) or ":" not in data:
-        return np.array(float(data))  # numpy gives a scalar for an array without axes
-    kind, sizes, packed = data.split(":")
-    shape, dtype = [int(size) for size in sizes.split("x") if size], np.dtype(DTYPES[kind])
-    if not 0 <= math.prod(shape) <= MOST_VALUES:
-        raise ValueError("an array has an impossible size")
-    stream = zlib.decompressobj()
-    raw = stream.decompress(base64.b64decode(packed), math.prod(shape) * dtype.itemsize + 1)
-    if not stream.eof:
-        raise ValueError("an array is cut short")
-    return np.frombuffer(raw, dtype).reshape(shape).copy()
 
 
 DAMAGED = "it is damaged, or not what this version saves; remove it"
@@ -181,7 +164,7 @@ def _opened(scenario: Scenario, kind: type, data: Any) -> Any:
     try:
         stored = deepcopy(data["data"])
         for earlier in range(int(version), FORMAT):
-            MIGRATIONS[earlier](stored)
+            MIGRATIONS[earlier](stored, scenario.district)
         return unpack(kind, stored)
     except (ValueError, LookupError, TypeError, AttributeError) as error:
         raise InputError(DAMAGED) from error

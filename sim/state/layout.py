@@ -7,11 +7,14 @@ To store a new field, add its key. If it has no default, or a key changes, also 
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
+
 from controller.interface import Forecast, Plan, SolveStats
 from controller.policies.planning import PolicyState
 from plant.district import District
 from plant.signals import Availability, Conditions, Flows, Measurement, Setpoints
 from sim.scenario.record import fingerprint
+from sim.state.arrays import pack_array, packed_shape
 
 FORMAT = 2
 
@@ -27,7 +30,7 @@ KEYS: dict[type, tuple[str, ...]] = {
     Forecast: _names("step day_ahead latest freshness planned"),
     Measurement: _names(
         "step unit_on unit_kw unit_hours store_kwh shifted_kwh water_degc pipe_degc home_degc peak_kw interval_kwh "
-        "available seen"
+        "available seen unserved_kw"
     ),
     Conditions: _names(
         "load_kw shiftable_share gas_load_m3_per_h pv_kw ambient_degc buy_per_kwh sell_per_kwh gas_per_m3 "
@@ -36,7 +39,7 @@ KEYS: dict[type, tuple[str, ...]] = {
     Availability: _names("unit converter store pv pipe tie"),
     Setpoints: _names(
         "unit_on unit_kw unit_floor_kw unit_ceiling_kw absorption_kw converter_kw store_kw pv_cap_kw shift_kw shed_kw "
-        "water_degc planned_unit_kw planned_converter_kw"
+        "water_degc planned_unit_kw planned_converter_kw supervised peak_target_kw"
     ),
     Flows: _names(
         "unit_on unit_switched unit_kw fuel_kw waste_heat_kw absorption_kw converter_kw charge_kw discharge_kw "
@@ -54,13 +57,19 @@ def _mappings(data: Any, key: str) -> Iterator[dict[str, Any]]:
         yield data
 
 
-def _from_format_1(data: Any) -> None:
+def _from_format_1(data: Any, district: District) -> None:
+    for schedule in _mappings(data, "pv_cap_kw"):
+        steps = packed_shape(schedule["shift_kw"])[-1]
+        schedule["supervised"] = pack_array(np.ones(steps, bool))
+        schedule["peak_target_kw"] = pack_array(np.full((len(district.meters), steps), np.inf))
     for plan in _mappings(data, "stride"):
         plan["steps_per_period"], plan["stats"] = plan.pop("stride"), plan.pop("quality", None)
         plan["flows"]["source_kw"] = plan["flows"].pop("pv_kw")
 
 
-MIGRATIONS: dict[int, Callable[[Any], None]] = {1: _from_format_1}  # each changes the data into the next format
+MIGRATIONS: dict[int, Callable[[Any, District], None]] = {
+    1: _from_format_1
+}  # each changes the data into the next format
 
 # What gives a plan's arrays their meaning. Prices, series and the number of days may change under a plan.
 _FLEET = "labels station maintenance_per_kwh "

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from controller.policies.planning import PolicyState
 from plant.arrays import Array
-from plant.district import District
+from plant.district import CARRIERS, District
 from plant.networks import has_pipes
 from plant.physics import initial_state
 from plant.signals import Availability, Measurement
@@ -38,11 +38,14 @@ class StoreEntry(Spec):
 
 
 class StationEntry(Spec):
-    """A station's water and shifted load."""
+    """A station's water, its shifted load, and the load that it could not serve in the last step."""
 
     water_degc: float | None = Field(None, ge=-90, le=250)
     home_degc: float | None = Field(None, ge=-90, le=250)
     shifted_kwh: float | None = Field(None, ge=-LARGEST, le=LARGEST)
+    unserved_electric_kw: Amount = 0
+    unserved_heat_kw: Amount = 0
+    unserved_cooling_kw: Amount = 0
 
 
 class MeterEntry(Spec):
@@ -135,7 +138,9 @@ def _with_stations(file: StateFile, scenario: Scenario, state: Measurement, memo
     entries = list(file.entries("stations", district.stations, StationEntry))
     begun = state.step > 0 or any(entry.water_degc is not None for _, _, entry in entries)
     piped, planned_home_degc = has_pipes(district), _planned_home_degc(memory, len(district.stations))
+    unserved_kw = np.zeros((len(CARRIERS), len(district.stations)))
     for station, key, entry in entries:
+        unserved_kw[:, station] = [getattr(entry, f"unserved_{carrier}_kw") for carrier in CARRIERS]
         if begun and piped[station] and entry.water_degc is None:
             file.wrong((*key, "water_degc"), "it is missing; add the temperature of the water that leaves the station")
         elif begun:
@@ -148,7 +153,7 @@ def _with_stations(file: StateFile, scenario: Scenario, state: Measurement, memo
             shifted_kwh[station] = entry.shifted_kwh
         elif state.step and scenario.forecast.shiftable_share[station].any():
             file.errors.warn("a station that may shift load has no shifted_kwh, so none is taken to be owed")
-    return replace(state, water_degc=water_degc, home_degc=home_degc, shifted_kwh=shifted_kwh)
+    return replace(state, water_degc=water_degc, home_degc=home_degc, shifted_kwh=shifted_kwh, unserved_kw=unserved_kw)
 
 
 def _planned_home_degc(memory: object, stations: int) -> Array:

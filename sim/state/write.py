@@ -9,7 +9,7 @@ import numpy as np
 
 from controller.interface import Forecast
 from plant.arrays import Array
-from plant.district import District
+from plant.district import CARRIERS, District
 from plant.networks import has_pipes
 from plant.signals import Measurement
 from sim.scenario import Scenario
@@ -41,9 +41,10 @@ def _measured_lines(district: District, state: Measurement) -> Iterator[str]:
     water_degc, home_degc = (
         np.where(piped | (degc != district.heat.min_degc), degc, np.nan) for degc in (state.water_degc, state.home_degc)
     )
-    yield from _table(
-        "stations", district.stations, water_degc=water_degc, home_degc=home_degc, shifted_kwh=state.shifted_kwh
-    )
+    columns = {"water_degc": water_degc, "home_degc": home_degc, "shifted_kwh": state.shifted_kwh}
+    if state.unserved_kw is not None and state.unserved_kw.any():
+        columns |= {f"unserved_{name}_kw": row for name, row in zip(CARRIERS, state.unserved_kw, strict=True)}
+    yield from _table("stations", district.stations, **columns)
     yield from _table("meters", meter_labels(district), peak_kw=state.peak_kw, interval_kwh=state.interval_kwh)
     out = [
         label

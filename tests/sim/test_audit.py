@@ -238,7 +238,7 @@ def test_the_ramp_holds_from_before_unless_that_state_is_open():
 
 def test_a_unit_stops_from_its_minimum_only_where_it_has_a_ramp():
     for case, ramped in ((Case(), True), (Case("stations.A.cchp.ramp_kw_per_h=null"), False)):
-        case.flows.unit_kw[0, 2] = 100.0005
+        case.flows.unit_kw[0, 2] = 100.0001
         assert "stop" not in case.checks()
         case.flows.unit_kw[0, 2] = 120
         assert (finding("stop", "A.cchp", 13, 13, 20) in case.audit()) == ramped
@@ -294,7 +294,7 @@ def test_an_absent_network_has_no_pressure_or_temperature():
     [
         ("voltage_pu", (1,), [0.95, 0.94, 0.93, 1.05], "voltage", "B", 0.93),
         ("voltage_pu", (1,), [1, 1.07, 1.0501, 1], "voltage", "B", 1.07),
-        ("line_kva", (0,), [100.0005, 120, 110, 0], "line_kva", "A-B", 120),
+        ("line_kva", (0,), [100.0001, 120, 110, 0], "line_kva", "A-B", 120),
         ("gas_pressure_mpa", (1,), [1, 0.9, 0, 2], "gas_pressure", "B", 0),
         ("gas_m3_per_h", (0,), [-20, -25, -21, 0], "gas_flow", "A-B", 25),
         ("water_degc", (0,), [50, 49, 103, 100], "water_temperature", "A", 103),

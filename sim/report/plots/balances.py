@@ -15,8 +15,6 @@ from sim.report.plots.panels import Chart, LegendEntry, TimeFigure, band, from_z
 from sim.report.plots.records import Records, midnights_h
 from sim.wording import CARRIER_TITLES
 
-VISIBLE_KW = 1e-3
-
 
 class Layer(NamedTuple):
     """One coloured area of a balance plot."""
@@ -45,14 +43,14 @@ def shortfall_chart(district: District, records: Records) -> Chart | None:
         name: records.total(district.stations, f"unserved.{carrier}_kw")
         for name, carrier in zip(CARRIER_TITLES, CARRIERS, strict=True)
     }
-    unserved = {name: kw for name, kw in unserved.items() if (kw > VISIBLE_KW).any()}
+    unserved = {name: kw for name, kw in unserved.items() if (kw > district.noticed_kw).any()}
     if not unserved:
         return None
     figure = TimeFigure(records.clock, len(unserved), height_in=0.9)
     for name, kw in unserved.items():
         axes = figure.panel(f"{name} not served", "kW")
         band(axes, records.edges_h, np.zeros(len(kw)), kw, style.UNSERVED)
-        from_zero(axes, 10 * VISIBLE_KW)
+        from_zero(axes, 10 * district.noticed_kw)
     return Chart("shortfalls", "Unserved load", f"Summed over the stations.{records.note}", figure)
 
 
@@ -68,7 +66,9 @@ def layers(district: District, records: Records, carrier: int) -> list[Layer]:
         Layer(("Dumped", "Vented", "Unused")[carrier], style.SURPLUS, -records.total(stations, f"surplus.{name}_kw")),
         Layer("Unserved", style.UNSERVED, records.total(stations, f"unserved.{name}_kw")),
     ]
-    return [layer._replace(kw=np.nan_to_num(layer.kw)) for layer in found if (np.abs(layer.kw) > VISIBLE_KW).any()]
+    return [
+        layer._replace(kw=np.nan_to_num(layer.kw)) for layer in found if (np.abs(layer.kw) > district.noticed_kw).any()
+    ]
 
 
 def tie_kw(records: Records) -> Array:
@@ -111,7 +111,7 @@ def _loads(axes: Axes, district: District, records: Records, carrier: int) -> li
     load_kw = records.total(district.stations, f"load.{CARRIERS[carrier]}_kw")
     shift_kw = np.nan_to_num(records.total(district.stations, "load.shift_kw")) * (carrier == ELECTRIC)
     keys = [(line(axes, records.edges_h, load_kw + shift_kw, style.INK, 1.3), "Load")]
-    if (np.abs(shift_kw) > VISIBLE_KW).any():
+    if (np.abs(shift_kw) > district.noticed_kw).any():
         keys.append((line(axes, records.edges_h, load_kw, style.INK, 0.8, dashed=True), "Load before shifting"))
     return keys
 

@@ -1,0 +1,89 @@
+"""One step of local control: the loops in turn, and for supervised setpoints the checks that follow them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from plant.clock import Clock
+from plant.district import District
+from plant.local_control.electric import absorb_surplus, cover_deficit, curtail_by_price
+from plant.local_control.operating_point import OperatingPoint, Pipes, StationIndex
+from plant.local_control.redispatch import breach_share, redispatched, strain_kw
+from plant.local_control.thermal import balance_thermal
+from plant.meters import free_import_kw
+from plant.networks import arriving_degc, delay_weights, fill_pipes
+from plant.physics import saturate
+from plant.signals import Availability, Conditions, Measurement, Setpoints
+
+MOST_ROUNDS = 100  # of the loops; each round shrinks the tie line's excess to the change in the feeder's losses
+MOST_REDISPATCHES = 12
+
+
+class LocalControl:
+    """Finds the operating point at which supply meets the loads that really come."""
+
+    def __init__(self, district: District, clock: Clock) -> None:
+        self.district = district
+        self.clock = clock
+        self._index = StationIndex(district)
+        heat = district.heat
+        self._weights = delay_weights(heat, clock.step_h)
+        self._receivers = district.incidence(heat.receiver)
+        arriving_at_once = (heat.leg_decay * self._weights[:, 0])[:, None] * district.incidence(heat.sender).T
+        self._at_once = self._receivers.T - arriving_at_once
+
+    def operate(self, state: Measurement, asked: Setpoints, now: Conditions, available: Availability) -> OperatingPoint:
+        if not asked.supervised:
+            return self._balanced(self._at_setpoints(state, asked, now, available))
+        asked = replace(asked, shed_kw=np.zeros(asked.shed_kw.shape))
+        point = self._supervised(state, asked, now, available)
+        # A stop waits for as long as it would shed load or break a limit.
+        for unit in np.flatnonzero(state.unit_on & ~point.feasible.unit_on & (available.unit > 0)).tolist():
+            if strain := strain_kw(point, peak=False):
+                running = replace(asked, unit_on=asked.unit_on | (np.arange(len(asked.unit_on)) == unit))
+                other = self._supervised(state, running, now, available)
+                if strain_kw(other, peak=False) < strain - self._index.noticed_kw:
+                    point, asked = other, running
+        return point
+
+    def _supervised(
+        self, state: Measurement, asked: Setpoints, now: Conditions, available: Availability
+    ) -> OperatingPoint:
+        point = self._at_setpoints(state, asked, now, available)
+        point.free_import_kw = free_import_kw(self.district, self.clock, state, asked.peak_target_kw)
+        point.price_power_at_the_meter()
+        origin = best = point = self._balanced(point, by_price=True)
+        least_kw = strain_kw(point)
+        breached = False  # a network limit is curved, so its tangents are repeated until they agree
+        for _ in range(MOST_REDISPATCHES if least_kw else 0):
+            breached = breached or breach_share(point) > 0
+            if not (least_kw or breached) or (moved := redispatched(point, origin)) is None:
+                break
+            point = self._balanced(moved)
+            if (left_kw := strain_kw(point)) <= least_kw:
+                best, least_kw = point, left_kw
+        return best
+
+    def _at_setpoints(
+        self, state: Measurement, asked: Setpoints, now: Conditions, available: Availability
+    ) -> OperatingPoint:
+        feasible = saturate(self.district, state, asked, now, available, self.clock.step_h)
+        heat, pipe_degc = self.district.heat, fill_pipes(self.district, state, feasible.water_degc).pipe_degc
+        kw_per_k = heat.leg_kw_per_k * np.concatenate([available.pipe, available.pipe])
+        earlier_degc = arriving_degc(heat, (self._weights[:, 1:] * pipe_degc).sum(axis=1), now.ambient_degc)
+        pipes = Pipes(-kw_per_k * earlier_degc, kw_per_k[:, None] * self._at_once, self._receivers)
+        return OperatingPoint(self._index, feasible, asked, now, available, pipes)
+
+    def _balanced(self, point: OperatingPoint, by_price: bool = False) -> OperatingPoint:
+        """The loops act in turn until the tie line, which also carries the feeder's losses, is within its limits."""
+        for rounds_left in range(MOST_ROUNDS, -1, -1):
+            balance_thermal(point)
+            point.solve_power_flow()
+            if by_price and rounds_left > MOST_ROUNDS // 2 and curtail_by_price(point):
+                continue
+            by_price = False
+            gap_kw = point.grid_kw - min(max(point.grid_kw, -point.export_max_kw), point.import_max_kw)
+            if abs(gap_kw) <= 100 * self._index.settled_kw or not rounds_left:
+                break
+            (cover_deficit if gap_kw > 0 else absorb_surplus)(point, gap_kw)
+        return point

@@ -1,0 +1,85 @@
+"""No load is shed while running equipment or the tie line could have served it within the networks' limits.
+
+The check takes one device at a time, and only where no network limit is near. So it proves a fault, never a need.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from plant.arrays import Array
+from plant.district import CARRIERS, COOLING, ELECTRIC, HEAT, Fleet
+from sim.audit.devices import sides_of
+from sim.audit.schedule import Limit, Schedule, derated, previous
+
+TOLERANCE = 1e-5  # as a share of the district's size
+NEAR = 0.99  # of a network limit
+
+
+def needless(schedule: Schedule, supervised: Array) -> Iterator[Limit]:
+    flows = schedule.flows
+    if not flows.unserved_kw.any():
+        return
+    spare_kw = _spare_kw(schedule)
+    for index, carrier in enumerate(CARRIERS):
+        needless_kw = np.minimum(flows.unserved_kw[index], spare_kw[index]) * supervised
+        yield Limit(f"{carrier}_shed_needlessly", schedule.district.stations, needless_kw)
+
+
+def _spare_kw(schedule: Schedule) -> Array:
+    """[carrier, station, step]: what more could surely have been given."""
+    district, flows, available = schedule.district, schedule.flows, schedule.available
+    units, converters = district.units, district.converters
+    feeder_is_free = _feeder_is_free(schedule)
+    spare_kw = flows.surplus_kw.copy()
+
+    def add(fleet: Fleet, more_kw: Array) -> None:
+        for kind, station, row_kw in zip(fleet.kinds, fleet.station, more_kw, strict=True):
+            spare_kw[sides_of(kind)[1], station] += np.maximum(row_kw, 0)
+
+    add(units, _unit_room_kw(schedule) * _gas_is_free(schedule))
+    add(district.stores, _store_room_kw(schedule))
+    add(district.sources, schedule.conditions.pv_kw * available.pv - flows.source_kw)
+    tie_room_kw = np.maximum(derated(district.grid.import_max_kw, available.tie) - flows.grid_kw, 0)
+    # Half of it, as the feeder's losses rise too.
+    spare_kw[ELECTRIC] = np.where(feeder_is_free, (spare_kw[ELECTRIC].sum(axis=0) + tie_room_kw) / 2, 0)
+
+    room_kw = derated(converters.max_input_kw[:, None], available.converter) - flows.converter_kw
+    for converter, (kind, station) in enumerate(zip(converters.kinds, converters.station, strict=True)):
+        takes, gives = sides_of(kind)
+        input_kw = np.minimum(room_kw[converter], spare_kw[takes, station])
+        spare_kw[gives, station] += np.maximum(input_kw, 0) * converters.cop[converter]
+    cop = units.absorption_cop[:, None]
+    absorbable_kw = np.minimum(units.absorption_max_kw[:, None], flows.waste_heat_kw * cop) - flows.absorption_kw
+    vented_kw = flows.surplus_kw[HEAT][units.station]
+    np.add.at(spare_kw[COOLING], units.station, np.minimum(absorbable_kw, vented_kw * cop).clip(min=0))
+    return spare_kw
+
+
+def _unit_room_kw(schedule: Schedule) -> Array:
+    """How much higher each running unit's ramp and size would have let it go."""
+    units, flows, before = schedule.district.units, schedule.flows, schedule.before
+    last_kw, ramp_kw = previous(before.unit_kw, flows.unit_kw), units.ramp_up_kw_per_h[:, None] * schedule.column_h
+    started = ~previous(before.unit_on, flows.unit_on) & np.isfinite(ramp_kw)
+    high_kw = np.where(started, units.min_kw[:, None], np.fmin(last_kw + ramp_kw, units.max_kw[:, None]))
+    return (high_kw - flows.unit_kw) * flows.unit_on
+
+
+def _store_room_kw(schedule: Schedule) -> Array:
+    stores, flows = schedule.district.stores, schedule.flows
+    content_kw = (flows.store_kwh - stores.min_kwh[:, None]) * stores.discharge_efficiency[:, None] / schedule.column_h
+    room_kw = derated(stores.max_discharge_kw[:, None], schedule.available.store) - flows.discharge_kw
+    return np.maximum(flows.charge_kw, np.minimum(room_kw, content_kw))
+
+
+def _feeder_is_free(schedule: Schedule) -> Array:
+    feeder, flows = schedule.district.feeder, schedule.flows
+    voltages = (np.abs(flows.voltage_pu - 1) < NEAR * feeder.voltage_tolerance).all(axis=0)
+    return voltages & (flows.line_kva < NEAR * feeder.max_kva[:, None]).all(axis=0)
+
+
+def _gas_is_free(schedule: Schedule) -> Array:
+    gas, flows = schedule.district.gas, schedule.flows
+    drop_mpa = gas.pressure_max_mpa - flows.gas_pressure_mpa
+    pressures = ~(drop_mpa >= NEAR * (gas.pressure_max_mpa - gas.pressure_min_mpa)).any(axis=0)
+    return np.asarray(pressures & (np.abs(flows.gas_m3_per_h) < NEAR * gas.max_m3_per_h[:, None]).all(axis=0))
