@@ -21,8 +21,8 @@ class Files:
         self.warnings: list[str] = []
         self._opened: dict[Path, _File] = {}
 
-    def series(self, spec: FileSeries, clock: Clock) -> Array:
-        """One finite, scaled mean for each dispatch step of the period."""
+    def series(self, spec: FileSeries, clock: Clock, key: str | None = None) -> Array:
+        """One finite, scaled mean for each dispatch step of the period, in the unit of the scenario's `key`."""
         name = spec.file if spec.sheet is None else f"{spec.file}, sheet {spec.sheet}"
 
         def warn(message: str) -> None:
@@ -30,7 +30,7 @@ class Files:
                 self.warnings.append(f"{name}: {message}")
 
         try:
-            return SeriesReader(self._open(spec.file).source(spec).for_series(spec), spec, clock, warn).means()
+            return SeriesReader(self._open(spec.file).source(spec).for_series(spec), spec, clock, warn, key).means()
         except InputError as error:
             raise InputError(f"{name}: {error}") from error
 

@@ -15,6 +15,7 @@ from sim.readers.source import Source
 from sim.readers.spec import FileSeries
 from sim.readers.table import Kind, Table
 from sim.readers.timezones import DAY_S, offsets_s, show
+from sim.readers.units import IN_HEADER, Unit, unit_for
 
 GAP_LIMIT_S = 3600
 STEADY_ROWS = 12  # this many equal spacings in a row are a resolution rather than gaps
@@ -100,6 +101,7 @@ class SeriesReader:
     spec: FileSeries
     clock: Clock
     warn: Warn
+    key: str | None = None  # that the series fills, such as heat_kw
 
     @property
     def table(self) -> Table:
@@ -114,6 +116,13 @@ class SeriesReader:
         return self.source.numbers(self.column, self.spec.decimal)
 
     @cached_property
+    def unit(self) -> Unit | None:
+        try:
+            return None if self.spec.unit is None else unit_for(self.spec.unit, self.key)
+        except ValueError as error:
+            raise InputError(str(error)) from None
+
+    @cached_property
     def edges_s(self) -> Array:
         return int(self.clock.start_utc.timestamp()) + np.arange(self.clock.steps + 1) * self.clock.step_minutes * 60
 
@@ -124,7 +133,8 @@ class SeriesReader:
         known = intervals.where(np.isfinite(intervals.values))
         self._check_plausible(known, rows[np.isfinite(intervals.values)])
         with np.errstate(over="ignore", invalid="ignore"):
-            result = means(self._without_gaps(known, timeline), self.edges_s) * self.spec.scale
+            result = means(self._without_gaps(known, timeline), self.edges_s)
+            result = (result * self.unit.factor + self.unit.offset if self.unit else result) * self.spec.scale
         if not np.isfinite(result).all():
             raise InputError(f"{self.table.label(self.column)} is too large to compute with; check it and `scale`")
         return result
@@ -198,7 +208,10 @@ class SeriesReader:
     def _per_hour(self, intervals: Intervals) -> Intervals:
         heading = f"{self.table.heading(self.column)} {self.numbers.unit}".casefold()
         said = self.spec.unit is None and ENERGY.search(heading) and not PER_ENERGY.search(heading)
-        if not said and self.spec.unit != "kWh":
+        other = IN_HEADER.search(f"{self.table.heading(self.column)} {self.numbers.unit}")
+        if other and self.unit is None and self.spec.scale == 1:
+            self.warn(f"{self.table.label(self.column)} names {other[0]}, which is not converted; set `unit`")
+        if not said and not (self.unit and self.unit.per_interval):
             return intervals
         hours, label = (intervals.end_s - intervals.start_s) / 3600, self.table.label(self.column)
         if said and (hours[self._inside(intervals)] != 1).any():

@@ -19,13 +19,13 @@ class FileSeries(BaseModel):
     column: str | int | None = None
     """The column's name, in any case, or its position from 1. Not needed where there is one column of values."""
     scale: float = 1.0
-    """Multiplies every value."""
+    """Multiplies every value, after `unit` has converted it."""
     timezone: str | None = None
     """The zone of stamps without an offset, such as Europe/Berlin or UTC+01:00. Else the header's or the scenario's."""
     stamp: Literal["start", "end"] | None = None
     """Which end of its interval a stamp marks: the start, unless the file says otherwise."""
-    unit: Literal["kW", "kWh"] | None = None
-    """kWh: amounts per interval, turned into rates per hour. kW: taken as they are, whatever the header says."""
+    unit: str | None = None
+    """What the values are in, whatever the header says: MW, kWh (per interval), therm, ton, degF, EUR/MWh, ct/kWh."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """How to read 01/02/2024, where no date in the file shows it."""
     sheet: str | int | None = None

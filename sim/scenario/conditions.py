@@ -28,7 +28,7 @@ RANGES = {
     "output_kw": NOT_NEGATIVE,
     "co2_kg_per_kwh": NOT_NEGATIVE,
     "shiftable_share": (0.0, 1.0, "it is a share from 0 to 1, so write 0.1 for 10%"),
-    "ambient_degc": (-90.0, 70.0, "write degrees Celsius, from -90 to 70"),
+    "ambient_degc": (-90.0, 70.0, "write degrees Celsius, from -90 to 70, or give a file `unit: degF`"),
 }
 ANY_SIGN = (-LARGEST, LARGEST, "check its unit and scale")
 
@@ -36,6 +36,7 @@ ANY_SIGN = (-LARGEST, LARGEST, "check its unit and scale")
 def read_series(root: Node, clock: Clock | None, errors: InputErrors) -> dict[Key, History]:
     time = valid_time(root)
     reader = SeriesReader(clock, errors, time.holidays if time else ())
+    reader.currency = root.get("currency").text or ScenarioSpec.model_fields["currency"].default
 
     def read(key: Key) -> History:
         history = reader.history(root.get(*key), key)

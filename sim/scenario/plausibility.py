@@ -69,7 +69,7 @@ def pv_warnings(name: str, output_kw: Array, rated_kw: float) -> list[str]:
     if peak_kw > rated_kw * (1 + 1e-9) > 0:
         return [f"{sizes}, to which it is clipped"]
     if 0 < peak_kw < rated_kw / SUSPECT_RATIO:
-        return [f"{sizes}; if it is in MW or per unit, set its scale"]
+        return [f"{sizes}; if it is in MW or per unit, set its unit or scale"]
     return []
 
 

@@ -58,31 +58,40 @@ class SeriesReader:
         self, clock: Clock | None, errors: InputErrors, holidays: Sequence[str] = (), file_clock: Clock | None = None
     ) -> None:
         self.ambient: History | None = None  # what `of: ambient_degc` means, once that is read
+        self.currency = ""  # the scenario's, against which a price's unit is checked
         self._calendar = Calendar(clock, holidays) if clock else None
         self._file_clock = file_clock or clock
         self._errors = errors
         self._files: Files | None = None
-        self._read: dict[FileSeries, Array] = {}
+        self._read: dict[tuple[FileSeries, str | None], Array] = {}
 
     def history(self, node: Node, key: Key) -> History:
+        return self._series(node, key, str(key[-1]))
+
+    def _series(self, node: Node, key: Key, fills: str | None) -> History:
+        """`fills` is the key whose unit the values must have. What a curve follows may have any."""
         names = node.entries.keys()
         if node.text is not None:
             return self.constant(self._number(node, key))
         if names & History._fields:
-            return self._with_history(node, key)
+            return self._with_history(node, key, fills)
         if names & WEEK:
-            return self._week(node, key)
+            return self._week(node, key, fills)
         if "months" in names:
-            return self._months(node, key)
+            return self._months(node, key, fills)
         if "sum" in names:
-            return self._sum(node, key)
+            return self._sum(node, key, fills)
         if names & CURVE:
             return self._curve(node, key)
         if "file" not in names and any(name[:1].isdigit() for name in names):
             return History(self._table(node, key))
         if "file" not in names and len(names) == 1 and (fix := _form_meant(*names)):
             return self._refused(node, (*key, *names), f"unknown key; {fix}")
-        return History(self._file(node, key)) if names else self._refused(node, key, f"this is not a series; {FORMS}")
+        return (
+            History(self._file(node, key, fills))
+            if names
+            else self._refused(node, key, f"this is not a series; {FORMS}")
+        )
 
     def constant(self, number: float | None) -> History:
         if self._calendar is None or number is None:
@@ -101,24 +110,28 @@ class SeriesReader:
             if name not in node.entries:
                 self._errors.add(node.place, (*key, name), "it is missing; add it")
 
-    def _parts(self, node: Node, key: Key, known: tuple[str, ...], needed: tuple[str, ...]) -> dict[str, History]:
+    def _parts(
+        self, node: Node, key: Key, fills: str | None, known: tuple[str, ...], needed: tuple[str, ...]
+    ) -> dict[str, History]:
         self._check_keys(node, key, known, needed)
         missing = dict.fromkeys(needed, History(None))
-        return missing | {name: self.history(node.get(name), (*key, name)) for name in known if name in node.entries}
+        return missing | {
+            name: self._series(node.get(name), (*key, name), fills) for name in known if name in node.entries
+        }
 
-    def _with_history(self, node: Node, key: Key) -> History:
+    def _with_history(self, node: Node, key: Key, fills: str | None) -> History:
         """Within `actual`, a curve of the ambient temperature follows the actual temperature, and so on."""
         for name, part in node.entries.items():
             for inner_key, inner in part.walk((*key, name)):
                 if inner.entries.keys() & History._fields:
                     return self._refused(inner, inner_key, f"this is already inside `{name}`; write one series here")
         values = dict.fromkeys(History._fields)
-        for name, series in self._parts(node, key, History._fields, needed=("forecast",)).items():
+        for name, series in self._parts(node, key, fills, History._fields, needed=("forecast",)).items():
             values[name] = series.forecast if getattr(series, name) is None else getattr(series, name)
         return History(**values)
 
-    def _week(self, node: Node, key: Key) -> History:
-        parts, calendar = self._parts(node, key, WEEK, needed=WEEK[:2]), self._calendar
+    def _week(self, node: Node, key: Key, fills: str | None) -> History:
+        parts, calendar = self._parts(node, key, fills, WEEK, needed=WEEK[:2]), self._calendar
         if calendar is None:
             return History(None)
         if "holiday" in parts and not calendar.holidays:
@@ -130,12 +143,12 @@ class SeriesReader:
             [parts["weekday"], parts["weekend"], parts.get("holiday", parts["weekend"])],
         )
 
-    def _months(self, node: Node, key: Key) -> History:
+    def _months(self, node: Node, key: Key, fills: str | None) -> History:
         self._check_keys(node, key, ("months",), needed=())
         node, key = node.get("months"), (*key, "months")
         if not node.entries:
             return self._refused(node, key, 'write a series for each range of months, such as {"6-9": 2, "10-5": 1}')
-        seasons = [self.history(part, (*key, name)) for name, part in node.entries.items()]
+        seasons = [self._series(part, (*key, name), fills) for name, part in node.entries.items()]
         season_of: dict[int, int] = {}
         for index, (name, part) in enumerate(node.entries.items()):
             months = months_named(name)
@@ -154,12 +167,12 @@ class SeriesReader:
         season = np.array([season_of[month] for month in range(1, 13)])[self._calendar.month - 1]
         return combined(lambda *values: np.choose(season, values), seasons)
 
-    def _sum(self, node: Node, key: Key) -> History:
+    def _sum(self, node: Node, key: Key, fills: str | None) -> History:
         self._check_keys(node, key, ("sum",), needed=())
         node, key = node.get("sum"), (*key, "sum")
         if not node.items:
             return self._refused(node, key, "write a list of series, such as [{file: spot.csv}, 0.05]")
-        terms = [self.history(term, (*key, index)) for index, term in enumerate(node.items)]
+        terms = [self._series(term, (*key, index), fills) for index, term in enumerate(node.items)]
         return combined(lambda *values: sum(values[1:], values[0]), terms)
 
     def _curve(self, node: Node, key: Key) -> History:
@@ -190,7 +203,7 @@ class SeriesReader:
             return self.ambient or self._refused(node, key, f"{AMBIENT} cannot follow itself; write a series here")
         if node.text and re.fullmatch(r"[^\W\d][\w ]*", node.text):
             return self._refused(node, key, f"{quoted(node.text)} is unknown; write {AMBIENT} or a series")
-        return self.history(node, key)
+        return self._series(node, key, None)
 
     def _number(self, node: Node, key: Key) -> float | None:
         try:
@@ -221,23 +234,39 @@ class SeriesReader:
                 table[minute] = number
         return self._calendar.daily(table) if self._calendar and len(table) == len(node.entries) else None
 
-    def _file(self, node: Node, key: Key) -> Array | None:
+    def _unit_suits(self, spec: "FileSeries", node: Node, key: Key, fills: str | None) -> bool:
+        from sim.readers import units
+
+        if spec.unit is None:
+            return True
+        try:
+            units.unit_for(spec.unit, fills)
+        except ValueError as error:
+            self._errors.add(node.get("unit").place, (*key, "unit"), str(error))
+            return False
+        for doubt in units.doubts(spec.unit, fills, spec.scale, self.currency) if fills else ():
+            self._errors.warn(f"{dotted(key)}: {doubt}")
+        return True
+
+    def _file(self, node: Node, key: Key, fills: str | None) -> Array | None:
         from sim.readers import Files, FileSeries  # it brings in pandas
 
         spec = validated(FileSeries, file_keys(node), node, key, self._errors)
-        if spec is None or self._calendar is None or self._file_clock is None:
+        if spec is None or not self._unit_suits(spec, node, key, fills):
+            return None
+        if self._calendar is None or self._file_clock is None:
             return None
         spec = spec.model_copy(update={"file": str(locate(spec.file, node.get("file").place.folder))})
         self._files = self._files or Files()
         try:
-            if spec not in self._read:
-                values = self._files.series(spec, self._file_clock)
-                self._read[spec] = np.pad(values, (self._calendar.clock.steps - len(values), 0), mode="edge")
+            if (spec, fills) not in self._read:
+                values = self._files.series(spec, self._file_clock, fills)
+                self._read[spec, fills] = np.pad(values, (self._calendar.clock.steps - len(values), 0), mode="edge")
         except InputError as error:
             self._errors.add(node.place, key, str(error))
         for warning in self._files.warnings:
             self._errors.warn(warning)
-        return self._read.get(spec)
+        return self._read.get((spec, fills))
 
 
 def _form_meant(name: str) -> str:
