@@ -49,7 +49,7 @@ _TABLE = (
     Kind("heat_pump", CONVERTER, specs.Compressor, {ELECTRIC: -1, HEAT: "cop"}, "Heat pumps", "#009E73"),
     Kind("chiller", CONVERTER, specs.Compressor, {ELECTRIC: -1, COOLING: "cop"}, "Chillers", "#56B4E9"),
     Kind("electric_boiler", CONVERTER, specs.Heater, {ELECTRIC: -1, HEAT: "efficiency"}, "Electric boilers", "#332288"),
-    Kind("pv", SOURCE, specs.Source, {ELECTRIC: 1}, "PV", "#F0C929"),
+    Kind("pv", SOURCE, specs.Pv, {ELECTRIC: 1}, "PV", "#F0C929"),
     Kind("solar_thermal", SOURCE, specs.Source, {HEAT: 1}, "Solar heat", "#E69F00"),
     Kind("battery", STORE, specs.Store, {ELECTRIC: 1}, "Batteries", "#CC79A7"),
     Kind("heat_store", STORE, specs.Store, {HEAT: 1}, "Heat stores", "#CC79A7"),

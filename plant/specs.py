@@ -178,6 +178,23 @@ class Source(Device):
     """Before curtailment. It is clipped to rated_kw."""
 
 
+class Pv(Source):
+    """A PV array, whose output is given or follows from the weather. For the weather, rated_kw is its DC rating."""
+
+    tilt_deg: float | None = Field(None, ge=0, le=90)
+    """From the horizontal. With it, the output follows from the weather file."""
+    azimuth_deg: float | None = Field(None, ge=0, le=360)
+    """Clockwise from north, so 180 faces south. Default: towards the equator."""
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if self.tilt_deg is not None and "output_kw" in self.model_fields_set:
+            raise ValueError("its output is either given or follows from the weather; remove output_kw or tilt_deg")
+        if self.tilt_deg is None and self.azimuth_deg is not None:
+            raise ValueError("azimuth_deg is for an output that follows from the weather; add tilt_deg, or remove it")
+        return self
+
+
 class Store(Device):
     """A battery, heat store or cold store."""
 

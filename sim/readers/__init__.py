@@ -1,6 +1,7 @@
 """Series read from CSV and xlsx files as their providers write them. See docs/files.md.
 
-The rest of the simulator needs only `Files` and `FileSeries`, so a reader of the model can skip this package.
+The rest of the simulator needs only `Files`, `FileSeries`, `units` and `weather`, so a reader of the model can skip
+this package.
 """
 
 from sim.readers.files import Files

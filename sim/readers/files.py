@@ -38,7 +38,7 @@ class Files:
         try:
             path = Path(file).resolve()
             if path not in self._opened:
-                self._opened[path] = _File(_read(path))
+                self._opened[path] = _File(read_bytes(path))
         except InputError:
             raise
         except (OSError, ValueError, RuntimeError) as error:
@@ -106,7 +106,7 @@ class _File:
         return len(table) > 1 and (column is None or bool(table.matches(column)))
 
 
-def _read(path: Path) -> bytes:
+def read_bytes(path: Path) -> bytes:
     if not path.is_file():
         problem = "is not a regular file" if path.exists() else "does not exist"
         raise InputError(f"it {problem}; correct `file`, which is relative to the scenario that names it")

@@ -84,6 +84,11 @@ def interpolated(known: Intervals, gap_starts_s: Array, gap_ends_s: Array) -> In
     return both.where(np.argsort(both.start_s))
 
 
+def step_edges_s(clock: Clock) -> Array:
+    """When each dispatch step begins and the last ends, in seconds since 1970."""
+    return int(clock.start_utc.timestamp()) + np.arange(clock.steps + 1) * clock.step_minutes * 60
+
+
 def means(whole: Intervals, edges_s: Array) -> Array:
     """The mean between each pair of edges. `whole` must cover them without a gap."""
     inner_s = whole.start_s[(whole.start_s > edges_s[0]) & (whole.start_s < edges_s[-1])]
@@ -124,7 +129,7 @@ class SeriesReader:
 
     @cached_property
     def edges_s(self) -> Array:
-        return int(self.clock.start_utc.timestamp()) + np.arange(self.clock.steps + 1) * self.clock.step_minutes * 60
+        return step_edges_s(self.clock)
 
     def means(self) -> Array:
         timeline = self._timeline()

@@ -16,6 +16,7 @@ from sim.scenario.input_errors import InputErrors
 from sim.scenario.nodes import Key, Node, dotted
 from sim.scenario.series import AMBIENT, History, SeriesReader
 from sim.scenario.spec import ScenarioSpec, is_series
+from sim.scenario.weather import weather_series
 
 NIGHT_DRAW_SHARE = 0.02  # of rated_kw: what an inverter's standby or a meter's offset may explain
 NOT_NEGATIVE = (0.0, LARGEST, "it cannot be negative; correct it, or turn a file's sign with scale: -1")
@@ -46,14 +47,17 @@ def read_series(root: Node, clock: Clock | None, errors: InputErrors) -> dict[Ke
         return History(*(_checked(values, root, key, part, clock, errors) for part, values in parts))
 
     keys = [key for key, node in root.walk() if node.value is not None and is_series(key)]
-    found: dict[Key, History] = {(AMBIENT,): read((AMBIENT,))} if (AMBIENT,) in keys else {}  # first, for curves of it
+    found = weather_series(root, clock, errors)
+    if (AMBIENT,) in keys:
+        found[AMBIENT,] = read((AMBIENT,))  # first, for curves of it
     reader.ambient = found.get((AMBIENT,)) or reader.constant(ScenarioSpec.model_fields[AMBIENT].default)
     found |= {key: read(key) for key in keys if key not in found}
     if (AMBIENT,) not in found and any(key[-1:] == ("of",) and node.text == AMBIENT for key, node in root.walk()):
         errors.warn(f"a curve follows {AMBIENT}, which is not set and so is 20 throughout")
     for key, label in devices(root, Behaviour.SOURCE):
         if (*key, "output_kw") not in found:
-            errors.warn(f"{label} has no output_kw, so it makes nothing")
+            has_sun = key[2] == "pv" and root.get("weather").value is not None
+            errors.warn(f"{label} has no output_kw{' or tilt_deg' * has_sun}, so it makes nothing")
     return found
 
 

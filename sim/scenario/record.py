@@ -21,7 +21,10 @@ def inputs(root: Node, spec: ScenarioSpec, series: Iterable[Key], name: str, dis
         section = data
         for part in key[:-1]:
             section = section[part]  # type: ignore[index]
-        section[str(key[-1])] = as_written(root.get(*key))
+        if root.get(*key).value is None:
+            del section[str(key[-1])]  # it follows from the weather, and its default would override that
+        else:
+            section[str(key[-1])] = as_written(root.get(*key))
     data["grid"]["station"] = district.stations[district.grid.station]
     data["gas"].setdefault("station", district.stations[0])
     data["tariff"]["unserved_per_kwh"] = dict(zip(CARRIERS, district.terms.unserved_per_kwh.tolist(), strict=True))

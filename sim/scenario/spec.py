@@ -122,6 +122,13 @@ class GasSpec(Spec):
     co2_kg_per_m3: Amount = 0
 
 
+class WeatherSpec(Spec):
+    """A year of weather, which serves any year."""
+
+    file: str = Field(min_length=1)
+    """An EPW or TMY3 file. It gives ambient_degc unless that is set, and the sun for PV that has a tilt."""
+
+
 class Loads(Spec):
     """What a station must serve."""
 
@@ -159,6 +166,7 @@ class ScenarioSpec(Spec):
     """Default: the file's stem."""
     currency: Name = "CNY"
     time: Time
+    weather: WeatherSpec | None = None
     ambient_degc: Series = 20
     operation: Literal["collaborative", "independent"] = "collaborative"
     tariff: Tariff
