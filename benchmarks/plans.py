@@ -6,7 +6,7 @@ from pathlib import Path
 
 from benchmarks.measuring import Row, command
 from controller.model.build import Model
-from controller.model.formulation import Approach, ProblemData
+from controller.model.formulation import Approach, ProblemData, Span
 from controller.solver.lp import SolverBudget
 from controller.solver.milp import MipOptions, MipResult, solve_mip
 from sim.scenario import load
@@ -22,7 +22,9 @@ def plain_highs(path: Path, seconds: float) -> tuple[MipResult, float]:
     formulation = approach.formulation(
         plan.steps_per_period, commit=True, feeder=plan.feeder, initial_temps_known=False
     )
-    model = Model(site.district, formulation, plan.conditions, plan.available.pipe, site.clock.step_h)
+    model = Model(
+        site.district, formulation, plan.conditions, plan.available.pipe, Span(site.clock, plan.before, plan.end_step)
+    )
     pv_low_kw = plan.conditions.pv_kw * (1 - approach.pv_band)
     instance = model.instantiate(ProblemData(plan.before, plan.conditions, pv_low_kw, plan.available, plan.loss_kw))
     instance.active[:] = True

@@ -13,6 +13,7 @@ from controller.model.formulation import Approach, ProblemData, low_edge_kw
 from controller.solver.lp import SolverBudget
 from plant.arrays import Array
 from plant.signals import Availability, Conditions, Measurement
+from plant.tariff import billing_calendar
 
 
 def plan_day(
@@ -61,7 +62,11 @@ def _problem_data(
 ) -> ProblemData:
     """A plan made in the middle of one of its steps starts with that step."""
     steps_into_period = (-expected.steps) % site.day_ahead_stride
-    state = replace(state, step=state.step - steps_into_period)
+    if steps_into_period:
+        # The open demand interval keeps only what it bought before that step, at its mean so far.
+        elapsed = billing_calendar(site.clock, site.district.terms.demand_interval_minutes).elapsed[state.step]
+        kept_kwh = state.interval_kwh * max(elapsed - steps_into_period, 0) / max(elapsed, 1)
+        state = replace(state, step=state.step - steps_into_period, interval_kwh=kept_kwh)
     no_loss_kw = np.zeros((2, len(site.district.feeder), expected.steps))
     data = ProblemData(state, expected, low_edge_kw(site.district, expected, approach.pv_band), available, no_loss_kw)
     return coarser(data, site.day_ahead_stride)

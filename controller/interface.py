@@ -12,7 +12,7 @@ from plant.signals import Availability, Conditions, Flows, Measurement, Setpoint
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """All that a policy is told once. It holds no series."""
+    """All that a policy is told once. It holds no series but the tariff's published rate schedule."""
 
     district: District
     clock: Clock

@@ -11,7 +11,7 @@ from controller.horizon import INTRADAY_ERROR_SHARE, INTRADAY_REACH_H
 from controller.interface import Plan, Site
 from controller.model import penalties
 from controller.model.build import Model
-from controller.model.formulation import Approach, ProblemData, low_edge_kw
+from controller.model.formulation import Approach, ProblemData, Span, low_edge_kw
 from controller.setpoints import buying, carry_forward, reachable_commitment, setpoints_of
 from controller.solver.lp import Basis, SolverBudget
 from controller.solver.program import Instance, SolveError
@@ -176,7 +176,8 @@ class Replanner:
 
     def _compile(self, conditions: Conditions, pipe_open: Array, feeder: bool) -> Model:
         formulation = self.approach.formulation(1, commit=False, feeder=feeder)
-        return Model(self.site.district, formulation, conditions, pipe_open, self.site.clock.step_h)
+        span = Span(self.site.clock, self.plan.before, self.plan.end_step)
+        return Model(self.site.district, formulation, conditions, pipe_open, span)
 
     def _as_planned_from(self, first: int) -> ProblemData:
         known = max(step for step in self._planned_states if step <= first)

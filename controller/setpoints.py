@@ -6,10 +6,11 @@ import numpy as np
 
 from controller.interface import Plan, Site
 from plant.arrays import Array
-from plant.district import Units
+from plant.billing import peak_target_kw, read_meters
+from plant.district import ELECTRIC, District, Units
 from plant.meters import metered_kw
-from plant.networks import fill_pipes, push_water
-from plant.physics import AT_MINIMUM_SHARE, UnitState, saturate, stored_kwh
+from plant.networks import fill_pipes, power_flow, push_water
+from plant.physics import AT_MINIMUM_SHARE, FeasibleSetpoints, UnitState, draw_kw, saturate, stored_kwh, tie_limits_kw
 from plant.signals import Availability, Conditions, Measurement, Setpoints
 
 
@@ -47,11 +48,10 @@ def setpoints_of(site: Site, plan: Plan, billed_from: Plan | None) -> Setpoints:
 
 
 def _peak_target_kw(site: Site, plan: Plan) -> Array:
-    """The plan's peak, or more in a step where the plan buys more and makes up for it within the demand interval."""
-    flows = plan.flows
-    peak_kw = plan.before.peak_kw + flows.peak_rise_kw.sum(axis=1)
-    target_kw = np.maximum(peak_kw[:, None], metered_kw(site.district, flows.draw_kw, flows.loss_kw))
-    return np.repeat(target_kw, plan.steps_per_period, axis=-1)
+    net_kw = np.repeat(
+        metered_kw(site.district, plan.flows.draw_kw, plan.flows.loss_kw), plan.steps_per_period, axis=-1
+    )
+    return peak_target_kw(site.district.terms, site.clock, plan.before, net_kw)
 
 
 def _ramped_kw(units: Units, on: Array, staircase_kw: Array, step_h: float) -> Array:
@@ -85,9 +85,13 @@ def carry_forward(
 ) -> Measurement:
     """The state after the steps of `sent`, if the equipment follows them as far as it can."""
     district, step_h = site.district, site.clock.step_h
+    start, net_kw = state, np.zeros((len(district.meters), sent.steps))
+    is_metered = district.terms.demand_charge_per_kw or district.terms.schedule
     for step in range(sent.steps):
         now, in_service = expected.at(step), available.at(step)
         feasible = saturate(district, state, sent.at(step), now, in_service, step_h)
+        if is_metered:
+            net_kw[:, step] = _net_kw(district, feasible, in_service)
         state = fill_pipes(district, state, feasible.water_degc)
         units = UnitState.of(state).then(feasible.unit_on, feasible.unit_kw, step_h)
         state = replace(
@@ -100,9 +104,21 @@ def carry_forward(
             shifted_kwh=state.shifted_kwh + feasible.shift_kw * step_h,
             water_degc=feasible.water_degc,
             pipe_degc=push_water(district, state.pipe_degc, feasible.water_degc, now, in_service, step_h),
-            peak_kw=state.peak_kw * (state.step + 1 not in site.clock.month_starts),
         )
-    return state
+    if not sent.steps:
+        return state
+    prices = expected.buy_per_kwh[: sent.steps], expected.sell_per_kwh[: sent.steps]
+    return read_meters(district.terms, site.clock, start, net_kw, *prices).applied_to(state)
+
+
+def _net_kw(district: District, feasible: FeasibleSetpoints, available: Availability) -> Array:
+    """[meter]: what it would buy at those setpoints. Local control keeps that within the tie line's limit."""
+    served_kw = (feasible.demand_kw - feasible.shed_kw)[ELECTRIC]
+    powers_kw = feasible.unit_kw, feasible.converter_kw, feasible.store_kw, feasible.source_kw
+    drawn_kw = served_kw + draw_kw(district, *powers_kw)
+    loss_kw = power_flow(district.feeder, drawn_kw, served_kw * district.reactive_per_kw).line_loss_kw.sum()
+    net_kw = metered_kw(district, drawn_kw, loss_kw)
+    return net_kw if district.independent else np.minimum(net_kw, tie_limits_kw(district.grid, available.tie)[0])
 
 
 def buying(site: Site, plan: Plan) -> Array:

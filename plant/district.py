@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plant.arrays import Array
+from plant.tariff import RateSchedule
 
 CARRIERS = ("electric", "heat", "cooling")
 ELECTRIC, HEAT, COOLING = range(len(CARRIERS))
@@ -177,16 +178,17 @@ class Grid:
 
 @dataclass(frozen=True, eq=False)
 class TariffTerms:
-    """The tariff's parts that do not vary with time."""
+    """The tariff's parts that are not forecast."""
 
     unserved_per_kwh: Array  # by carrier
     settlement_per_kwh: float
-    demand_charge_per_kw: float  # on each meter's peak of the calendar month
+    demand_charge_per_kw: float  # on each meter's peak of the calendar month; a rate that varies is in `schedule`
     demand_interval_minutes: int  # the peak is the highest mean over these; a multiple of the dispatch step
     initial_peak_kw: Array  # [meter]: the peak already set in the first month
     gas_co2_kg_per_m3: float
     co2_per_kg: float
     typical_per_kwh: float  # the highest energy price, from which penalties and tolerances take their size
+    schedule: RateSchedule | None = None  # windows, ratchets, tiers, fixed and minimum charges, where there are any
 
 
 class PortMatrices(NamedTuple):

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from plant.arrays import Array, TimeArrays
-from plant.clock import Clock
 from plant.district import District
 from plant.networks import pipe_heat_kwh_per_k
-from plant.signals import Conditions, Flows, Measurement, Setpoints
+from plant.signals import DEMAND_CHARGES, ENERGY_TIERS, FIXED, MINIMUM, Conditions, Flows, Measurement, Setpoints
 
 
 @dataclass(frozen=True)
@@ -40,6 +39,8 @@ COST_LINES = {
         CostLine("demand_charge", "Demand charge", omit_if_zero=True),
         CostLine("co2", "CO₂", omit_if_zero=True),
         CostLine("unserved", "Unserved load", omit_if_zero=True),
+        CostLine("fixed", "Fixed charge", omit_if_zero=True),
+        CostLine("minimum_charge", "Top-up to the minimum charge", omit_if_zero=True),
         CostLine("settlement", "Settlement of stored energy", omit_if_zero=True),
     )
 }
@@ -59,6 +60,8 @@ class Bill(TimeArrays):
     demand_charge: Array
     co2: Array
     unserved: Array
+    fixed: Array
+    minimum_charge: Array
 
     @property
     def total(self) -> Array:
@@ -97,42 +100,21 @@ def bill(district: District, flows: Flows, conditions: Conditions, asked: Setpoi
     unit_change_kw = np.nan_to_num(np.abs(flows.unit_kw - asked.planned_unit_kw))
     converter_change_kw = np.nan_to_num(np.abs(flows.converter_kw - asked.planned_converter_kw))
     change_per_h = units.adjust_cost_per_kwh @ unit_change_kw + converters.adjust_cost_per_kwh @ converter_change_kw
+    charges = flows.charges_per_h * step_h
     return Bill(
         fuel=conditions.gas_per_m3 * flows.fuel_kw.sum(axis=0) / district.lhv_kwh_per_m3 * step_h,
-        purchase=conditions.buy_per_kwh * np.maximum(net_kw, 0).sum(axis=0) * step_h,
+        purchase=conditions.buy_per_kwh * np.maximum(net_kw, 0).sum(axis=0) * step_h + charges[ENERGY_TIERS],
         sale=conditions.sell_per_kwh * np.maximum(-net_kw, 0).sum(axis=0) * step_h,
         switching=units.switch_cost @ flows.unit_switched,
         maintenance=maintenance_per_h * step_h,
         adjustment=change_per_h * step_h,
         demand_response=-conditions.demand_response_per_kwh * flows.shift_kw.sum(axis=0) * step_h,
-        demand_charge=terms.demand_charge_per_kw * flows.peak_rise_kw.sum(axis=0),
+        demand_charge=terms.demand_charge_per_kw * flows.peak_rise_kw.sum(axis=0) + charges[DEMAND_CHARGES].sum(axis=0),
         co2=terms.co2_per_kg * co2_kg_per_h(district, flows, conditions) * step_h,
         unserved=terms.unserved_per_kwh @ flows.unserved_kw.sum(axis=1) * step_h,
+        fixed=charges[FIXED],
+        minimum_charge=charges[MINIMUM],
     )
-
-
-def read_peak(
-    district: District, clock: Clock, state: Measurement, draw_kw: Array, loss_kw: Array
-) -> tuple[Array, Array, Array]:
-    """The demand meters after one step: the peak's rise, the peak, and the energy of the open interval."""
-    interval_steps = max(clock.steps_in(district.terms.demand_interval_minutes), 1)
-    interval_kwh = state.interval_kwh + np.maximum(metered_kw(district, draw_kw, loss_kw), 0) * clock.step_h
-    nothing = np.zeros(len(interval_kwh))
-    first, end = clock.day_span(state.step)
-    if (state.step + 1 - first) % interval_steps and state.step + 1 < end:
-        return nothing, state.peak_kw, interval_kwh
-    rise_kw = np.maximum(interval_kwh / (interval_steps * clock.step_h) - state.peak_kw, 0)
-    return rise_kw, nothing if state.step + 1 in clock.month_starts else state.peak_kw + rise_kw, nothing
-
-
-def free_import_kw(district: District, clock: Clock, state: Measurement, target_kw: Array) -> Array:
-    """[meter]: what it may buy for the rest of this demand interval, and bill no more than its peak or the target."""
-    if not district.terms.demand_charge_per_kw:
-        return np.full(len(target_kw), np.inf)
-    interval_steps = max(clock.steps_in(district.terms.demand_interval_minutes), 1)
-    steps_left = interval_steps - (state.step - clock.day_span(state.step)[0]) % interval_steps
-    left_kwh = np.maximum(target_kw, state.peak_kw) * interval_steps * clock.step_h - state.interval_kwh
-    return np.maximum(left_kwh, 0) / (steps_left * clock.step_h)
 
 
 def settlement(district: District, state: Measurement, step_h: float) -> float:

@@ -184,4 +184,5 @@ def initial_state(district: District, step_h: float) -> Measurement:
         interval_kwh=np.zeros(len(district.meters)),
         available=Availability.full(district),
         unserved_kw=np.zeros((len(CARRIERS), stations)),
+        registers=district.terms.schedule.initial if district.terms.schedule else None,
     )

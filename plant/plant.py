@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plant.arrays import Array
+from plant.billing import Reading, read_meters
 from plant.clock import Clock
 from plant.district import District
 from plant.local_control.control import LocalControl
 from plant.local_control.operating_point import OperatingPoint
-from plant.meters import read_peak
+from plant.meters import metered_kw
 from plant.networks import fill_pipes, gas_flow, has_pipes, push_water
 from plant.physics import UnitState, fuel_kw, stored_kwh, waste_heat_kw
 from plant.signals import Availability, Conditions, Flows, Measurement, Setpoints
@@ -37,9 +37,9 @@ class Plant:
     def advance(self, state: Measurement, asked: Setpoints, now: Conditions, available: Availability) -> Step:
         point = self._control.operate(state, asked, now, available)
         state = fill_pipes(self.district, state, point.asked_water_degc)
-        loss_kw = point.feeder.line_loss_kw.sum()
-        peak_rise_kw, peak_kw, interval_kwh = read_peak(self.district, self.clock, state, point.draw_kw, loss_kw)
-        flows = self._flows(point, state, available, peak_rise_kw)
+        net_kw = metered_kw(self.district, point.draw_kw, point.feeder.line_loss_kw.sum())[:, None]
+        reading = read_meters(self.district.terms, self.clock, state, net_kw, now.buy_per_kwh, now.sell_per_kwh)
+        flows = self._flows(point, state, available, reading)
         units = UnitState.of(state).then(flows.unit_on, flows.unit_kw, self.clock.step_h)
         after = Measurement(
             step=state.step + 1,
@@ -51,15 +51,16 @@ class Plant:
             water_degc=point.water_degc,
             pipe_degc=push_water(self.district, state.pipe_degc, point.water_degc, now, available, self.clock.step_h),
             home_degc=state.home_degc,
-            peak_kw=peak_kw,
-            interval_kwh=interval_kwh,
+            peak_kw=reading.peak_kw,
+            interval_kwh=reading.interval_kwh,
             available=available,
             seen=now,
             unserved_kw=flows.unserved_kw,
+            registers=reading.registers,
         )
         return Step(flows, after, point.limited_kw)
 
-    def _flows(self, point: OperatingPoint, state: Measurement, available: Availability, peak_rise_kw: Array) -> Flows:
+    def _flows(self, point: OperatingPoint, state: Measurement, available: Availability, reading: Reading) -> Flows:
         now, draw_kw, feeder = point.now, point.draw_kw, point.feeder
         district, on = self.district, point.feasible.unit_on
         unit_kw, store_kw = np.array(point.unit_kw), np.array(point.store_kw)
@@ -86,7 +87,7 @@ class Plant:
             draw_kw=draw_kw,
             loss_kw=loss_kw,
             grid_kw=draw_kw.sum() + loss_kw,
-            peak_rise_kw=peak_rise_kw,
+            peak_rise_kw=reading.peak_rise_kw[:, 0],
             voltage_pu=feeder.voltage_pu,
             line_kw=feeder.line_kw,
             line_kva=feeder.line_kva,
@@ -95,4 +96,5 @@ class Plant:
             feed_kw=point.pipes.receivers @ point.leg_feed_kw,
             pipe_kw=point.leg_feed_kw[len(district.heat) :],
             water_degc=point.water_degc + self._no_water,
+            charges_per_h=reading.charges_per_h[:, 0],
         )

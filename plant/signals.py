@@ -9,6 +9,11 @@ import numpy as np
 
 from plant.arrays import Array, TimeArrays
 from plant.district import CARRIERS, District
+from plant.tariff import Registers
+
+# The rows of Flows.charges_per_h.
+ENERGY_TIERS, FIXED, MINIMUM = range(3)
+DEMAND_CHARGES = slice(3, None)  # one for each of the rate schedule's
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +69,7 @@ class Setpoints(TimeArrays):
     # Where true, shed_kw, pv_cap_kw and stops are only what a plan expects. Local control then sheds no more than it
     # must, curtails by price, keeps the networks within their limits and defends the peak.
     supervised: Array = field(default_factory=lambda: np.zeros((), bool))
-    peak_target_kw: Array = field(default_factory=lambda: np.full((), np.inf))  # [meter]: the peak that is planned for
+    peak_target_kw: Array = field(default_factory=lambda: np.full((), np.inf))  # [meter]: the planned demand limit
 
     @classmethod
     def idle(cls, district: District) -> "Setpoints":
@@ -118,6 +123,11 @@ class Flows(TimeArrays):
     feed_kw: Array  # [station]: heat put into the pipes
     pipe_kw: Array  # [pair]: heat that the `from` station puts into that pair
     water_degc: Array  # [station], leaving it; NaN for a station without heat pipes
+    charges_per_h: Array = None  # type: ignore[assignment]  # [row]: money that the rate schedule bills; 0 if omitted
+
+    def __post_init__(self) -> None:
+        if self.charges_per_h is None:
+            object.__setattr__(self, "charges_per_h", np.zeros((DEMAND_CHARGES.start, *np.shape(self.grid_kw))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,3 +148,4 @@ class Measurement:
     available: Availability
     seen: Conditions | None = None  # those of the step just ended
     unserved_kw: Array | None = None  # [carrier, station], in the step just ended
+    registers: Registers | None = None  # where the tariff has a rate schedule

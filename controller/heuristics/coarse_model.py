@@ -119,9 +119,7 @@ class CoarseModel:
             steps_per_period=context.formulation.steps_per_period * factor,
             fine_steps=context.formulation.fine_steps or context.formulation.steps_per_period,
         )
-        self.model = Model(
-            context.district, formulation, self.data.conditions, self.data.available.pipe, context.dispatch_h
-        )
+        self.model = Model(context.district, formulation, self.data.conditions, self.data.available.pipe, context.span)
         self.parts = Parts(self.model)
 
     @cached_property

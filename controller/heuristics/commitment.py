@@ -12,7 +12,7 @@ from controller.heuristics.decomposition import Parts
 from controller.heuristics.local_search import FINISHING_S, LocalSearch, disjunctions_matter, refine
 from controller.interface import Site
 from controller.model.build import Model
-from controller.model.formulation import Approach, ProblemData
+from controller.model.formulation import Approach, ProblemData, Span
 from controller.solver.lp import Basis, Relaxation, SolverBudget
 from controller.solver.milp import MipOptions, solve_mip
 from controller.solver.program import Instance, SolveError
@@ -28,7 +28,8 @@ class FeederStrained(Exception):
 def commitment_model(site: Site, approach: Approach, data: ProblemData, feeder: bool) -> Model:
     known = not np.isnan(data.state.water_degc).any()
     formulation = approach.formulation(site.day_ahead_stride, commit=True, feeder=feeder, initial_temps_known=known)
-    return Model(site.district, formulation, data.conditions, data.available.pipe, site.clock.step_h)
+    span = Span(site.clock, data.state, data.state.step + data.conditions.steps * site.day_ahead_stride)
+    return Model(site.district, formulation, data.conditions, data.available.pipe, span)
 
 
 class Search:

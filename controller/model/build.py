@@ -5,7 +5,7 @@ import numpy as np
 from controller.model.adjustment import Adjustment
 from controller.model.balances import Reserve, ThermalBalance, dumping_per_kwh
 from controller.model.cuts import split_cooling, split_heat, tighten_ramps
-from controller.model.formulation import BuildContext, CompiledSeries, Formulation, ProblemData
+from controller.model.formulation import BuildContext, CompiledSeries, Formulation, ProblemData, Span
 from controller.model.heat import HeatModel
 from controller.model.loads import ConverterModel, LoadModel, ThermalSourceModel
 from controller.model.power_gas import limit_gas
@@ -27,16 +27,17 @@ class Model:
     """The MILP of a day-ahead plan, or the LP of a re-plan: compiled once, and instantiated for each solve."""
 
     def __init__(
-        self, district: District, formulation: Formulation, conditions: Conditions, pipe_open: Array, dispatch_h: float
+        self, district: District, formulation: Formulation, conditions: Conditions, pipe_open: Array, span: Span
     ) -> None:
         """`conditions` and `pipe_open` are in the model's steps."""
         context = self.context = BuildContext(
-            ModelBuilder(conditions.steps, dispatch_h * formulation.steps_per_period),
+            ModelBuilder(conditions.steps, span.clock.step_h * formulation.steps_per_period),
             district,
             formulation,
             CompiledSeries(conditions),
             conditions,
             pipe_open,
+            span,
         )
         self.units = UnitModel(context)
         self.converters = ConverterModel(context)

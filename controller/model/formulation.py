@@ -9,6 +9,7 @@ from controller.model import penalties
 from controller.settings import Settings
 from controller.solver.builder import ModelBuilder
 from plant.arrays import Array
+from plant.clock import Clock
 from plant.district import District
 from plant.signals import Availability, Conditions, Flows, Measurement
 
@@ -44,6 +45,15 @@ class CompiledSeries:
 
 
 @dataclass(frozen=True, eq=False)
+class Span:
+    """Where a model lies in the period, which decides the months, windows and tiers that it is billed in."""
+
+    clock: Clock
+    start: Measurement  # the state before its first step
+    end_step: int  # the first dispatch step beyond it
+
+
+@dataclass(frozen=True, eq=False)
 class BuildContext:
     """What every part of the model is built from. Series are in the model's steps."""
 
@@ -53,6 +63,13 @@ class BuildContext:
     series: CompiledSeries  # a re-plan in which one that was read has changed compiles the model again
     typical: Conditions  # the same series, for big-Ms and other sizes that need not follow each change
     pipe_open: Array  # [pair, step]
+    span: Span
+
+    @property
+    def edges(self) -> Array:
+        """The dispatch step at which each step begins, then the end. A coarse model's first step may be short."""
+        before_end = self.formulation.steps_per_period * np.arange(self.builder.steps, -1, -1)
+        return np.maximum(self.span.end_step - before_end, self.span.start.step)
 
     @property
     def dispatch_h(self) -> float:

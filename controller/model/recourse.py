@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from controller.model.demand import DemandModel, tier_surcharge_per_kwh
 from controller.model.formulation import BuildContext, ProblemData
 from controller.model.power_gas import limit_feeder
 from controller.solver.builder import Term, scale, total, weighted_sum
@@ -40,32 +41,30 @@ class Recourse:
             builder.equal(self.tie_kw, self.limited_tie_kw)
 
         buy_per_kwh = prices.buy_per_kwh + district.terms.co2_per_kg * prices.grid_co2_kg_per_kwh
+        buy_per_kwh = buy_per_kwh + tier_surcharge_per_kwh(context)  # [meter, step]
         self.most_bought_kw, self.most_sold_kw = _meter_reach_kw(context)
-        self.inverted = prices.sell_per_kwh > buy_per_kwh
+        self.inverted = (prices.sell_per_kwh > buy_per_kwh).any(axis=0)
         self.buying: Term = np.zeros((0, builder.steps))
         if (prices.sell_per_kwh >= buy_per_kwh).any():
             self.buying = builder.complementarity(
                 self.bought_kw, self.most_bought_kw, self.sold_kw, self.most_sold_kw, self.inverted
             )
         self.cost_per_h = (
-            scale(buy_per_kwh[None], weighted_sum(np.ones(meters), self.bought_kw))
+            weighted_sum(np.ones(meters), scale(buy_per_kwh, self.bought_kw))
             - scale(prices.sell_per_kwh[None], weighted_sum(np.ones(meters), self.sold_kw))
             + weighted_sum(district.sources.maintenance_per_kwh[self.electric], self.source_kw)
         )
-        self.peak_rise_kw = builder.scalar(meters)
-        self.peak_kw = builder.scalar(meters)
-        if district.terms.demand_charge_per_kw:
-            builder.at_most(self.bought_kw, (self.peak_kw + self.peak_rise_kw) @ np.ones((1, builder.steps)))
+        self.demand = DemandModel(context, self.bought_kw)
         # These two hold in every step, whatever the budget.
         self.limit_cost = district.terms.unserved_per_kwh[ELECTRIC] * builder.step_h * total(self.short_kw)
-        self.limit_cost += district.terms.demand_charge_per_kw * total(self.peak_rise_kw)
+        self.limit_cost += self.demand.cost
         self.penalty = context.network_penalty_per_kwh * builder.step_h * total(self.loss_slack_kw)
         if context.formulation.feeder:
             self.penalty += limit_feeder(context, draw_kw, load_kw - self.short_kw, self.loss_kw)
 
     @property
     def recourse(self) -> list[Term]:
-        return [self.source_kw, self.short_kw, self.bought_kw, self.sold_kw, self.buying, self.peak_rise_kw] + (
+        return [self.source_kw, self.short_kw, self.bought_kw, self.sold_kw, self.buying, *self.demand.recourse] + (
             [self.limited_tie_kw] if self.context.district.independent else []
         )
 
@@ -75,7 +74,7 @@ class Recourse:
         instance.limit(self.short_kw, high=2 * data.conditions.load_kw[ELECTRIC])  # the lazy row is the true limit
         instance.fix(self.loss_kw, loss_kw)
         instance.limit(self.loss_slack_kw, high=loss_kw.sum(axis=0))
-        instance.fix(self.peak_kw, data.state.peak_kw[:, None])
+        self.demand.instantiate(instance, data)
         import_max_kw, export_max_kw = tie_limits_kw(district.grid, data.available.tie)
         instance.limit(self.sold_kw, high=self.most_sold_kw[:, None])
         if district.independent:

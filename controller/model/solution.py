@@ -10,7 +10,8 @@ from controller.model.recourse import Recourse
 from controller.solver.builder import Term
 from controller.solver.program import Instance, Solution
 from plant import physics
-from plant.arrays import Array
+from plant.arrays import Array, means_between
+from plant.billing import read_meters
 from plant.district import COOLING, ELECTRIC, HEAT
 from plant.meters import metered_kw
 from plant.networks import PowerFlow, gas_flow, power_flow
@@ -89,9 +90,7 @@ class SolutionView:
         for carrier, balance in ((HEAT, model.heat), (COOLING, model.cooling)):
             unserved_kw[carrier] = value(balance.short_kw) + value(balance.pipe_heat_slack_kw)
             surplus_kw[carrier] = value(balance.surplus_kw)
-        peak_kw = np.maximum.accumulate(
-            np.column_stack([state.peak_kw, metered_kw(district, draw_kw, loss_kw)]), axis=1
-        )
+        peak_rise_kw, charges_per_h = self._metered(metered_kw(district, draw_kw, loss_kw))
         return Flows(
             unit_on=self.on,
             unit_switched=(self.on != was_on) & (data.available.unit > 0),
@@ -110,7 +109,7 @@ class SolutionView:
             draw_kw=draw_kw,
             loss_kw=loss_kw,
             grid_kw=draw_kw.sum(axis=0) + loss_kw,
-            peak_rise_kw=np.diff(peak_kw, axis=1),
+            peak_rise_kw=peak_rise_kw,
             voltage_pu=feeder.voltage_pu,
             line_kw=feeder.line_kw,
             line_kva=feeder.line_kva,
@@ -119,4 +118,15 @@ class SolutionView:
             feed_kw=district.incidence(district.heat.receiver) @ leg_feed_kw,
             pipe_kw=leg_feed_kw[len(district.heat) :],
             water_degc=np.where(model.pipes.piped[:, None], water_degc, np.nan),
+            charges_per_h=charges_per_h,
         )
+
+    def _metered(self, net_kw: Array) -> tuple[Array, Array]:
+        """The peak's rise and the rate schedule's charges in each step, as the meters would read the plan."""
+        context, conditions = self.model.context, self.data.conditions
+        edges = context.edges[self._instance.first :]
+        edges = edges - edges[0]
+        series = net_kw, conditions.buy_per_kwh, conditions.sell_per_kwh
+        by_dispatch_step = (np.repeat(values, np.diff(edges), axis=-1) for values in series)
+        reading = read_meters(self.district.terms, context.span.clock, self.data.state, *by_dispatch_step)
+        return np.add.reduceat(reading.peak_rise_kw, edges[:-1], axis=1), means_between(reading.charges_per_h, edges)

@@ -76,6 +76,7 @@ class ModelBuilder:
         self._columns: list[_Column] = []
         self._rows: list[cp.Constraint] = []
         self._kinds: dict[int, Row] = {}
+        self._row_steps: dict[int, Array] = {}
         self._disjunctions: list[_Disjunction] = []
 
     def variable(
@@ -101,9 +102,12 @@ class ModelBuilder:
         if isinstance(difference := left - right, cp.Expression):
             self._constrain(difference == 0, kind)
 
-    def at_most(self, left: Term, right: Term, kind: Row = Row.PLAIN) -> None:
+    def at_most(self, left: Term, right: Term, kind: Row = Row.PLAIN, steps: Array | None = None) -> None:
+        """`steps` gives the step of each column, where these are not the horizon's last steps."""
         if isinstance(difference := left - right, cp.Expression):
             self._constrain(difference <= 0, kind)
+            if steps is not None:
+                self._row_steps[self._rows[-1].id] = steps
 
     def _constrain(self, row: cp.Constraint, kind: Row) -> None:
         self._rows.append(row)
@@ -192,7 +196,7 @@ class ModelBuilder:
         # cvxpy stacks the equalities first, and keeps the order within each kind.
         for row in sorted(self._rows, key=lambda row: not isinstance(row, cp.constraints.Equality)):
             index = rows[row.id] = _indices(start, row.shape)
-            row_step[index] = np.arange(self.steps - row.shape[1], self.steps)
+            row_step[index] = self._row_steps.get(row.id, np.arange(self.steps - row.shape[1], self.steps))
             kind[index], equality[index] = self._kinds[row.id], isinstance(row, cp.constraints.Equality)
             start += row.size
         disjunctions = Disjunctions(

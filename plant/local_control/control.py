@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from plant.billing import free_import_kw
 from plant.clock import Clock
 from plant.district import District
 from plant.local_control.electric import absorb_surplus, cover_deficit, curtail_by_price
 from plant.local_control.operating_point import OperatingPoint, Pipes, StationIndex
 from plant.local_control.redispatch import breach_share, redispatched, strain_kw
 from plant.local_control.thermal import balance_thermal
-from plant.meters import free_import_kw
 from plant.networks import arriving_degc, delay_weights, fill_pipes
 from plant.physics import saturate
 from plant.signals import Availability, Conditions, Measurement, Setpoints
@@ -50,7 +50,7 @@ class LocalControl:
         self, state: Measurement, asked: Setpoints, now: Conditions, available: Availability
     ) -> OperatingPoint:
         point = self._at_setpoints(state, asked, now, available)
-        point.free_import_kw = free_import_kw(self.district, self.clock, state, asked.peak_target_kw)
+        point.free_import_kw = free_import_kw(self.district.terms, self.clock, state, asked.peak_target_kw)
         point.price_power_at_the_meter()
         origin = best = point = self._balanced(point, by_price=True)
         least_kw = strain_kw(point)

@@ -10,13 +10,14 @@ from plant.arrays import Array
 from plant.district import CARRIERS, ELECTRIC, THERMAL, District, Grid, TariffTerms
 from plant.physics import fuel_kw
 from plant.signals import Conditions
+from sim.scenario.rates import Rates
 from sim.scenario.spec import ScenarioSpec
 
 UNSERVED_MULTIPLES = (100, 20, 20)  # of the highest energy price, by carrier
 SMALL_SHORTFALL_H = 0.05  # at the district's peak load: energy for which a unit is still started by default
 
 
-def district_of(spec: ScenarioSpec, forecast: Conditions) -> District:
+def district_of(spec: ScenarioSpec, forecast: Conditions, rates: Rates) -> District:
     names, grid = tuple(spec.stations), spec.grid
     grid_station, gas_station = (names.index(name or names[0]) for name in (grid.station, spec.gas.station))
     independent = spec.operation == "independent"
@@ -28,7 +29,7 @@ def district_of(spec: ScenarioSpec, forecast: Conditions) -> District:
         stores=assemble.stores(spec.stations),
         sources=assemble.sources(spec.stations),
         grid=Grid(grid_station, _limit(grid.import_max_kw), _limit(grid.export_max_kw), float(grid.reserve_kw)),
-        terms=_terms(spec, forecast),
+        terms=_terms(spec, forecast, rates),
         lhv_kwh_per_m3=spec.gas.lhv_kwh_per_m3,
         independent=independent,
         feeder=assemble.feeder(spec.networks.power, names, grid_station),
@@ -64,7 +65,12 @@ def _most_saved_per_kwh(district: District, forecast: Conditions) -> Array:
     """[carrier]: the most that leaving one kWh unserved could save, in energy, demand charges and starts."""
     terms, units, converters = district.terms, district.units, district.converters
     power_per_kwh = (forecast.buy_per_kwh + terms.co2_per_kg * forecast.grid_co2_kg_per_kwh).max()
-    power_per_kwh += terms.demand_charge_per_kw * 60 / terms.demand_interval_minutes
+    power_per_kwh += (
+        (terms.demand_charge_per_kw + (terms.schedule.most_per_kw if terms.schedule else 0))
+        * 60
+        / terms.demand_interval_minutes
+    )
+    power_per_kwh += terms.schedule.most_surcharge_per_kwh if terms.schedule else 0
     gas_per_kwh = (forecast.gas_per_m3.max() + terms.co2_per_kg * terms.gas_co2_kg_per_m3) / district.lhv_kwh_per_m3
     # A start, with its shortest run, must pay even for a small shortfall.
     shortest_run = np.maximum(units.min_up_h, 1) * fuel_kw(units, units.min_kw) * gas_per_kwh
@@ -85,17 +91,18 @@ def _limit(given: float | None) -> float:
     return math.inf if given is None else given
 
 
-def _terms(spec: ScenarioSpec, forecast: Conditions) -> TariffTerms:
-    tariff, step_minutes = spec.tariff, spec.controller.dispatch_step_minutes
+def _terms(spec: ScenarioSpec, forecast: Conditions, rates: Rates) -> TariffTerms:
+    tariff = spec.tariff
     settlement = forecast.buy_per_kwh.max() if tariff.settlement_per_kwh is None else tariff.settlement_per_kwh
     return TariffTerms(
         unserved_per_kwh=np.zeros(len(CARRIERS)),  # set once the equipment is known
         settlement_per_kwh=max(float(settlement), 0.0),
-        demand_charge_per_kw=float(tariff.demand_charge_per_kw),
-        demand_interval_minutes=_demand_interval_minutes(tariff.demand_interval_minutes, step_minutes),
-        initial_peak_kw=_initial_peak_kw(spec),
+        demand_charge_per_kw=rates.plain_per_kw,
+        demand_interval_minutes=rates.interval_minutes,
+        initial_peak_kw=rates.initial_peak_kw,
         gas_co2_kg_per_m3=float(spec.gas.co2_kg_per_m3),
         co2_per_kg=float(tariff.co2_per_kg),
+        schedule=rates.schedule(),
         typical_per_kwh=_highest_price(forecast, spec.gas.lhv_kwh_per_m3),
     )
 
@@ -103,15 +110,3 @@ def _terms(spec: ScenarioSpec, forecast: Conditions) -> TariffTerms:
 def _highest_price(forecast: Conditions, lhv_kwh_per_m3: float) -> float:
     prices = np.concatenate([forecast.buy_per_kwh, forecast.sell_per_kwh, forecast.gas_per_m3 / lhv_kwh_per_m3])
     return float(prices.max() if prices.max() > 0 else np.abs(prices).max() or 1.0)
-
-
-def _demand_interval_minutes(minutes: int, step_minutes: int) -> int:
-    """A misfit is refused where there is a charge; without one, any interval that fits will do."""
-    return step_minutes if minutes % step_minutes else minutes
-
-
-def _initial_peak_kw(spec: ScenarioSpec) -> Array:
-    peak = spec.tariff.peak_so_far_kw
-    if spec.operation == "independent":
-        return np.array([peak.get(name, 0) if isinstance(peak, dict) else peak for name in spec.stations], float)
-    return np.array([peak or 0], float)

@@ -112,7 +112,11 @@ def _misfit(minutes: int, days: dict[int, str]) -> str:
 def _demand_interval(root: Node, settings: Settings, days: dict[int, str]) -> Iterator[Finding]:
     key, step = ("tariff", "demand_interval_minutes"), settings.dispatch_step_minutes
     try:
-        charge = float(root.get("tariff", "demand_charge_per_kw").text or 0)
+        tariff = root.get("tariff")
+        plain = tariff.get("demand_charge_per_kw")
+        charge = (
+            float(plain.text or 0) or plain.entries or tariff.get("demand_charges").items or tariff.get("urdb").text
+        )
         minutes = max(int(float(root.get(*key).text or 15)), step)
     except (ValueError, OverflowError):
         return
@@ -182,12 +186,14 @@ def _supply(root: Node) -> Iterator[Finding]:
 
 
 def _peaks(root: Node) -> Iterator[Finding]:
-    key, stations = ("tariff", "peak_so_far_kw"), root.get("stations").entries
-    peaks, independent = root.get(*key), root.get("operation").text == "independent"
-    if peaks.entries and not independent:
-        yield key, "collaborative stations share one meter; write one number"
-    for name in peaks.entries.keys() - stations.keys():
-        yield (*key, name), f"unknown station {quoted(name)}; {suggestion(name, stations)}"
+    stations, independent = root.get("stations").entries, root.get("operation").text == "independent"
+    for key, peaks in root.get("tariff").walk(("tariff",)):
+        if key[-1] != "peak_so_far_kw" and key[-2:-1] != ("earlier_peaks_kw",):
+            continue
+        if peaks.entries and not independent:
+            yield key, "collaborative stations share one meter; write one number"
+        for name in peaks.entries.keys() - stations.keys():
+            yield (*key, name), f"unknown station {quoted(name)}; {suggestion(name, stations)}"
 
 
 def _outages(root: Node) -> Iterator[Finding]:

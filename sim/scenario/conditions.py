@@ -27,6 +27,8 @@ RANGES = {
     "cooling_kw": LOAD,
     "gas_m3_per_h": LOAD,
     "output_kw": NOT_NEGATIVE,
+    "demand_charge_per_kw": NOT_NEGATIVE,
+    "per_kw": NOT_NEGATIVE,
     "co2_kg_per_kwh": NOT_NEGATIVE,
     "shiftable_share": (0.0, 1.0, "it is a share from 0 to 1, so write 0.1 for 10%"),
     "ambient_degc": (-90.0, 70.0, "write degrees Celsius, from -90 to 70, or give a file `unit: degF`"),

@@ -12,9 +12,11 @@ from sim.scenario.conditions import read_series, stack
 from sim.scenario.input_errors import InputErrors
 from sim.scenario.nodes import Key, Node, Place, from_data
 from sim.scenario.overrides import Overrides, overridden
+from sim.scenario.rates import Rates, check_rates, with_demand_window
 from sim.scenario.resolved import Scenario
 from sim.scenario.series import History
 from sim.scenario.spec import ScenarioSpec
+from sim.scenario.urdb import read_urdb
 from sim.scenario.validation import check_nulls, validated
 
 
@@ -36,24 +38,35 @@ def from_mapping(data: Mapping[str, Any], overrides: Overrides = ()) -> Scenario
 
 def _checked(root: Node, default_name: str, errors: InputErrors) -> Scenario:
     checks.check_sizes(root, errors)
+    urdb = read_urdb(root, errors)
+    root = with_demand_window(root, urdb)
     spec = validated(ScenarioSpec, root.plain(), root, (), errors)
     check_nulls(root, errors)
     checks.check_references(root, errors)
+    check_rates(root, urdb, errors)
     clock = checks.checked_clock(root, errors)
     series = read_series(root, clock, errors)
     if clock:
         outages.check_times(root, clock, errors)
     errors.raise_any()
     assert spec and clock
-    scenario = _resolved(root, spec, spec.name or default_name, clock, series, errors)
+    rates = Rates(root, spec, urdb, series, clock)
+    scenario = _resolved(root, spec, spec.name or default_name, clock, series, rates, errors)
     return replace(scenario, warnings=(*errors.warnings, *plausibility.warnings(scenario)))
 
 
 def _resolved(
-    root: Node, spec: ScenarioSpec, name: str, clock: Clock, series: dict[Key, History], errors: InputErrors
+    root: Node,
+    spec: ScenarioSpec,
+    name: str,
+    clock: Clock,
+    series: dict[Key, History],
+    rates: Rates,
+    errors: InputErrors,
 ) -> Scenario:
-    forecast, intraday, actual = (stack(root, spec, series, part, clock.steps) for part in History._fields)
-    district = district_of(spec, forecast)
+    with_prices = series | rates.prices()
+    forecast, intraday, actual = (stack(root, spec, with_prices, part, clock.steps) for part in History._fields)
+    district = district_of(spec, forecast, rates)
     events = outages.resolve(spec.outages, district, clock, errors)
     return Scenario(
         name=name,

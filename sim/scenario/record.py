@@ -13,6 +13,8 @@ from sim.scenario.nodes import Key, Node
 from sim.scenario.series import as_written
 from sim.scenario.spec import ScenarioSpec
 
+URDB_PARTS = ("sell_per_kwh", "fixed_per_month", "minimum_per_month", "demand_charge_per_kw", "demand_charges")
+
 
 def inputs(root: Node, spec: ScenarioSpec, series: Iterable[Key], name: str, district: District) -> dict[str, Any]:
     """The merged keys with their defaults. Read as a scenario beside the same files, they give the same one."""
@@ -25,6 +27,9 @@ def inputs(root: Node, spec: ScenarioSpec, series: Iterable[Key], name: str, dis
             del section[str(key[-1])]  # it follows from the weather, and its default would override that
         else:
             section[str(key[-1])] = as_written(root.get(*key))
+    for omitted in URDB_PARTS if spec.tariff.urdb else ():
+        if root.get("tariff", omitted).value is None:  # written out, its default would replace the file's
+            del data["tariff"][omitted]
     data["grid"]["station"] = district.stations[district.grid.station]
     data["gas"].setdefault("station", district.stations[0])
     data["tariff"]["unserved_per_kwh"] = dict(zip(CARRIERS, district.terms.unserved_per_kwh.tolist(), strict=True))

@@ -81,10 +81,28 @@ class Unserved(Spec):
     cooling: Amount | None = None
 
 
+class DemandChargeSpec(Spec):
+    """It bills each meter's highest rate x demand of the calendar month."""
+
+    name: Name | None = None
+    """Default: demand1, demand2 and so on."""
+    per_kw: Series
+    """0 outside its window."""
+    ratchet_share: Share = 0
+    """Demand counts as at least this share of the highest peak of earlier months."""
+    ratchet_months: int = Field(11, ge=1, le=limits.RATCHET_MONTHS)
+    """How many months the ratchet looks back."""
+    peak_so_far_kw: Peak | None = None
+    """The peak already set within its window in the first month. Default: the tariff's."""
+
+
 class Tariff(Spec):
     """What energy, peaks and shortfalls cost."""
 
-    buy_per_kwh: Series
+    urdb: str | None = Field(None, min_length=1)
+    """A JSON file of the US Utility Rate Database. A key beside it replaces that part of it."""
+    buy_per_kwh: Series = None
+    """Needed unless `urdb` gives it."""
     sell_per_kwh: Series = 0
     gas_per_m3: Series = 0
     """Needed where gas burns."""
@@ -93,12 +111,20 @@ class Tariff(Spec):
     unserved_per_kwh: Unserved = Field(default_factory=Unserved)
     settlement_per_kwh: Amount | None = None
     """For energy missing at the end from stores, pipes or shifted load. Default: the highest buying price."""
-    demand_charge_per_kw: Amount = 0
-    """On each meter's peak of the calendar month."""
+    fixed_per_month: Amount = 0
+    """For each meter, by the share of each month's days that is simulated."""
+    minimum_per_month: Amount = 0
+    """The least that each meter's bill comes to, by the same share."""
+    demand_charge_per_kw: Series = 0
+    """On each meter's highest rate x demand of the calendar month."""
+    demand_charges: list[DemandChargeSpec] = Field([], max_length=limits.DEMAND_CHARGES)
+    """Further ones, each with its own window and ratchet."""
     demand_interval_minutes: int = Field(15, ge=1, le=60)
     """The peak is the highest mean over these."""
     peak_so_far_kw: Peak = 0.0
     """The peak already set in the first month: a number, or one for each station in independent operation."""
+    earlier_peaks_kw: list[Peak] = Field([], max_length=limits.RATCHET_MONTHS)
+    """For ratchets: the peaks of the months before the first, the latest first."""
     co2_per_kg: Amount = 0
 
 

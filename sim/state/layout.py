@@ -13,6 +13,7 @@ from controller.interface import Forecast, Plan, SolveStats
 from controller.policies.planning import PolicyState
 from plant.district import District
 from plant.signals import Availability, Conditions, Flows, Measurement, Setpoints
+from plant.tariff import Registers
 from sim.scenario.record import fingerprint
 from sim.state.arrays import pack_array, packed_shape
 
@@ -30,8 +31,9 @@ KEYS: dict[type, tuple[str, ...]] = {
     Forecast: _names("step day_ahead latest freshness planned"),
     Measurement: _names(
         "step unit_on unit_kw unit_hours store_kwh shifted_kwh water_degc pipe_degc home_degc peak_kw interval_kwh "
-        "available seen unserved_kw"
+        "available seen unserved_kw registers"
     ),
+    Registers: _names("peaks_kw charged bought_kwh billed"),
     Conditions: _names(
         "load_kw shiftable_share gas_load_m3_per_h pv_kw ambient_degc buy_per_kwh sell_per_kwh gas_per_m3 "
         "demand_response_per_kwh grid_co2_kg_per_kwh"
@@ -44,7 +46,7 @@ KEYS: dict[type, tuple[str, ...]] = {
     Flows: _names(
         "unit_on unit_switched unit_kw fuel_kw waste_heat_kw absorption_kw converter_kw charge_kw discharge_kw "
         "store_kwh source_kw shift_kw unserved_kw surplus_kw draw_kw loss_kw grid_kw peak_rise_kw voltage_pu line_kw "
-        "line_kva gas_m3_per_h gas_pressure_mpa feed_kw pipe_kw water_degc"
+        "line_kva gas_m3_per_h gas_pressure_mpa feed_kw pipe_kw water_degc charges_per_h"
     ),
 }
 

@@ -16,7 +16,8 @@ from sim.scenario import Scenario
 from sim.scenario.input_errors import quoted, suggestion
 from sim.scenario.validation import validated
 from sim.state.codec import DamagedError, unpack
-from sim.state.file import StateFile, meter_labels, service_labels
+from sim.state.file import StateFile, service_labels
+from sim.state.meters import with_meters
 
 SENSOR_SHARE = 0.02  # of a device's size: the error allowed to a reading
 ROUNDING = 1e-6  # the plant's own, which is kept so that a saved state comes back exactly
@@ -48,13 +49,6 @@ class StationEntry(Spec):
     unserved_cooling_kw: Amount = 0
 
 
-class MeterEntry(Spec):
-    """A meter's demand registers."""
-
-    peak_kw: Amount | None = None
-    interval_kwh: Amount = 0
-
-
 class TieEntry(Spec):
     """What is left of the tie line."""
 
@@ -69,7 +63,7 @@ def measurement(file: StateFile, scenario: Scenario, step: int, memory: object) 
     state = _with_units(file, district, state)
     state = _with_stores(file, district, state)
     state = _with_stations(file, scenario, state, memory)
-    return _with_meters(file, scenario, _with_pipes(file, district, state))
+    return with_meters(file, scenario, _with_pipes(file, district, state))
 
 
 def _available(file: StateFile, district: District) -> Availability:
@@ -176,15 +170,3 @@ def _with_pipes(file: StateFile, district: District, state: Measurement) -> Meas
             pass
         file.wrong(("pipe_history",), "it is damaged, or was saved for other pipes or another step; remove it")
     return replace(state, pipe_degc=steady_degc)
-
-
-def _with_meters(file: StateFile, scenario: Scenario, state: Measurement) -> Measurement:
-    first_month = not any(start <= state.step for start in scenario.clock.month_starts)
-    peak_kw, interval_kwh = state.peak_kw * float(first_month), state.interval_kwh.copy()
-    for meter, _, entry in file.entries("meters", meter_labels(scenario.district), MeterEntry):
-        interval_kwh[meter] = entry.interval_kwh
-        if entry.peak_kw is not None:
-            peak_kw[meter] = entry.peak_kw
-        elif state.step and scenario.district.terms.demand_charge_per_kw:
-            file.errors.warn(f"a meter has no peak_kw, so the month's peak is taken as {peak_kw[meter]:g} kW")
-    return replace(state, peak_kw=peak_kw, interval_kwh=interval_kwh)

@@ -15,7 +15,8 @@ from plant.signals import Measurement
 from sim.scenario import Scenario
 from sim.simulator import Snapshot
 from sim.state.codec import forecast_to_data, memory_to_data, pack
-from sim.state.file import FORMAT, meter_labels, series_rows, service_labels
+from sim.state.file import FORMAT, series_rows, service_labels
+from sim.state.meters import meter_entries
 from sim.writing import write_atomically
 
 
@@ -45,7 +46,9 @@ def _measured_lines(district: District, state: Measurement) -> Iterator[str]:
     if state.unserved_kw is not None and state.unserved_kw.any():
         columns |= {f"unserved_{name}_kw": row for name, row in zip(CARRIERS, state.unserved_kw, strict=True)}
     yield from _table("stations", district.stations, **columns)
-    yield from _table("meters", meter_labels(district), peak_kw=state.peak_kw, interval_kwh=state.interval_kwh)
+    yield "meters:"
+    for label, entry in meter_entries(district, state).items():
+        yield f"  {_json(label)}: {{{', '.join(f'{key}: {_json(value)}' for key, value in entry.items())}}}"
     out = [
         label
         for field, labels in service_labels(district).items()

@@ -7,9 +7,10 @@ from district_rig import hours, link, scenario
 
 import sim
 from controller.model.build import Model
-from controller.model.formulation import Approach
+from controller.model.formulation import Approach, Span
 from controller.solver.builder import ModelBuilder, total
 from controller.solver.program import Row
+from plant.physics import initial_state
 
 
 def test_rows_columns_and_offsets_come_out_where_the_builder_expects_them():
@@ -34,7 +35,8 @@ def test_rows_columns_and_offsets_come_out_where_the_builder_expects_them():
 def test_a_model_records_the_series_that_it_compiled_in():
     case = scenario({"A": {"loads": {"electric_kw": 100}}})
     formulation = Approach.of_paper(case.settings).formulation(1, commit=False, feeder=False)
-    names = Model(case.district, formulation, case.forecast, np.ones((0, 24)), 1.0).context.series.names
+    span = Span(case.clock, initial_state(case.district, 1.0), 24)
+    names = Model(case.district, formulation, case.forecast, np.ones((0, 24)), span).context.series.names
     assert {"buy_per_kwh", "sell_per_kwh"} <= names and not names & {"load_kw", "pv_kw", "ambient_degc"}
 
 

@@ -11,7 +11,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from controller.heuristics import lagrangian
 from controller.heuristics.decomposition import Parts
 from controller.model.build import Model
-from controller.model.formulation import Approach, ProblemData
+from controller.model.formulation import Approach, ProblemData, Span
 from controller.solver.lp import Relaxation, SolverBudget
 from controller.solver.program import Row
 from sim.simulator import Simulator
@@ -26,7 +26,9 @@ def posed(case):
     conditions, available = realization.actual, realization.available
     low_kw = conditions.pv_kw * (1 - case.settings.pv_band)
     data = ProblemData(Simulator(case).start(), conditions, low_kw, available, np.zeros((2, 0, conditions.steps)))
-    model = Model(case.district, formulation, conditions, available.pipe, 1.0)
+    model = Model(
+        case.district, formulation, conditions, available.pipe, Span(case.clock, data.state, case.clock.steps)
+    )
     return model.instantiate(data), Parts(model)
 
 
