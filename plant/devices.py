@@ -51,6 +51,8 @@ _TABLE = (
     Kind("electric_boiler", CONVERTER, specs.Heater, {ELECTRIC: -1, HEAT: "efficiency"}, "Electric boilers", "#332288"),
     Kind("pv", SOURCE, specs.Pv, {ELECTRIC: 1}, "PV", "#F0C929"),
     Kind("solar_thermal", SOURCE, specs.Source, {HEAT: 1}, "Solar heat", "#E69F00"),
+    Kind("wind", SOURCE, specs.Source, {ELECTRIC: 1}, "Wind", "#44BB99"),
+    Kind("waste_heat", SOURCE, specs.Source, {HEAT: 1}, "Waste heat", "#999933"),
     Kind("battery", STORE, specs.Store, {ELECTRIC: 1}, "Batteries", "#CC79A7"),
     Kind("heat_store", STORE, specs.Store, {HEAT: 1}, "Heat stores", "#CC79A7"),
     Kind("cold_store", STORE, specs.Store, {COOLING: 1}, "Cold stores", "#CC79A7"),

@@ -26,7 +26,7 @@ def random_district(seed, most_stations=3, troubled=True):
         "controller": draw.some(0.4, pv_band=0.5, pv_budget=draw.choice([0, 0.3])) | {"solver": {"gap": 0.01}},
     }
     if troubled:
-        keys["uncertainty"] = draw.some(0.6, pv_std=0.3, load_std=0.08)
+        keys["uncertainty"] = draw.some(0.6, pv_std=0.3, load_std=0.08, wind_std=0.3, waste_heat_std=0.2)
         keys["outages"] = draw.outages(stations, keys["networks"])
     return keys
 
@@ -88,6 +88,8 @@ class Draw(Random):
             heat_pump={"max_input_kw": 150, "cop": 3} | self.some(0.3, adjust_max_kw=20, adjust_cost_per_kwh=0.02),
             chiller={"max_input_kw": 80, "cop": 4},
             pv={"rated_kw": 600, "output_kw": hours(0, 7, self.choice([150, 500]), 17, 0)},
+            wind={"rated_kw": 400, "output_kw": hours(300, 9, 40, 20, 400)},
+            waste_heat={"rated_kw": 200, "output_kw": hours(30, 6, 150, 18, 30)},
         )
         stores = self.some(0.3, battery=self.store(), heat_store=self.store(), cold_store=self.store())
         return {"loads": loads} | devices | stores | self.some(0.3, shiftable_share=0.15)

@@ -17,6 +17,8 @@ SIDES: dict[str, tuple[int | None, int]] = {
     "electric_boiler": (ELECTRIC, HEAT),
     "pv": (None, ELECTRIC),
     "solar_thermal": (None, HEAT),
+    "wind": (None, ELECTRIC),
+    "waste_heat": (None, HEAT),
     "battery": (ELECTRIC, ELECTRIC),
     "heat_store": (HEAT, HEAT),
     "cold_store": (COOLING, COOLING),
@@ -37,7 +39,9 @@ def converters(schedule: Schedule) -> Iterator[Limit]:
 
 def sources(schedule: Schedule) -> Iterator[Limit]:
     output_kw, most_kw = schedule.flows.source_kw, schedule.conditions.pv_kw * schedule.available.pv
-    yield Limit("pv_output", schedule.district.sources.labels, outside(output_kw, 0, most_kw), most_kw)
+    fleet, excess_kw = schedule.district.sources, outside(output_kw, 0, most_kw)
+    for kind in dict.fromkeys(fleet.kinds):
+        yield Limit(f"{kind}_output", fleet.labels, excess_kw * fleet.of_kind(kind)[:, None], most_kw)
 
 
 def store_power(schedule: Schedule) -> Iterator[Limit]:

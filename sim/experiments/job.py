@@ -178,7 +178,7 @@ def _unsampled(variants: Sequence[Variant]) -> Iterator[str]:
         where = "the scenario" if len(fixed) == len(variants) else ", ".join(fixed)
         yield (
             f"nothing is sampled in {where}, so every run is the same and only one is simulated; "
-            "set uncertainty.pv_std or uncertainty.load_std, or give an outage a failure rate"
+            "set uncertainty.pv_std, load_std, wind_std or waste_heat_std, or give an outage a failure rate"
         )
 
 

@@ -54,7 +54,7 @@ def checked_clock(root: Node, errors: InputErrors) -> Clock | None:
     clock = Clock(time.start, time.days, time.timezone, settings.dispatch_step_minutes)
     rows = max(len(root.get("stations").entries), len(list(devices(root, Behaviour.SOURCE))))
     if rows * clock.steps > limits.STATION_STEPS:
-        problem = f"{rows} stations or PV arrays times {clock.steps:,} steps pass the limit of {limits.STATION_STEPS:,}"
+        problem = f"{rows} stations or sources times {clock.steps:,} steps pass the limit of {limits.STATION_STEPS:,}"
         errors.add(root.get("time", "days").place, ("time", "days"), f"{problem}; take fewer days or longer steps")
         return None
     return clock

@@ -20,7 +20,7 @@ from sim.scenario.weather import weather_series
 
 NIGHT_DRAW_SHARE = 0.02  # of rated_kw: what an inverter's standby or a meter's offset may explain
 NOT_NEGATIVE = (0.0, LARGEST, "it cannot be negative; correct it, or turn a file's sign with scale: -1")
-LOAD = (0.0, LARGEST, "a load cannot be negative; enter generation as pv, or turn a file's sign with scale: -1")
+LOAD = (0.0, LARGEST, "a load cannot be negative; enter generation as pv or wind, or turn a file's sign with scale: -1")
 RANGES = {
     "electric_kw": LOAD,
     "heat_kw": LOAD,
@@ -85,7 +85,7 @@ def _clipped_output(output_kw: Array, rated: Node, name: str, errors: InputError
         return output_kw
     if not rated_kw >= 0:
         return output_kw
-    for warning in plausibility.pv_warnings(name, output_kw, rated_kw):
+    for warning in plausibility.output_warnings(name, output_kw, rated_kw):
         errors.warn(warning)
     if -NIGHT_DRAW_SHARE * rated_kw <= output_kw.min() < 0:
         errors.warn(f"{name}: readings down to {output_kw.min():.3g} kW are taken as 0")

@@ -79,6 +79,8 @@ def _resolved(
         actual=actual,
         pv_std=float(spec.uncertainty.pv_std),
         load_std=float(spec.uncertainty.load_std),
+        wind_std=float(spec.uncertainty.wind_std),
+        waste_heat_std=float(spec.uncertainty.waste_heat_std),
         outages=events,
         inputs=record.inputs(root, spec, series, name, district),
         fingerprint=record.fingerprint(

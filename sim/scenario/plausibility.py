@@ -49,7 +49,7 @@ def summaries(scenario: Scenario) -> list[SeriesSummary]:
 
 
 def warnings(scenario: Scenario) -> list[str]:
-    """Those on loads and prices. `Scenario.warnings` holds them too, with those on PV and files."""
+    """Those on loads and prices. `Scenario.warnings` holds them too, with those on sources and files."""
     district, forecast = scenario.district, scenario.forecast
     supply_kw = _supply_kw(district, forecast)
     return [
@@ -60,7 +60,7 @@ def warnings(scenario: Scenario) -> list[str]:
     ]
 
 
-def pv_warnings(name: str, output_kw: Array, rated_kw: float) -> list[str]:
+def output_warnings(name: str, output_kw: Array, rated_kw: float) -> list[str]:
     """On the output as given, before it is clipped."""
     peak_kw = float(output_kw.max())
     sizes = f"{name} peaks at {peak_kw:,.4g} kW and rated_kw is {rated_kw:,g}"

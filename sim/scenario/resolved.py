@@ -42,6 +42,8 @@ class Scenario:
     fingerprint: str  # changes with anything that could change a result, the files' values included
     warnings: tuple[str, ...]
     holidays: tuple[str, ...] = ()  # as 2024-11-28, or 12-25 for every year
+    wind_std: float = 0.0
+    waste_heat_std: float = 0.0
 
 
 WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)

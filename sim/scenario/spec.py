@@ -178,8 +178,10 @@ class Uncertainty(Spec):
     """The size of the sampled forecast errors."""
 
     pv_std: Share = 0
-    """Of the day-ahead error, as a share of the forecast."""
+    """Of the day-ahead error, as a share of the forecast. It covers solar heat too."""
     load_std: Share = 0
+    wind_std: Share = 0
+    waste_heat_std: Share = 0
 
 
 class ScenarioSpec(Spec):

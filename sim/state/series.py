@@ -16,13 +16,14 @@ from sim.scenario.nodes import Key
 from sim.scenario.series import History, SeriesReader
 from sim.scenario.validation import not_a_number
 from sim.state.file import SeriesRow, StateFile, series_rows
+from sim.uncertainty.forecast_errors import without_errors
 from sim.uncertainty.realization import Realization
 
 
 def scenario_forecast(scenario: Scenario, step: int) -> Forecast:
     """The scenario's forecast and intraday series, with nothing sampled and no outage but the announced ones."""
     announced = tuple(outage for outage in scenario.outages if outage.planned)
-    return Realization(replace(scenario, pv_std=0.0, load_std=0.0, outages=announced), 0, 0).forecast(step)
+    return Realization(replace(without_errors(scenario), outages=announced), 0, 0).forecast(step)
 
 
 def seen(file: StateFile, scenario: Scenario, step: int, forecast: Forecast | None) -> Conditions | None:

@@ -1,4 +1,4 @@
-"""Forecast errors of PV and loads, from named random streams.
+"""Forecast errors of sources and loads, from named random streams.
 
 Each stream is named for what it decides, so that no key of a scenario moves another's draws.
 """
@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from hashlib import sha256
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -51,15 +52,43 @@ class Draws:
         return np.array([np.interp(middles_h, knots_h, np.convolve(row, RESPONSE, "valid")) for row in white.T])
 
 
-PV_CORRELATION = 0.9  # between stations; assumed, like the next
+class Cause(NamedTuple):
+    """What makes a kind of source err. Sources with one cause err together at a station."""
+
+    stream: str
+    std_key: str  # under `uncertainty`
+    correlation: float  # between stations; assumed, like that of loads
+
+
+SUN = Cause("pv", "pv_std", 0.9)
+CAUSES = {
+    "pv": SUN,
+    "solar_thermal": SUN,
+    "wind": Cause("wind", "wind_std", 0.9),
+    "waste_heat": Cause("waste heat", "waste_heat_std", 0.0),
+}
 LOAD_CORRELATION = 0.5
 PV_OUTPUT_SHARES = (0.1, 0.4, 0.6)  # the forecast as a share of capacity,
 PV_SPREADS = (0.41, 0.18, 0.09)  # and its relative error there, in Elia's Belgian PV data
 DAYLIGHT_SHARE = 0.05  # of capacity: relative errors of less output do not count towards pv_std
 
 
-def samples_pv(scenario: Scenario) -> bool:
-    return _can_err(scenario.pv_std, scenario.forecast.pv_kw, scenario.actual.pv_kw)
+def samples_sources(scenario: Scenario) -> bool:
+    return bool(_sampled_causes(scenario))
+
+
+def without_errors(scenario: Scenario) -> Scenario:
+    return replace(scenario, pv_std=0.0, wind_std=0.0, waste_heat_std=0.0, load_std=0.0)
+
+
+def _sampled_causes(scenario: Scenario) -> dict[Cause, Array]:
+    """Each cause that moves some source, with the positions of its sources."""
+    causes, found = [CAUSES[kind] for kind in scenario.district.sources.kinds], {}
+    for cause in dict.fromkeys(causes):
+        rows = np.flatnonzero([other == cause for other in causes])
+        if _can_err(getattr(scenario, cause.std_key), scenario.forecast.pv_kw[rows], scenario.actual.pv_kw[rows]):
+            found[cause] = rows
+    return found
 
 
 def samples_loads(scenario: Scenario) -> bool:
@@ -73,8 +102,8 @@ def _can_err(std: float, forecast_kw: Array, actual_kw: Array) -> bool:
 def realize(scenario: Scenario, draws: Draws) -> tuple[Conditions, Conditions]:
     """The intra-day forecast and the truth: replayed where given, else sampled, else the day-ahead forecast."""
     intraday = actual = scenario.forecast
-    if samples_pv(scenario):
-        intraday_kw, actual_kw = _sample_pv(scenario, draws)
+    if samples_sources(scenario):
+        intraday_kw, actual_kw = _sample_sources(scenario, draws)
         intraday, actual = replace(intraday, pv_kw=intraday_kw), replace(actual, pv_kw=actual_kw)
     if samples_loads(scenario):
         intraday_kw, actual_kw = _sample_loads(scenario, draws)
@@ -90,13 +119,18 @@ def _filled(given: Conditions, fallback: Conditions) -> Conditions:
     return Conditions(*map(fill, vars(given).values(), vars(fallback).values()))
 
 
-def _sample_pv(scenario: Scenario, draws: Draws) -> Array:
-    """[intra-day or actual, array, step]. The arrays of one station see the same sky."""
-    pv, forecast_kw = scenario.district.sources, scenario.forecast.pv_kw
-    rated_kw = pv.rated_kw[:, None]
-    spread = scenario.pv_std * _pv_shape(forecast_kw / np.where(rated_kw > 0, rated_kw, 1), scenario.clock)
-    errors = _errors(draws, "pv", [scenario.district.stations[index] for index in pv.station], PV_CORRELATION)
-    return np.clip(forecast_kw * (1 + errors * spread * np.isnan(scenario.actual.pv_kw)), 0, rated_kw)
+def _sample_sources(scenario: Scenario, draws: Draws) -> Array:
+    """[intra-day or actual, source, step]."""
+    district, sampled_kw = scenario.district, np.stack([scenario.forecast.pv_kw] * 2)
+    for cause, rows in _sampled_causes(scenario).items():
+        forecast_kw, rated_kw = scenario.forecast.pv_kw[rows], district.sources.rated_kw[rows, None]
+        spread = getattr(scenario, cause.std_key)
+        if cause is SUN:
+            spread = spread * _pv_shape(forecast_kw / np.where(rated_kw > 0, rated_kw, 1), scenario.clock)
+        stations = [district.stations[index] for index in district.sources.station[rows]]
+        errors = _errors(draws, cause.stream, stations, cause.correlation) * spread
+        sampled_kw[:, rows] = np.clip(forecast_kw * (1 + errors * np.isnan(scenario.actual.pv_kw[rows])), 0, rated_kw)
+    return sampled_kw
 
 
 def _pv_shape(output_share: Array, clock: Clock) -> Array:

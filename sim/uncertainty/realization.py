@@ -16,7 +16,7 @@ from sim.uncertainty.forecast_errors import Draws
 def is_sampled(scenario: Scenario) -> bool:
     """Whether runs differ at all."""
     drawn = any(map(outages.is_drawn, scenario.outages))
-    return drawn or forecast_errors.samples_pv(scenario) or forecast_errors.samples_loads(scenario)
+    return drawn or forecast_errors.samples_sources(scenario) or forecast_errors.samples_loads(scenario)
 
 
 class Realization:

@@ -41,6 +41,34 @@ def test_less_sun_than_forecast_is_made_up_and_more_is_curtailed(policy):
     assert (energy_kwh["pv"], energy_kwh["vented_heat"]) == (0, 0)
 
 
+@pytest.mark.parametrize("policy", POLICY_NAMES)
+def test_wind_and_waste_heat_are_used_and_counted_under_their_own_names(policy):
+    """The wind gives 100 of 300 kW, then more than the load. Waste heat leaves the boiler nothing to do."""
+    wind = {"rated_kw": 500, "output_kw": {"forecast": 200, "actual": hours(100, 12, 400)}}
+    waste = {"rated_kw": 300, "output_kw": 260}
+    loads, keys = {"electric_kw": 300, "heat_kw": 200}, {"controller": {"policy": policy}, "grid": {"export_max_kw": 0}}
+    result = alone(loads=loads, wind=wind, waste_heat=waste, boiler=BOILER, **keys)
+    names = ("wind", "wind_curtailed", "waste_heat", "waste_heat_curtailed", "pv")
+    assert [result.summary["energy_kwh"][name] for name in names] == pytest.approx([4800, 1200, 4800, 1440, 0])
+    assert result.cost["total"] == pytest.approx(12 * 200)
+
+
+def test_the_pv_band_leaves_wind_alone():
+    wind = {"rated_kw": 500, "output_kw": 200}
+    alone(loads={"electric_kw": 300}, wind=wind, controller={"pv_band": 0.5}).costs(24 * 100)
+
+
+def test_adaptive_corrects_the_forecast_of_wind_that_fails():
+    """It is to blow all day and never does. Only a plan that expects the lack uses the battery in the dear hour."""
+    keys = {"loads": {"electric_kw": 100}, "battery": {"capacity_kwh": 200}, "grid": {"export_max_kw": 0}}
+    wind = {"rated_kw": 500, "output_kw": {"forecast": 100, "actual": 0}}
+    adaptive, day_ahead = (
+        alone(hours(1, 12, 5, 13, 1), wind=wind, controller={"policy": policy}, **keys).flows.discharge_kw[0, 12]
+        for policy in ("adaptive", "day_ahead")
+    )
+    assert adaptive > day_ahead + 50
+
+
 def test_both_have_columns_under_their_own_names():
     station = {"loads": {"heat_kw": 200}, "solar_thermal": {"rated_kw": 50, "output_kw": 40}, "electric_boiler": HEATER}
     site = {"time": {"start": "2024-07-15"}, "tariff": {"buy_per_kwh": 1}, "stations": {"A": station}}

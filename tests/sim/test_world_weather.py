@@ -3,8 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from plant.devices import SOURCE, kinds_of
 from plant.signals import Conditions
 from sim.scenario import from_mapping
+from sim.uncertainty.forecast_errors import CAUSES, without_errors
 from sim.uncertainty.realization import Realization, is_sampled
 
 SUN = {"00:00": 0, "06:00": 40, "09:00": 160, "11:00": 280, "13:00": 160, "15:00": 40, "18:00": 0}
@@ -164,3 +166,31 @@ def test_is_sampled_says_whether_runs_differ(keys, sampled):
     scenario = district(**keys)
     assert is_sampled(scenario) == sampled
     assert same(Realization(scenario, 0, 0).actual, Realization(scenario, 0, 1).actual) != sampled
+
+
+def with_sources(kinds, days=1, **stds):
+    station = {kind: {"rated_kw": 400, "output_kw": 160} for kind in kinds} | {"loads": {"electric_kw": 500}}
+    keys = {"time": {"start": "2024-01-01", "days": days}, "tariff": {"buy_per_kwh": 1}, "uncertainty": stds}
+    return from_mapping(keys | {"stations": dict.fromkeys("AB", station)})
+
+
+def test_wind_and_waste_heat_err_on_their_own_and_solar_heat_with_the_sun():
+    scenario = with_sources(CAUSES, 366, pv_std=0.1, wind_std=0.25, waste_heat_std=0.05)
+    errors = np.hstack([Realization(scenario, 0, run).actual.pv_kw for run in range(3)]) / 160 - 1
+    pv, solar, wind, waste, _, _, other_wind, other_waste = errors
+    assert [wind.std(), waste.std()] == pytest.approx([0.25, 0.05], rel=0.05)
+    pairs = (pv, solar), (pv, wind), (wind, waste), (wind, other_wind), (waste, other_waste)
+    assert [correlation(*pair) for pair in pairs] == pytest.approx([1, 0, 0, 0.9, 0], abs=0.05)
+
+
+def test_adding_wind_leaves_a_seeds_sun_and_loads_as_they_were():
+    before = Realization(with_sources(["pv"], pv_std=0.2, load_std=0.1), 3, 1).actual
+    after = Realization(with_sources(["pv", "wind"], pv_std=0.2, load_std=0.1, wind_std=0.3), 3, 1).actual
+    assert np.array_equal(after.pv_kw[::2], before.pv_kw) and np.array_equal(after.load_kw, before.load_kw)
+
+
+def test_each_kind_of_source_is_sampled_by_its_own_key_alone():
+    assert list(CAUSES) == [kind.key for kind in kinds_of(SOURCE)]
+    assert not is_sampled(with_sources(["wind", "waste_heat"], pv_std=0.2))
+    windy = with_sources(["wind", "waste_heat"], wind_std=0.2, waste_heat_std=0.2)
+    assert is_sampled(windy) and not is_sampled(without_errors(windy))

@@ -45,7 +45,7 @@ def plan_forecast_chart(district: District, plan: Records, pv_band: float) -> Ch
         axes = figure.panel(group.kind.title, "kW")
         legend(axes, _day_ahead(axes, district, group, plan, "available_kw", pv_band))
         from_zero(axes)
-    title = " and ".join(group.kind.title for group in sources) + " forecast"
+    title = f"{sources[0].kind.title} forecast" if len(sources) == 1 else "Forecasts of the sources"
     has_band = pv_band and BANDED_KIND in district.sources.kinds
     caption = "The plan keeps its limits down to the band's low edge." if has_band else "Summed over the stations."
     return Chart("forecasts", title, caption, figure)
