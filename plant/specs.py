@@ -18,6 +18,8 @@ from pydantic import (
     model_validator,
 )
 
+from plant.district import WATER_KJ_PER_KG_K
+
 LARGEST = 1e9  # beyond this a solver's tolerances mean nothing
 ONE, MANY = "[one]", "[many]"
 T = TypeVar("T")
@@ -270,19 +272,24 @@ class HeatPipe(Link):
     loss_w_per_m_k: Amount = 0
     diameter_m: float | None = Field(None, gt=0, le=5)
     """Inner. Without it there is no transport delay."""
+    wall_kj_per_m_k: Amount = 0
+    """The wall's heat capacity, which lengthens the delay. Steel has about 0.5 kJ per kg and kelvin."""
 
     @model_validator(mode="after")
     def _has_length(self) -> Self:
         if self.length_km is None and (self.loss_w_per_m_k or self.diameter_m):
             raise ValueError("a loss per metre or a diameter needs a length; add length_km")
+        if self.wall_kj_per_m_k and not self.diameter_m:
+            raise ValueError("the wall lengthens the water's delay, which needs a diameter; add diameter_m")
         if self.delay_h > 168:
             raise ValueError(f"the water takes {self.delay_h:,.0f} h, over a week; check the size and flow_kg_per_s")
         return self
 
     @property
     def delay_h(self) -> float:
-        water_kg = 1000 * np.pi / 4 * (self.diameter_m or 0) ** 2 * 1000 * (self.length_km or 0)
-        return water_kg / self.flow_kg_per_s / 3600
+        """Of a change in temperature. The wall warms with the water, so it counts as that much more water."""
+        water_kg_per_m = 1000 * np.pi / 4 * (self.diameter_m or 0) ** 2 + self.wall_kj_per_m_k / WATER_KJ_PER_KG_K
+        return water_kg_per_m * 1000 * (self.length_km or 0) / self.flow_kg_per_s / 3600
 
 
 class PowerNetwork(Spec):

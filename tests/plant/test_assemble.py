@@ -70,6 +70,15 @@ def test_a_lines_impedance_grows_with_its_length():
     assert (feeder.r_ohm[0], feeder.x_ohm[0], feeder.max_kva[0]) == (1, 0.5, np.inf)
 
 
+def test_a_wall_with_half_the_waters_heat_capacity_makes_the_delay_half_as_long_again():
+    pipe = {"from": "A", "to": "B", "flow_kg_per_s": 2, "length_km": 1, "wall_kj_per_m_k": 10 * 4.18 / 2}
+    ten_kg_per_m = {"diameter_m": (4 * 0.01 / np.pi) ** 0.5}
+    network = specs.HeatPipes(min_degc=50, max_degc=90, pipes=[pipe | ten_kg_per_m])
+    assert assemble.heat_network(network, "AB").delay_h * 3600 == pytest.approx([1.5 * 10_000 / 2])
+    with pytest.raises(ValueError, match="add diameter_m"):
+        specs.HeatPipe(**pipe)
+
+
 def test_a_heat_pipes_decay_and_delay():
     pipe = link("B", "A", length_km=2, flow_kg_per_s=2, loss_w_per_m_k=0.25, diameter_m=0.05)
     heat = assemble.heat_network(specs.HeatPipes(min_degc=50, max_degc=100, pipes=[pipe]), "AB")
