@@ -51,6 +51,12 @@ class Device(Spec):
     name: Name | None = None
     """Its label is <station>.<name>. Default: its kind, numbered from 1 in a list."""
     maintenance_per_kwh: Amount = 0
+    capital_cost: float = Field(0, ge=0)
+    """Of the whole device, installed. Like the next two, it does not affect a run's operating cost."""
+    fixed_cost_per_year: float = Field(0, ge=0)
+    """What it costs to keep, however much it runs."""
+    life_years: Positive | None = None
+    """After which it must be bought again."""
 
 
 class Adjustable(Device):

@@ -10,6 +10,7 @@ from plant.specs import MANY, ONE
 from sim.scenario.input_errors import InputErrors, quoted, suggestion
 from sim.scenario.nodes import Key, Node
 from sim.scenario.spec import ScenarioSpec, keys_of, model_at
+from sim.scenario.synonyms import key_meant
 
 Model = TypeVar("Model", bound=BaseModel)
 BOUNDS = {
@@ -60,7 +61,7 @@ def unknown_key(name: str, known: list[str]) -> str:
         return "unknown key; put a colon and a space between a key and its value"
     if name[:1].isspace():
         return "unknown key; indent with plain spaces"
-    return f"unknown key; {suggestion(name, known)}"
+    return f"unknown key; {key_meant(name, known) or suggestion(name, known)}"
 
 
 def not_a_number(value: Any) -> str:
