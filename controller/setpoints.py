@@ -44,6 +44,7 @@ def setpoints_of(site: Site, plan: Plan, billed_from: Plan | None) -> Setpoints:
         planned_converter_kw=np.full(flows.converter_kw.shape, np.nan) if reference is None else reference.converter_kw,
         supervised=np.ones(flows.steps, bool),
         peak_target_kw=_peak_target_kw(site, plan),
+        link_kw=flows.link_kw,
     )
 
 

@@ -16,10 +16,12 @@ from plant.district import (
     Feeder,
     GasNetwork,
     HeatNetwork,
+    Links,
     Sources,
     Stores,
     Tree,
     Units,
+    VaryingOutput,
 )
 
 Stations = Mapping[str, specs.Spec]  # each has the keys of devices.Equipment
@@ -47,7 +49,7 @@ def placed(stations: Stations, behaviour: Behaviour) -> list[Placed]:
     return found
 
 
-def units(stations: Stations) -> Units:
+def units(stations: Stations, fuels: Sequence[str] = (specs.GAS,)) -> Units:
     devices = placed(stations, Behaviour.UNIT)
     each = [device.spec for device in devices]
     absorption = [getattr(unit, "absorption", None) or NO_ABSORPTION for unit in each]
@@ -70,19 +72,41 @@ def units(stations: Stations) -> Units:
         adjust_cost_per_kwh=_floats(unit.adjust_cost_per_kwh for unit in each),
         initial_kw=_floats((unit.initial_kw for unit in each), omitted=np.nan),
         initial_hours=_floats(unit.initial_hours for unit in each),
+        fuel=np.array([fuels.index(unit.fuel) for unit in each], int),
     )
 
 
-def converters(stations: Stations) -> Converters:
-    devices = placed(stations, Behaviour.CONVERTER)
+def varying_outputs(stations: Stations) -> tuple[VaryingOutput, ...]:
+    return tuple(
+        VaryingOutput(index, carrier, str(device.kind.port_keys(device.spec)[carrier]))
+        for index, device in enumerate(placed(stations, Behaviour.CONVERTER))
+        for carrier, gain in device.kind.ports_of(device.spec).items()
+        if np.isnan(gain)
+    )
+
+
+def converters(stations: Stations, output_per_kw: Iterable[Array] = ()) -> Converters:
+    """`output_per_kw` is the forecast of each of `varying_outputs`."""
+    devices, varying = placed(stations, Behaviour.CONVERTER), varying_outputs(stations)
     each = [device.spec for device in devices]
+    labels, kinds, station, ports, maintenance_per_kwh = _fleet(devices)
+    lowest, is_constant, given = ports.copy(), ~np.isnan(ports).any(axis=0), ports != 0
+    for (converter, carrier, _), gains in zip(varying, output_per_kw, strict=True):
+        ports[carrier, converter], lowest[carrier, converter] = gains.mean(), gains.min()
+    max_output_kw = _floats(getattr(converter, "max_kw", None) for converter in each)
+    max_input_kw = _floats(getattr(converter, "max_input_kw", None) for converter in each)
+    sized_by_output = np.isfinite(max_output_kw)
+    max_input_kw[sized_by_output] = max_output_kw[sized_by_output] / lowest.max(axis=0)[sized_by_output]
     return Converters(
-        *_fleet(devices),
-        carrier=_ports(devices).argmax(axis=0),
-        max_input_kw=_floats(converter.max_input_kw for converter in each),
-        cop=_ports(devices).max(axis=0),
+        *(labels, kinds, station, ports, maintenance_per_kwh),
+        carrier=np.where(given, ports, -np.inf).argmax(axis=0),
+        max_input_kw=max_input_kw,
+        cop=ports.max(axis=0),
         adjust_max_kw=_floats(converter.adjust_max_kw for converter in each),
         adjust_cost_per_kwh=_floats(converter.adjust_cost_per_kwh for converter in each),
+        input_carrier=ports.argmin(axis=0),
+        max_output_kw=np.where(is_constant, np.inf, max_output_kw),
+        varying=varying,
     )
 
 
@@ -154,6 +178,16 @@ def heat_network(network: specs.HeatPipes | None, stations: Sequence[str], shut:
         flow_kg_per_s=flow_kg_per_s,
         decay=np.exp(-loss_kw_per_k / (WATER_KJ_PER_KG_K * flow_kg_per_s)),
         delay_h=_floats(pipe.delay_h for pipe in pipes),
+    )
+
+
+def thermal_links(links: Sequence[specs.ThermalLink], stations: Sequence[str]) -> Links:
+    return Links(
+        labels=tuple(f"{link.carrier}_link.{link.label}" for link in links),
+        carrier=np.array([CARRIERS.index(link.carrier) for link in links], int),
+        ends=_ends(links, stations),
+        max_kw=_floats(link.max_kw for link in links),
+        loss_share=_floats(link.loss_share for link in links),
     )
 
 

@@ -6,12 +6,13 @@ The scenario's keys, the balances, the cuts, local control, results, plots and s
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum
+from functools import reduce
 from typing import Any
 
 from pydantic import create_model
 
 from plant import specs
-from plant.district import COOLING, ELECTRIC, HEAT
+from plant.district import CARRIERS, COOLING, ELECTRIC, HEAT
 
 
 class Behaviour(Enum):
@@ -34,12 +35,24 @@ class Kind:
     behaviour: Behaviour
     spec: type[specs.Device]
     # By carrier, the kW given to the station for each kW of the device's power: a number, or the spec's key for one.
+    # A kind without any takes them from each device's `input` and `outputs`.
     ports: Mapping[int, float | str]
     title: str  # of all such devices, in plots and reports
     colour: str  # from Okabe and Ito's and Paul Tol's sets, which colour-blind readers can tell apart
 
+    def port_keys(self, spec: specs.Device) -> Mapping[int, float | str]:
+        """One device's `ports`. A key may be dotted."""
+        if not isinstance(spec, specs.Converter):
+            return self.ports
+        outputs = {CARRIERS.index(name): f"outputs.{name}" for name, gain in spec.outputs if gain is not None}
+        return {CARRIERS.index(spec.input): -1, **outputs}
+
     def ports_of(self, spec: specs.Device) -> dict[int, float]:
-        return {carrier: getattr(spec, gain) if isinstance(gain, str) else gain for carrier, gain in self.ports.items()}
+        """NaN for a gain that is a series."""
+        return {
+            carrier: specs.constant(reduce(getattr, gain.split("."), spec) if isinstance(gain, str) else gain)
+            for carrier, gain in self.port_keys(spec).items()
+        }
 
 
 # Users' policies see devices in this order within a station, so a new row goes after the others of its behaviour.
@@ -49,6 +62,15 @@ _TABLE = (
     Kind("heat_pump", CONVERTER, specs.Compressor, {ELECTRIC: -1, HEAT: "cop"}, "Heat pumps", "#009E73"),
     Kind("chiller", CONVERTER, specs.Compressor, {ELECTRIC: -1, COOLING: "cop"}, "Chillers", "#56B4E9"),
     Kind("electric_boiler", CONVERTER, specs.Heater, {ELECTRIC: -1, HEAT: "efficiency"}, "Electric boilers", "#332288"),
+    Kind(
+        "absorption_chiller",
+        CONVERTER,
+        specs.AbsorptionChiller,
+        {HEAT: -1, COOLING: "cop"},
+        "Absorption chillers",
+        "#AA4499",
+    ),
+    Kind("converter", CONVERTER, specs.Converter, {}, "Converters", "#999933"),
     Kind("pv", SOURCE, specs.Pv, {ELECTRIC: 1}, "PV", "#F0C929"),
     Kind("solar_thermal", SOURCE, specs.Source, {HEAT: 1}, "Solar heat", "#E69F00"),
     Kind("wind", SOURCE, specs.Source, {ELECTRIC: 1}, "Wind", "#44BB99"),

@@ -34,7 +34,7 @@ class Fleet:
 
 @dataclass(frozen=True, eq=False)
 class Units(Fleet):
-    """Gas-fired units. Output is electric for a CCHP and heat for a boiler."""
+    """Units that burn fuel. Output is electric for a CCHP and heat for a boiler."""
 
     is_cchp: Array
     min_kw: Array
@@ -53,17 +53,44 @@ class Units(Fleet):
     adjust_cost_per_kwh: Array
     initial_kw: Array  # NaN where the first plan chooses
     initial_hours: Array  # inf for "long enough"
+    fuel: Array  # index into District.fuels
+
+    @cached_property
+    def burns_gas(self) -> Array:
+        return np.asarray(self.fuel == 0)
+
+
+class VaryingOutput(NamedTuple):
+    """A converter's output whose gain is a series."""
+
+    converter: int
+    carrier: int
+    key: str  # within the device: "cop" or "outputs.<carrier>"
 
 
 @dataclass(frozen=True, eq=False)
 class Converters(Fleet):
-    """Devices that turn one carrier into others, such as heat pumps. Their power is their input."""
+    """Devices that turn one carrier into others, such as heat pumps. Their power is their input.
+
+    Where a gain is a series, `ports` and `cop` hold its forecast's mean, and `physics.converter_ports` each step's.
+    """
 
     carrier: Array  # of the largest output
     max_input_kw: Array
     cop: Array  # kW of that output for each kW of input
     adjust_max_kw: Array
     adjust_cost_per_kwh: Array
+    input_carrier: Array
+    max_output_kw: Array  # of `carrier`, for a device that is sized by it and whose COP is a series; else inf
+    varying: tuple[VaryingOutput, ...]  # the rows of Conditions.output_per_kw
+
+    @cached_property
+    def has_port(self) -> Array:
+        """[carrier, converter]: whether it ever takes or gives that carrier."""
+        ported: Array = self.ports != 0
+        for converter, carrier, _ in self.varying:
+            ported[carrier, converter] = True
+        return ported
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,13 +194,28 @@ class HeatNetwork:
 
 
 @dataclass(frozen=True, eq=False)
+class Links:
+    """Links of heat or cooling. Of L links, leg l sends from `from` to `to` and leg L + l sends back."""
+
+    labels: tuple[str, ...]  # "<carrier>_link.<from>-<to>"
+    carrier: Array
+    ends: Array  # [2, link]: the stations `from` and `to`
+    max_kw: Array  # as sent
+    loss_share: Array
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+
+@dataclass(frozen=True, eq=False)
 class Grid:
-    """The tie line to the public grid."""
+    """The tie line to the public grid. A limit that is a series is its forecast's highest value here."""
 
     station: int
     import_max_kw: float
     export_max_kw: float
     reserve_kw: float
+    varying: tuple[str, ...] = ()  # the limits that are series: the rows of Conditions.tie_max_kw
 
 
 @dataclass(frozen=True, eq=False)
@@ -218,6 +260,9 @@ class District:
     gas: GasNetwork
     heat: HeatNetwork  # no pairs in independent operation either
     size_kw: float  # the peak load, from which tolerances and the solver's scaling take their size
+    fuels: tuple[str, ...]  # gas, then the scenario's `fuels`
+    links: Links  # none in independent operation
+    vent_max_kw: Array  # [station]: the heat that it can reject
 
     @property
     def fleets(self) -> dict[str, Fleet]:
@@ -232,6 +277,19 @@ class District:
     @cached_property
     def ports(self) -> PortMatrices:
         return PortMatrices(*(fleet.ports[:, None] * self.incidence(fleet.station) for fleet in self.fleets.values()))
+
+    @cached_property
+    def link_ports(self) -> Array:
+        """[carrier, station, leg]: kW given to the station for each kW sent."""
+        links = self.links
+        arriving = np.tile(1 - links.loss_share, 2) * self.incidence(links.ends[::-1].ravel())
+        carried = np.arange(len(CARRIERS))[:, None] == np.tile(links.carrier, 2)
+        return np.asarray(carried[:, None] * (arriving - self.incidence(links.ends.ravel())))
+
+    @cached_property
+    def gas_m3_per_kwh(self) -> Array:
+        """[station, unit]: what the station takes from the gas network for each kWh of the unit's fuel."""
+        return np.asarray(self.incidence(self.units.station) * self.units.burns_gas / self.lhv_kwh_per_m3)
 
     @cached_property
     def meters(self) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 from plant.arrays import Array, TimeArrays
 from plant.district import District
 from plant.networks import pipe_heat_kwh_per_k
+from plant.physics import fuel_co2_kg_per_kwh, fuel_price_per_kwh
 from plant.signals import DEMAND_CHARGES, ENERGY_TIERS, FIXED, MINIMUM, Conditions, Flows, Measurement, Setpoints
 
 
@@ -80,10 +81,25 @@ def metered_kw(district: District, draw_kw: Array, loss_kw: Array) -> Array:
 
 
 def co2_kg_per_h(district: District, flows: Flows, conditions: Conditions) -> Array:
-    """From the gas burnt and the electricity bought. Sales earn no credit."""
+    """From the fuel burnt and the electricity bought. Sales earn no credit."""
     bought_kw = np.maximum(metered_kw(district, flows.draw_kw, flows.loss_kw), 0).sum(axis=0)
-    gas_m3_per_h = flows.fuel_kw.sum(axis=0) / district.lhv_kwh_per_m3
-    return gas_m3_per_h * district.terms.gas_co2_kg_per_m3 + bought_kw * conditions.grid_co2_kg_per_kwh
+    emitted_kg_per_h = (burnt_kw(district, flows) * fuel_co2_kg_per_kwh(district, conditions)).sum(axis=0)
+    return emitted_kg_per_h + bought_kw * conditions.grid_co2_kg_per_kwh
+
+
+def burnt_kw(district: District, flows: Flows) -> Array:
+    """[fuel]: over all units."""
+    return np.asarray((np.arange(len(district.fuels))[:, None] == district.units.fuel) @ flows.fuel_kw)
+
+
+def link_loss_kw(district: District, flows: Flows) -> Array:
+    """[link, step]."""
+    return np.asarray(district.links.loss_share[:, None] * np.abs(flows.link_kw))
+
+
+def fuel_bill_per_h(district: District, flows: Flows, conditions: Conditions) -> Array:
+    """[fuel]."""
+    return np.asarray(burnt_kw(district, flows) * fuel_price_per_kwh(district, conditions))
 
 
 def bill(district: District, flows: Flows, conditions: Conditions, asked: Setpoints, step_h: float) -> Bill:
@@ -102,7 +118,7 @@ def bill(district: District, flows: Flows, conditions: Conditions, asked: Setpoi
     change_per_h = units.adjust_cost_per_kwh @ unit_change_kw + converters.adjust_cost_per_kwh @ converter_change_kw
     charges = flows.charges_per_h * step_h
     return Bill(
-        fuel=conditions.gas_per_m3 * flows.fuel_kw.sum(axis=0) / district.lhv_kwh_per_m3 * step_h,
+        fuel=fuel_bill_per_h(district, flows, conditions).sum(axis=0) * step_h,
         purchase=conditions.buy_per_kwh * np.maximum(net_kw, 0).sum(axis=0) * step_h + charges[ENERGY_TIERS],
         sale=conditions.sell_per_kwh * np.maximum(-net_kw, 0).sum(axis=0) * step_h,
         switching=units.switch_cost @ flows.unit_switched,

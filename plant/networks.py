@@ -52,7 +52,7 @@ def gas_can_bind(district: District) -> bool:
     """Whether the gas network has a limit that units could help to reach."""
     gas = district.gas
     limited = np.isfinite(gas.max_m3_per_h) | np.isfinite(gas.weymouth_m3_per_h_mpa)
-    return bool((limited & gas.path_matrix[:, district.units.station].any(axis=1)).any())
+    return bool((limited & (gas.path_matrix @ district.gas_m3_per_kwh).any(axis=1)).any())
 
 
 def delay_weights(heat: HeatNetwork, step_h: float) -> Array:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from plant.arrays import Array, along
-from plant.district import CARRIERS, ELECTRIC, District, Grid, Stores, Units
+from plant.district import CARRIERS, ELECTRIC, Converters, District, Grid, Stores, Units
 from plant.networks import delay_weights
 from plant.signals import Availability, Conditions, Measurement, Setpoints
 
@@ -24,12 +24,65 @@ def waste_heat_kw(units: Units, output_kw: Array, burnt_kw: Array) -> Array:
     return along(units.is_cchp, output_kw) * (along(1 - units.heat_loss_share, output_kw) * burnt_kw - output_kw)
 
 
-def draw_kw(district: District, unit_kw: Any, converter_kw: Any, store_kw: Any, source_kw: Any) -> Array:
+def fuel_price_per_kwh(district: District, conditions: Conditions) -> Array:
+    """[fuel]: at the lower heating value, without the price of its CO2."""
+    return np.concatenate([[conditions.gas_per_m3 / district.lhv_kwh_per_m3], conditions.fuel_per_kwh])
+
+
+def fuel_co2_kg_per_kwh(district: District, conditions: Conditions) -> Array:
+    """[fuel]."""
+    others = conditions.fuel_co2_kg_per_kwh
+    gas = np.full((1, *others.shape[1:]), district.terms.gas_co2_kg_per_m3 / district.lhv_kwh_per_m3)
+    return np.concatenate([gas, others])
+
+
+def fuel_cost_per_kwh(district: District, conditions: Conditions) -> Array:
+    """[unit]: what a kWh of its fuel costs, with the price of its CO2."""
+    cost = fuel_price_per_kwh(district, conditions)
+    if district.terms.co2_per_kg:
+        cost = cost + district.terms.co2_per_kg * fuel_co2_kg_per_kwh(district, conditions)
+    return np.asarray(cost[district.units.fuel])
+
+
+def converter_ports(converters: Converters, conditions: Conditions) -> Array:
+    """[carrier, converter]: `converters.ports` under these conditions. Their time axis has length 1 if none varies."""
+    gains = conditions.output_per_kw
+    ports = converters.ports if gains.ndim == 1 else converters.ports[..., None]
+    if converters.varying:
+        ports = ports * np.ones(gains.shape[1:])
+        for (converter, carrier, _), gain in zip(converters.varying, gains, strict=True):
+            ports[carrier, converter] = gain
+    return ports
+
+
+def converter_limit_kw(converters: Converters, conditions: Conditions) -> Array:
+    """[converter]: eqs. 40-41, the highest input under these conditions."""
+    limit_kw = along(converters.max_input_kw, conditions.output_per_kw)
+    if converters.varying and (sized := np.isfinite(converters.max_output_kw)).any():
+        cop = converter_ports(converters, conditions).max(axis=0)
+        limit_kw = limit_kw * np.ones(cop.shape)
+        limit_kw[sized] = along(converters.max_output_kw[sized], cop) / cop[sized]
+    return limit_kw
+
+
+def leg_kw(link_kw: Array) -> Array:
+    """[leg]: what each link sends each way."""
+    return np.maximum(np.concatenate([link_kw, -link_kw]), 0)
+
+
+def draw_kw(
+    district: District, conditions: Conditions, unit_kw: Any, converter_kw: Any, store_kw: Any, source_kw: Any
+) -> Array:
     """[station]: the electricity that the devices take at those powers, less what they give."""
-    ports = district.ports
+    ports, converters = district.ports, district.converters
+    if converters.varying:
+        gains = converter_ports(converters, conditions)[ELECTRIC]
+        converted_kw = district.incidence(converters.station) @ (gains * converter_kw)
+    else:
+        converted_kw = ports.converters[ELECTRIC] @ converter_kw
     return -(
         ports.units[ELECTRIC] @ unit_kw
-        + ports.converters[ELECTRIC] @ converter_kw
+        + converted_kw
         + ports.stores[ELECTRIC] @ store_kw
         + ports.sources[ELECTRIC] @ source_kw
     )
@@ -94,10 +147,15 @@ def between(value: Array, low: Array | float, high: Array | float) -> Array:
     return np.minimum(np.maximum(value, low), high)
 
 
-def tie_limits_kw(grid: Grid, share: Array) -> tuple[Array, Array]:
+def tie_limits_kw(grid: Grid, conditions: Conditions, share: Array) -> tuple[Array, Array]:
     """The import and export limits of a tie line that may be derated."""
+    series = dict(zip(grid.varying, conditions.tie_max_kw, strict=True)) if grid.varying else {}
+    import_kw, export_kw = (
+        series.get("import_max_kw", grid.import_max_kw),
+        series.get("export_max_kw", grid.export_max_kw),
+    )
     safe = np.where(share > 0, share, 1.0)  # inf x 0 is NaN
-    return np.where(share > 0, grid.import_max_kw * safe, 0), np.where(share > 0, grid.export_max_kw * safe, 0)
+    return np.where(share > 0, import_kw * safe, 0), np.where(share > 0, export_kw * safe, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,6 +178,8 @@ class FeasibleSetpoints:
     demand_kw: Array  # [carrier, station], after shifting
     shed_kw: Array
     water_degc: Array
+    link_kw: Array
+    link_high_kw: Array  # either way
 
     def limited_kw(self, asked: Setpoints) -> float:
         """The largest cut made to a device's setpoint."""
@@ -128,6 +188,7 @@ class FeasibleSetpoints:
             self.absorption_kw - asked.absorption_kw,
             self.converter_kw - asked.converter_kw,
             self.store_kw - asked.store_kw,
+            self.link_kw - asked.link_kw,
         )
         return float(np.abs(np.concatenate(cuts)).max(initial=0))
 
@@ -141,7 +202,8 @@ def saturate(
     store_low_kw, store_high_kw = (
         kw * available.store for kw in store_range_kw(district.stores, state.store_kwh, step_h)
     )
-    converter_high_kw = district.converters.max_input_kw * available.converter
+    converter_high_kw = converter_limit_kw(district.converters, now) * available.converter
+    link_high_kw = district.links.max_kw * available.link
     source_high_kw = now.pv_kw * available.pv
     shiftable_kw = now.shiftable_share * now.load_kw[ELECTRIC]
     shift_kw = between(asked.shift_kw, -shiftable_kw, shiftable_kw)
@@ -164,6 +226,8 @@ def saturate(
         demand_kw=demand_kw,
         shed_kw=between(asked.shed_kw, 0, demand_kw),
         water_degc=between(asked.water_degc, district.heat.min_degc, district.heat.max_degc),
+        link_kw=between(asked.link_kw, -link_high_kw, link_high_kw) if len(link_high_kw) else link_high_kw,
+        link_high_kw=link_high_kw,
     )
 
 

@@ -31,7 +31,6 @@ class Plant:
         self.district = district
         self.clock = clock
         self._control = LocalControl(district, clock)
-        self._unit_stations = district.incidence(district.units.station)
         self._no_water = np.where(has_pipes(district), 0.0, np.nan)
 
     def advance(self, state: Measurement, asked: Setpoints, now: Conditions, available: Availability) -> Step:
@@ -65,9 +64,7 @@ class Plant:
         district, on = self.district, point.feasible.unit_on
         unit_kw, store_kw = np.array(point.unit_kw), np.array(point.store_kw)
         burnt_kw = fuel_kw(district.units, unit_kw)
-        gas_m3_per_h, pressure_mpa = gas_flow(
-            district.gas, self._unit_stations @ burnt_kw / district.lhv_kwh_per_m3 + now.gas_load_m3_per_h
-        )
+        gas_m3_per_h, pressure_mpa = gas_flow(district.gas, district.gas_m3_per_kwh @ burnt_kw + now.gas_load_m3_per_h)
         loss_kw = feeder.line_loss_kw.sum()
         return Flows(
             unit_on=on,
@@ -97,4 +94,5 @@ class Plant:
             pipe_kw=point.leg_feed_kw[len(district.heat) :],
             water_degc=point.water_degc + self._no_water,
             charges_per_h=reading.charges_per_h[:, 0],
+            link_kw=point.link_kw,
         )

@@ -4,6 +4,7 @@ Users' policies see these fields, so they keep their names and order. Those name
 """
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,15 @@ from plant.tariff import Registers
 # The rows of Flows.charges_per_h.
 ENERGY_TIERS, FIXED, MINIMUM = range(3)
 DEMAND_CHARGES = slice(3, None)  # one for each of the rate schedule's
+
+NO_ROWS: Any = None  # the default of a field that most districts leave empty
+
+
+def _fill_omitted(signals: TimeArrays, like: Array) -> None:
+    """Makes each omitted field an array of no rows, over the steps of `like`."""
+    for name, values in vars(signals).items():
+        if values is NO_ROWS:
+            object.__setattr__(signals, name, np.zeros((0, *np.shape(like))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +40,14 @@ class Conditions(TimeArrays):
     gas_per_m3: Array
     demand_response_per_kwh: Array
     grid_co2_kg_per_kwh: Array
+    fuel_per_kwh: Array = NO_ROWS  # [fuel] other than gas
+    fuel_co2_kg_per_kwh: Array = NO_ROWS  # likewise
+    output_per_kw: Array = NO_ROWS  # [row of Converters.varying]: the COPs and outputs that are series
+    tie_max_kw: Array = NO_ROWS  # [row of Grid.varying]: the tie line's limits that are series
+
+    def __post_init__(self) -> None:
+        if self.tie_max_kw is NO_ROWS:
+            _fill_omitted(self, self.ambient_degc)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,11 +60,16 @@ class Availability(TimeArrays):
     pv: Array
     pipe: Array  # [pair] of heat pipes
     tie: Array  # the share of the tie line's limits that remains
+    link: Array = NO_ROWS
+
+    def __post_init__(self) -> None:
+        if self.link is NO_ROWS:
+            _fill_omitted(self, self.tie)
 
     @classmethod
     def full(cls, district: District) -> "Availability":
         devices = {name: np.ones(len(fleet)) for name, fleet in district.fleets.items()}
-        return cls(**devices, pipe=np.ones(len(district.heat)), tie=np.ones(()))
+        return cls(**devices, pipe=np.ones(len(district.heat)), tie=np.ones(()), link=np.ones(len(district.links)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +93,7 @@ class Setpoints(TimeArrays):
     # must, curtails by price, keeps the networks within their limits and defends the peak.
     supervised: Array = field(default_factory=lambda: np.zeros((), bool))
     peak_target_kw: Array = field(default_factory=lambda: np.full((), np.inf))  # [meter]: the planned demand limit
+    link_kw: Array = field(default_factory=lambda: np.zeros(()))  # [link]: as sent; negative from `to` to `from`
 
     @classmethod
     def idle(cls, district: District) -> "Setpoints":
@@ -90,6 +114,7 @@ class Setpoints(TimeArrays):
             planned_unit_kw=np.full(units, np.nan),
             planned_converter_kw=np.full(len(district.converters), np.nan),
             peak_target_kw=np.full(len(district.meters), np.inf),
+            link_kw=np.zeros(len(district.links)),
         )
 
 
@@ -124,10 +149,13 @@ class Flows(TimeArrays):
     pipe_kw: Array  # [pair]: heat that the `from` station puts into that pair
     water_degc: Array  # [station], leaving it; NaN for a station without heat pipes
     charges_per_h: Array = None  # type: ignore[assignment]  # [row]: money that the rate schedule bills; 0 if omitted
+    link_kw: Array = NO_ROWS  # [link]: as sent; negative from `to` to `from`
 
     def __post_init__(self) -> None:
         if self.charges_per_h is None:
             object.__setattr__(self, "charges_per_h", np.zeros((DEMAND_CHARGES.start, *np.shape(self.grid_kw))))
+        if self.link_kw is NO_ROWS:
+            _fill_omitted(self, self.grid_kw)
 
 
 @dataclass(frozen=True, eq=False)

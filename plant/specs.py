@@ -3,7 +3,7 @@
 A rule between two keys sits on the later one, so that its message points at a line and hides no other mistake.
 """
 
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import (
@@ -21,6 +21,7 @@ from pydantic import (
 from plant.district import WATER_KJ_PER_KG_K
 
 LARGEST = 1e9  # beyond this a solver's tolerances mean nothing
+GAS = "gas"  # the fuel of a unit that names none
 ONE, MANY = "[one]", "[many]"
 T = TypeVar("T")
 
@@ -35,6 +36,11 @@ OneOrMany = Annotated[
     Annotated[T, Tag(ONE)] | Annotated[list[T], Tag(MANY)],
     Discriminator(lambda value: MANY if isinstance(value, list) else ONE),
 ]
+
+
+def constant(series: Any) -> float:
+    """The number that a series is written as, or NaN if it has any other form."""
+    return np.nan if isinstance(series, dict) else float(series)
 
 
 class Spec(BaseModel):
@@ -86,6 +92,8 @@ class Unit(Adjustable):
     """The output just before the start; 0 is off. Default: the first plan chooses, at no cost."""
     initial_hours: Amount | None = None
     """How long it has been on or off. Default: long enough."""
+    fuel: Name = GAS
+    """Gas, or one of `fuels`."""
 
     @field_validator("min_kw")
     @classmethod
@@ -168,7 +176,7 @@ class Compressor(Adjustable):
     """A heat pump or chiller. Maintenance and adjustment are on its electric input."""
 
     max_input_kw: Amount
-    cop: Cop
+    cop: Series
 
 
 class Heater(Adjustable):
@@ -176,6 +184,40 @@ class Heater(Adjustable):
 
     max_input_kw: Amount
     efficiency: Efficiency = 1
+
+
+class AbsorptionChiller(Adjustable):
+    """A chiller driven by the station's heat. Maintenance and adjustment are on that heat."""
+
+    max_kw: Amount
+    """Of cooling."""
+    cop: Series
+
+
+class Outputs(Spec):
+    """The kW of each carrier that a converter gives for each kW of its input."""
+
+    electric: Series = None
+    heat: Series = None
+    cooling: Series = None
+
+
+class Converter(Adjustable):
+    """A device that turns one carrier into others. Maintenance and adjustment are on its input."""
+
+    input: Literal["electric", "heat", "cooling"] = "electric"
+    max_input_kw: Amount
+    outputs: Outputs
+
+    @field_validator("outputs")
+    @classmethod
+    def _other_carriers(cls, outputs: Outputs, info: ValidationInfo) -> Outputs:
+        given = [carrier for carrier, gain in outputs if gain is not None]
+        if not given:
+            raise ValueError("it gives nothing; write the kW for each kW of input, such as {cooling: 2.5, heat: 3.5}")
+        if (taken := info.data.get("input")) in given:
+            raise ValueError(f"{taken} is also its input; remove that output, and give max_input_kw as the net input")
+        return outputs
 
 
 class Source(Device):
@@ -296,6 +338,16 @@ class HeatPipe(Link):
         """Of a change in temperature. The wall warms with the water, so it counts as that much more water."""
         water_kg_per_m = 1000 * np.pi / 4 * (self.diameter_m or 0) ** 2 + self.wall_kj_per_m_k / WATER_KJ_PER_KG_K
         return water_kg_per_m * 1000 * (self.length_km or 0) / self.flow_kg_per_s / 3600
+
+
+class ThermalLink(Link):
+    """A link that carries heat or cooling either way, without a delay."""
+
+    carrier: Literal["heat", "cooling"]
+    max_kw: Amount
+    """As sent."""
+    loss_share: float = Field(0, ge=0, lt=1)
+    """Of what is sent."""
 
 
 class PowerNetwork(Spec):

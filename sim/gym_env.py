@@ -92,6 +92,7 @@ class _Actions:
             ("cap", district.sources.labels, True),
             ("shift", district.stations, scenario.forecast.shiftable_share.any(axis=1)),
             ("water", district.stations, has_pipes(district)),
+            ("flow", district.links.labels, True),
         )
         every = [f"{label}.{kind}" for kind, labels, _ in groups for label in labels]
         self._used = np.concatenate([np.broadcast_to(used, len(labels)) for _, labels, used in groups])
@@ -100,7 +101,7 @@ class _Actions:
 
     def setpoints(self, action: Array, expected: Conditions) -> Setpoints:
         district, units, stores = self._district, self._district.units, self._district.stores
-        output, absorption, converter, store, cap, shift, water = self._split(action)
+        output, absorption, converter, store, cap, shift, water, link = self._split(action)
         return replace(
             Setpoints.idle(district),
             unit_on=output > 0,
@@ -111,6 +112,7 @@ class _Actions:
             pv_cap_kw=_between(cap, 0, district.sources.rated_kw),
             shift_kw=shift * expected.shiftable_share * expected.load_kw[ELECTRIC],
             water_degc=_between(water, district.heat.min_degc, district.heat.max_degc),
+            link_kw=link * district.links.max_kw,
         )
 
     def _split(self, action: Array) -> list[Array]:
@@ -163,7 +165,15 @@ class _Observer:
         ]
 
     def _series(self, conditions: Conditions) -> list[Array]:
-        names = ("load_kw", "pv_kw", "buy_per_kwh", "sell_per_kwh", "gas_per_m3", "demand_response_per_kwh")
+        names: tuple[str, ...] = (
+            "load_kw",
+            "pv_kw",
+            "buy_per_kwh",
+            "sell_per_kwh",
+            "gas_per_m3",
+            "demand_response_per_kwh",
+        )
+        names += ("fuel_per_kwh", "output_per_kw", "tie_max_kw")  # empty unless the scenario has them
         return [_share(getattr(conditions, name), getattr(self._peak, name)) for name in names]
 
 

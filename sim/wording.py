@@ -35,6 +35,7 @@ NAMES = {
     "gas_pressure": "Gas pressure (MPa)",
     "gas_flow": "Gas flow (m³/h)",
     "water_temperature": "Water temperature (°C)",
+    "vent_limit": "Vented heat (kW)",
     "dumped_electricity": "Dumped electricity (kW)",
 }
 SPELLINGS = {"pv": "PV", "co2": "CO₂", "cchp": "CCHP", "kwh": "(kWh)", "kw": "(kW)", "kg": "(kg)"}

@@ -84,6 +84,6 @@ def run(stations, buy=1, **keys):
 
 def alone(buy=1, *, loads=(), **keys):
     """One station. Keys that name a device go to it, and the rest to the scenario."""
-    kinds = (*KINDS, "shiftable_share")
+    kinds = (*KINDS, "shiftable_share", "vent_max_kw")
     station = {"loads": dict(loads)} | {kind: keys.pop(kind) for kind in kinds if kind in keys}
     return run({"A": station}, buy, **keys)

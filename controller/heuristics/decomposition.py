@@ -67,11 +67,12 @@ class Parts:
 
 
 def _station_parts(district: District) -> Array:
-    """Stations that share heat pipes stay together as far as they can."""
+    """Stations that share heat pipes or links stay together as far as they can."""
     count = len(district.stations)
     if count <= LARGEST_WHOLE:
         return np.zeros(count, int)
-    pipes = sp.coo_array((np.ones(len(district.heat)), tuple(district.heat.ends)), shape=(count, count)).tocsr()
+    ends = np.hstack([district.heat.ends, district.links.ends])
+    pipes = sp.coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(count, count)).tocsr()
     order: list[int] = []
     for station in range(count):
         if station not in order:
@@ -88,6 +89,7 @@ def _column_parts(model: Model, of_station: Array) -> Array:
         (model.converters.input_kw, district.converters.station),
         (model.stores.energy_kwh, district.stores.station),
         (model.sources.output_kw, district.sources.station[model.sources.chosen]),
+        *((leg_kw, district.links.ends[0]) for leg_kw in model.links.legs_kw),
         (model.loads.shift_kw, everywhere),
         (model.pipes.history_degc, everywhere),
         *(

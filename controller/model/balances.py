@@ -34,6 +34,11 @@ class ThermalBalance:
         self.penalty = builder.step_h * (
             wasted_per_kwh * total(self.surplus_kw) + pipe_heat_per_kwh * total(self.pipe_heat_slack_kw)
         )
+        limited = np.isfinite(district.vent_max_kw) & (carrier == HEAT)
+        if limited.any():
+            beyond_kw = builder.variable(int(limited.sum()))  # where units cannot go down or stop in time
+            builder.at_most(select(limited, self.surplus_kw), district.vent_max_kw[limited, None] + beyond_kw)
+            self.penalty += context.network_penalty_per_kwh * builder.step_h * total(beyond_kw)
 
     def instantiate(self, instance: Instance, data: ProblemData) -> None:
         instance.limit(self.short_kw, high=data.conditions.load_kw[self.carrier])
@@ -77,7 +82,7 @@ class Reserve:
         self.penalty += context.network_penalty_per_kwh * builder.step_h * total(avoidable_kw)
 
     def instantiate(self, instance: Instance, data: ProblemData) -> None:
-        import_max_kw, _ = tie_limits_kw(self.grid, data.available.tie)
+        import_max_kw, _ = tie_limits_kw(self.grid, data.conditions, data.available.tie)
         instance.fix(self.import_max_kw, np.where(np.isfinite(import_max_kw), import_max_kw, 0))
         if self.excused is not None:
             instance.fix(self.excused, 1 - data.available.unit)
@@ -90,7 +95,8 @@ def dumping_per_kwh(context: BuildContext) -> Array:
     for its heat alone, which local control never does.
     """
     district = context.district
-    outlet_kw = context.typical.load_kw[ELECTRIC].sum(axis=0) + district.grid.export_max_kw
+    _, export_max_kw = tie_limits_kw(district.grid, context.typical, np.ones(()))
+    outlet_kw = context.typical.load_kw[ELECTRIC].sum(axis=0) + export_max_kw
     forced = district.units.min_kw @ district.units.is_cchp > outlet_kw
     firm_per_kwh = max(penalties.DUMPING * district.terms.unserved_per_kwh[ELECTRIC], context.soft_penalty_per_kwh)
     return np.where(forced | np.isinf(outlet_kw), context.soft_penalty_per_kwh, firm_per_kwh)

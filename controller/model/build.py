@@ -7,6 +7,7 @@ from controller.model.balances import Reserve, ThermalBalance, dumping_per_kwh
 from controller.model.cuts import split_cooling, split_heat, tighten_ramps
 from controller.model.formulation import BuildContext, CompiledSeries, Formulation, ProblemData, Span
 from controller.model.heat import HeatModel
+from controller.model.links import LinkModel
 from controller.model.loads import ConverterModel, LoadModel, ThermalSourceModel
 from controller.model.power_gas import limit_gas
 from controller.model.recourse import Recourse, WorstCase
@@ -16,6 +17,7 @@ from controller.solver.builder import ModelBuilder, Term, scale, total, weighted
 from controller.solver.program import Instance, Row
 from plant.arrays import Array
 from plant.district import COOLING, ELECTRIC, HEAT, District
+from plant.physics import fuel_cost_per_kwh
 from plant.signals import Conditions
 
 WORST_CASE, AT_FORECAST, PENALTIES = range(3)  # the program's objectives
@@ -45,6 +47,7 @@ class Model:
         self.sources = ThermalSourceModel(context)
         self.loads = LoadModel(context)
         self.pipes = HeatModel(context)
+        self.links = LinkModel(context)
         self.dumped_kw = context.builder.variable(len(district.stations))
 
         self.heat = ThermalBalance(context, HEAT, self._supply_kw(HEAT) - self.pipes.feed_kw, self.loads.load_kw[HEAT])
@@ -63,11 +66,12 @@ class Model:
         self.program = context.builder.compile(*self._objectives())
 
     def _supply_kw(self, carrier: int) -> Term:
-        """[station, step]: what the devices give less what they take, without the electric sources."""
+        """[station, step]: what the devices and links give less what they take, without the electric sources."""
         district, ports = self.context.district, self.context.district.ports
         return (
             weighted_sum(district.incidence(district.units.station), self.units.supply_kw[carrier])
-            + weighted_sum(ports.converters[carrier], self.converters.input_kw)
+            + self.converters.supply_kw(carrier)
+            + self.links.supply_kw(carrier)
             + weighted_sum(ports.stores[carrier], self.stores.output_kw)
             + weighted_sum(ports.sources[carrier][:, self.sources.chosen], self.sources.output_kw)
         )
@@ -82,10 +86,8 @@ class Model:
     def _objectives(self) -> tuple[Term, Term, Term]:
         """Eqs. 20-21 and 26."""
         context, district, step_h = self.context, self.context.district, self.context.builder.step_h
-        gas_per_m3 = context.series.gas_per_m3 + district.terms.co2_per_kg * district.terms.gas_co2_kg_per_m3
-        fuel_per_h = scale(
-            gas_per_m3[None] / district.lhv_kwh_per_m3, weighted_sum(np.ones(len(district.units)), self.units.fuel_kw)
-        )
+        each_per_h = scale(fuel_cost_per_kwh(district, context.series), self.units.fuel_kw)
+        fuel_per_h = weighted_sum(np.ones(len(district.units)), each_per_h)
         priced = (self.units, self.converters, self.stores, self.sources, self.loads, self.heat, self.cooling)
         decided = step_h * total(fuel_per_h + sum(part.cost_per_h for part in priced))
         decided += step_h * sum(total(part.cost_per_h) for part in self.adjustments)
@@ -104,7 +106,7 @@ class Model:
     def instantiate(self, data: ProblemData) -> Instance:
         """For the model's last steps, as many as `data` has."""
         instance = Instance(self.program, self.program.steps - data.conditions.steps)
-        devices = (self.units, self.converters, self.stores, self.sources)
+        devices = (self.units, self.converters, self.stores, self.sources, self.links)
         for part in (*devices, self.loads, self.pipes, self.heat, self.cooling, self.reserve, self.worst_case):
             part.instantiate(instance, data)
         source_kw = data.source_kw
@@ -129,6 +131,8 @@ class Model:
         instance.cost[instance.columns(self.pv_nominal.source_kw)] -= PV_PREFERENCE
         instance.cost[instance.columns(self.sources.output_kw)] -= PV_PREFERENCE
         instance.cost[instance.columns(self.converters.input_kw)] += 2 * PV_PREFERENCE  # nor is PV used to vent heat
+        for leg_kw in self.links.legs_kw:  # nor does a link send without need
+            instance.cost[instance.columns(leg_kw)] += 2 * PV_PREFERENCE
 
     def settled_columns(self, first: int) -> Array:
         """From step `first` on, the decisions on everything but load shifting, PV, the grid and unheld batteries."""
@@ -137,7 +141,7 @@ class Model:
             (self.context.district.stores.carrier != ELECTRIC) | self.context.formulation.track_day_ahead,
         )
         variables = [*self.units.segments, self.units.absorption_kw, self.converters.input_kw, self.pipes.history_degc]
-        variables.append(self.sources.output_kw)
+        variables += [self.sources.output_kw, *self.links.legs_kw]
         for balance in (self.heat, self.cooling):
             variables += [balance.short_kw, balance.surplus_kw, balance.pipe_heat_slack_kw]
         columns = [self.program.columns_of(variable) for variable in variables]

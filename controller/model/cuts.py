@@ -15,6 +15,7 @@ from controller.solver.builder import lagged, scale, select, weighted_sum
 from controller.solver.program import Row
 from plant.arrays import Array
 from plant.district import COOLING, HEAT
+from plant.physics import converter_limit_kw, converter_ports
 
 COUPLING_CUT = Row.CUT | Row.COUPLING
 
@@ -38,7 +39,7 @@ def tighten_ramps(context: BuildContext, model: UnitModel) -> None:
 
 
 def split_cooling(context: BuildContext, model: UnitModel, stores: StoreModel, cooling: ThermalBalance) -> None:
-    """Cooling stays at its station: a unit serves it only while on, and must be on for what chillers cannot make."""
+    """A unit serves cooling only while on, and must be on for what the other devices and the links cannot give."""
     builder, district = context.builder, context.district
     units, fleet = district.units, district.stores
     load_kw = context.series.load_kw[COOLING]
@@ -104,13 +105,20 @@ def split_heat(
 
 
 def _most_given_kw(context: BuildContext, carrier: int) -> Array:
-    """[station, 1]: by converters and sources."""
-    district, ports = context.district, context.district.ports
-    converted_kw = ports.converters[carrier].clip(min=0) @ district.converters.max_input_kw
-    return (converted_kw + ports.sources[carrier] @ district.sources.rated_kw)[:, None]
+    """[station, step or 1]: by converters, links and sources."""
+    district = context.district
+    return _most_moved_kw(context, carrier, 1) + (district.ports.sources[carrier] @ district.sources.rated_kw)[:, None]
 
 
 def _most_taken_kw(context: BuildContext, carrier: int) -> Array:
-    """[station, 1]: by converters."""
-    district = context.district
-    return (-district.ports.converters[carrier].clip(max=0) @ district.converters.max_input_kw)[:, None]
+    """[station, step or 1]: by converters and links."""
+    return _most_moved_kw(context, carrier, -1)
+
+
+def _most_moved_kw(context: BuildContext, carrier: int, sign: int) -> Array:
+    """Into a station's balance for a sign of 1, and out of it for -1."""
+    district, converters = context.district, context.district.converters
+    gains = (sign * converter_ports(converters, context.series)[carrier]).clip(min=0)
+    converted_kw = district.incidence(converters.station) @ (gains * converter_limit_kw(converters, context.series))
+    linked_kw = (sign * district.link_ports[carrier]).clip(min=0) @ np.tile(district.links.max_kw, 2)
+    return np.asarray(converted_kw + linked_kw[:, None])

@@ -60,7 +60,7 @@ class BuildContext:
     builder: ModelBuilder
     district: District
     formulation: Formulation
-    series: CompiledSeries  # a re-plan in which one that was read has changed compiles the model again
+    series: Any  # a CompiledSeries: a re-plan in which one that was read has changed compiles the model again
     typical: Conditions  # the same series, for big-Ms and other sizes that need not follow each change
     pipe_open: Array  # [pair, step]
     span: Span

@@ -3,9 +3,10 @@
 import numpy as np
 
 from controller.model.formulation import BuildContext, ProblemData
-from controller.solver.builder import scale, total, weighted_sum
+from controller.solver.builder import Term, scale, total, weighted_sum
 from controller.solver.program import Instance
 from plant.district import CARRIERS, ELECTRIC
+from plant.physics import converter_limit_kw, converter_ports
 
 
 class LoadModel:
@@ -39,13 +40,22 @@ class ConverterModel:
     """Eqs. 7-8: each converter's input. Its outputs follow from its ports."""
 
     def __init__(self, context: BuildContext) -> None:
-        self.converters = context.district.converters
+        self.context, self.converters = context, context.district.converters
         self.input_kw = context.builder.variable(len(self.converters))
         self.cost_per_h = weighted_sum(self.converters.maintenance_per_kwh, self.input_kw)
 
+    def supply_kw(self, carrier: int) -> Term:
+        """[station, step]: what they give less what they take."""
+        district = self.context.district
+        if not any(output.carrier == carrier for output in self.converters.varying):
+            return weighted_sum(district.ports.converters[carrier], self.input_kw)
+        gains = converter_ports(self.converters, self.context.series)[carrier]
+        return weighted_sum(district.incidence(self.converters.station), scale(gains, self.input_kw))
+
     def instantiate(self, instance: Instance, data: ProblemData) -> None:
         """Eqs. 40-41."""
-        instance.limit(self.input_kw, high=self.converters.max_input_kw[:, None] * data.available.converter)
+        limit_kw = converter_limit_kw(self.converters, data.conditions)
+        instance.limit(self.input_kw, high=limit_kw * data.available.converter)
 
 
 class ThermalSourceModel:

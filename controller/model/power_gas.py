@@ -53,7 +53,7 @@ def limit_gas(context: BuildContext, unit_fuel_kw: Term) -> Term:
     builder, district, gas = context.builder, context.district, context.district.gas
     if not len(gas):
         return 0.0
-    per_kw = gas.path_matrix @ district.incidence(district.units.station) / district.lhv_kwh_per_m3
+    per_kw = gas.path_matrix @ district.gas_m3_per_kwh
     load_m3_per_h = gas.path_matrix @ context.series.gas_load_m3_per_h
     most_m3_per_h = per_kw @ fuel_kw(district.units, district.units.max_kw) + load_m3_per_h.max(axis=1)
     room_mpa2 = gas.pressure_max_mpa**2 - gas.pressure_min_mpa**2

@@ -9,7 +9,7 @@ from controller.solver.builder import Term, scale, total, weighted_sum
 from controller.solver.program import Instance, Row
 from plant.arrays import Array
 from plant.district import ELECTRIC
-from plant.physics import tie_limits_kw
+from plant.physics import converter_ports, tie_limits_kw
 
 
 class Recourse:
@@ -75,7 +75,7 @@ class Recourse:
         instance.fix(self.loss_kw, loss_kw)
         instance.limit(self.loss_slack_kw, high=loss_kw.sum(axis=0))
         self.demand.instantiate(instance, data)
-        import_max_kw, export_max_kw = tie_limits_kw(district.grid, data.available.tie)
+        import_max_kw, export_max_kw = tie_limits_kw(district.grid, data.conditions, data.available.tie)
         instance.limit(self.sold_kw, high=self.most_sold_kw[:, None])
         if district.independent:
             instance.limit(self.limited_tie_kw, -export_max_kw, import_max_kw)
@@ -97,9 +97,11 @@ class Recourse:
 def _meter_reach_kw(context: BuildContext) -> tuple[Array, Array]:
     """[meter]: more than it can ever buy, and all that it can sell."""
     district = context.district
-    units, converters, stores, sources = (ports[ELECTRIC] for ports in district.ports)
+    units, _, stores, sources = (ports[ELECTRIC] for ports in district.ports)
     peak_kw = (context.typical.load_kw[ELECTRIC] * (1 + context.typical.shiftable_share)).max(axis=1)
     input_kw = district.converters.max_input_kw
+    gains = converter_ports(district.converters, context.series)[ELECTRIC].max(axis=1)
+    converters = district.incidence(district.converters.station) * gains
     taken_kw = peak_kw - converters.clip(max=0) @ input_kw + stores @ district.stores.max_charge_kw
     made_kw = (
         units @ district.units.max_kw
@@ -108,7 +110,7 @@ def _meter_reach_kw(context: BuildContext) -> tuple[Array, Array]:
         + converters.clip(min=0) @ input_kw
     )
     bought_kw, sold_kw = 2 * district.meters @ taken_kw + taken_kw.sum(), district.meters @ made_kw
-    if district.independent:
+    if district.independent or district.grid.varying:
         return bought_kw, sold_kw
     return np.minimum(bought_kw, district.grid.import_max_kw), np.minimum(sold_kw, district.grid.export_max_kw)
 

@@ -47,7 +47,7 @@ class SolutionView:
         model, district, value = self.model, self.district, self.value
         served_kw = self.data.conditions.load_kw[ELECTRIC] + value(model.loads.shift_kw) - value(case.short_kw)
         powers_kw = self.unit_kw, value(model.converters.input_kw), self.discharge_kw - self.charge_kw
-        devices_kw = physics.draw_kw(district, *powers_kw, self.source_kw(case))
+        devices_kw = physics.draw_kw(district, self.data.conditions, *powers_kw, self.source_kw(case))
         return served_kw + devices_kw + value(model.dumped_kw), served_kw * district.reactive_per_kw[:, None]
 
     @cached_property
@@ -71,9 +71,7 @@ class SolutionView:
         curve, state, feeder = model.units.curve, data.state, self.power_flows[0]
         fuel_kw = curve.base_kw[:, None] * self.on + (curve.slope[..., None] * self.filled_kw).sum(axis=0)
         gas_m3_per_h, pressure_mpa = gas_flow(
-            district.gas,
-            district.incidence(district.units.station) @ fuel_kw / district.lhv_kwh_per_m3
-            + data.conditions.gas_load_m3_per_h,
+            district.gas, district.gas_m3_per_kwh @ fuel_kw + data.conditions.gas_load_m3_per_h
         )
         was_on = np.column_stack([np.where(np.isnan(state.unit_kw), self.on[:, 0], state.unit_on), self.on[:, :-1]])
         charge_kw, discharge_kw = self.charge_kw, self.discharge_kw
@@ -119,6 +117,7 @@ class SolutionView:
             pipe_kw=leg_feed_kw[len(district.heat) :],
             water_degc=np.where(model.pipes.piped[:, None], water_degc, np.nan),
             charges_per_h=charges_per_h,
+            link_kw=np.subtract(*map(value, model.links.legs_kw)),
         )
 
     def _metered(self, net_kw: Array) -> tuple[Array, Array]:

@@ -111,7 +111,7 @@ class Rules(BasePolicy):
     ) -> tuple[Array, Array]:
         """CCHPs are started and raised until the tie line has room, and cover the import while that is the dearer."""
         district, units = self.district, self.district.units
-        import_max_kw, _ = tie_limits_kw(district.grid, measurement.available.tie)
+        import_max_kw, _ = tie_limits_kw(district.grid, tariff, measurement.available.tie)
         generators, wanted = units.is_cchp & (measurement.available.unit > 0), wanted.copy()
         for unit in sorted(np.flatnonzero(generators & ~wanted), key=lambda unit: not measurement.unit_on[unit]):
             share = STOP_SHARE if measurement.unit_on[unit] else START_SHARE

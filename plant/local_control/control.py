@@ -7,6 +7,7 @@ import numpy as np
 from plant.billing import free_import_kw
 from plant.clock import Clock
 from plant.district import District
+from plant.local_control.coupled import balance_coupled
 from plant.local_control.electric import absorb_surplus, cover_deficit, curtail_by_price
 from plant.local_control.operating_point import OperatingPoint, Pipes, StationIndex
 from plant.local_control.redispatch import breach_share, redispatched, strain_kw
@@ -26,6 +27,7 @@ class LocalControl:
         self.district = district
         self.clock = clock
         self._index = StationIndex(district)
+        self._balance_thermal = balance_coupled if self._index.is_coupled else balance_thermal
         heat = district.heat
         self._weights = delay_weights(heat, clock.step_h)
         self._receivers = district.incidence(heat.receiver)
@@ -77,7 +79,7 @@ class LocalControl:
     def _balanced(self, point: OperatingPoint, by_price: bool = False) -> OperatingPoint:
         """The loops act in turn until the tie line, which also carries the feeder's losses, is within its limits."""
         for rounds_left in range(MOST_ROUNDS, -1, -1):
-            balance_thermal(point)
+            self._balance_thermal(point)
             point.solve_power_flow()
             if by_price and rounds_left > MOST_ROUNDS // 2 and curtail_by_price(point):
                 continue

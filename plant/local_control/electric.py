@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from plant.district import ELECTRIC, HEAT
+from plant.district import ELECTRIC, HEAT, THERMAL
 from plant.local_control.operating_point import OperatingPoint, move
 
 
@@ -47,7 +47,8 @@ def cover_deficit(point: OperatingPoint, gap_kw: float) -> None:
         gap_kw = move(point.store_kw, battery, point.store_high_kw[battery], gap_kw)
     for limit_kw in (point.unit_ceiling_kw, feasible.unit_high_kw.tolist()):
         for unit in _cchps_cheapest_first(point):
-            gap_kw = move(point.unit_kw, unit, limit_kw[unit], gap_kw)
+            if index.district.units.station[unit] not in point.at_vent_limit:
+                gap_kw = move(point.unit_kw, unit, limit_kw[unit], gap_kw)
     _shed(point, _drop_converters(point, gap_kw))
 
 
@@ -67,8 +68,12 @@ def absorb_surplus(point: OperatingPoint, gap_kw: float) -> None:
         gap_kw = move(point.unserved_kw[ELECTRIC], station, 0.0, gap_kw)
     for unit in dearest_first:
         gap_kw = _lower_cchp(point, unit, float(feasible.unit_low_kw[unit]), gap_kw)
+    for converter in index.coupled_converters:
+        if (gain := point.gain[ELECTRIC][converter]) > 0 and gap_kw < -index.settled_kw:
+            gap_kw = move(point.converter_kw, converter, 0.0, gap_kw, gain)
+            point.converter_high_kw[converter] = point.converter_kw[converter]
     for pump in _all(index.converters[HEAT]):
-        if gap_kw < -index.settled_kw:
+        if gap_kw < -index.settled_kw and index.district.converters.station[pump] not in point.at_vent_limit:
             gap_kw = move(point.converter_kw, pump, point.converter_high_kw[pump], gap_kw, gain=-1)
             point.converter_low_kw[pump] = point.converter_kw[pump]
     point.surplus_kw[ELECTRIC][index.district.grid.station] -= gap_kw
@@ -83,7 +88,9 @@ def _cchps_cheapest_first(point: OperatingPoint) -> list[int]:
     running = [unit for unit in _all(index.cchps) if point.feasible.unit_on[unit]]
     return sorted(
         running,
-        key=lambda unit: point.gas_per_kwh / index.efficiency(unit, point.unit_kw[unit]) + index.unit_maintenance[unit],
+        key=lambda unit: (
+            point.fuel_per_kwh[unit] / index.efficiency(unit, point.unit_kw[unit]) + index.unit_maintenance[unit]
+        ),
     )
 
 
@@ -105,14 +112,14 @@ def _lower_cchp(point: OperatingPoint, unit: int, limit_kw: float, gap_kw: float
 
 
 def _drop_converters(point: OperatingPoint, gap_kw: float) -> float:
-    """Heat pumps and chillers give way to electric load where their own load is the cheaper to leave unserved."""
+    """Converters give way to electric load where their own load is the cheaper to leave unserved."""
     district = point.index.district
     price = district.terms.unserved_per_kwh
-    worth_per_kwh = price[district.converters.carrier] * district.converters.cop
+    worth_per_kwh = price[THERMAL] @ np.array(point.gain)[THERMAL]
     for place in np.argsort(worth_per_kwh, kind="stable").tolist():
         load_left_kw = sum(point.demand_kw[ELECTRIC]) - sum(point.unserved_kw[ELECTRIC])
         needed_kw = gap_kw if worth_per_kwh[place] < price[ELECTRIC] else gap_kw - load_left_kw
-        if needed_kw > 0:
+        if needed_kw > 0 and district.converters.input_carrier[place] == ELECTRIC:
             gap_kw -= needed_kw - move(point.converter_kw, place, 0.0, needed_kw, gain=-1)
             point.converter_high_kw[place] = point.converter_kw[place]
     return gap_kw

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from plant.arrays import Array
-from plant.district import ELECTRIC, District
+from plant.district import CARRIERS, ELECTRIC, District
 from plant.meters import metered_kw
 from plant.networks import PowerFlow, gas_can_bind, power_flow
-from plant.physics import FeasibleSetpoints, between, draw_kw, tie_limits_kw
+from plant.physics import FeasibleSetpoints, between, converter_ports, draw_kw, fuel_cost_per_kwh, leg_kw, tie_limits_kw
 from plant.signals import Availability, Conditions, Setpoints
 
 
@@ -31,11 +31,23 @@ class StationIndex:
         self.gas_can_bind = gas_can_bind(district)
         self.cchps = by_station(units.station, units.is_cchp)
         self.boilers = by_station(units.station, ~units.is_cchp)
-        # By carrier and station, the devices that give that carrier.
-        self.converters = [by_station(converters.station, gains > 0) for gains in converters.ports]
+        # A plain converter turns electricity into one other carrier, so one thermal loop can move it alone.
+        plain = (converters.input_carrier == ELECTRIC) & (converters.has_port.sum(axis=0) == 2)
+        self.coupled_converters: list[int] = np.flatnonzero(~plain).tolist()
+        self.vent_max_kw: list[float] = district.vent_max_kw.tolist()
+        self.is_coupled = bool(self.coupled_converters or len(district.links) or min(self.vent_max_kw) < np.inf)
+        # By carrier and station: the converters and links that give or take that carrier,
+        self.ported = [by_station(converters.station, ported) for ported in converters.has_port]
+        self.legs = [
+            [[(leg, float(row[leg])) for leg in np.flatnonzero(row).tolist()] for row in rows]
+            for rows in district.link_ports
+        ]
+        # and the plain converters, stores and sources that give it.
+        self.converters = [
+            by_station(converters.station, plain & (converters.carrier == carrier)) for carrier in range(len(CARRIERS))
+        ]
         self.stores = [by_station(stores.station, gains > 0) for gains in stores.ports]
         self.sources = [by_station(sources.station, gains > 0) for gains in sources.ports]
-        self.gain: list[list[float]] = converters.ports.tolist()  # [carrier][converter]
         self.source_maintenance: list[float] = sources.maintenance_per_kwh.tolist()
         self.converter_maintenance: list[float] = converters.maintenance_per_kwh.tolist()
         self.unit_maintenance: list[float] = units.maintenance_per_kwh.tolist()
@@ -116,13 +128,14 @@ class OperatingPoint:
         self.pipes = pipes
         self.limited_kw = feasible.limited_kw(asked)
         self.asked_water_degc = feasible.water_degc
-        self.import_max_kw, self.export_max_kw = map(float, tie_limits_kw(district.grid, available.tie))
+        self.import_max_kw, self.export_max_kw = map(float, tie_limits_kw(district.grid, now, available.tie))
+        self.gain: list[list[float]] = converter_ports(district.converters, now).tolist()  # [carrier][converter]
         self.free_import_kw = np.full(len(district.meters), np.inf)  # [meter]: more would raise the demand charge
         self.buy_per_kwh = float(now.buy_per_kwh + district.terms.co2_per_kg * now.grid_co2_kg_per_kwh)
         self.sell_per_kwh = float(now.sell_per_kwh)
-        self.power_per_kwh = float(now.buy_per_kwh)  # by which heaters and chillers are ranked
+        self.power_per_kwh = self.buy_per_kwh  # by which heaters and chillers are ranked
         self.saved_per_kwh = [self.power_per_kwh] * len(district.stations)  # by taking less at each station
-        self.gas_per_kwh = float(now.gas_per_m3) / district.lhv_kwh_per_m3
+        self.fuel_per_kwh: list[float] = fuel_cost_per_kwh(district, now).tolist()  # [unit]
         self.planned_floor_kw = between(asked.unit_floor_kw, feasible.unit_low_kw, feasible.unit_kw)
         self.planned_ceiling_kw = between(asked.unit_ceiling_kw, feasible.unit_kw, feasible.unit_high_kw)
         self._start_at(feasible, self.planned_floor_kw, np.zeros(len(feasible.converter_kw)))
@@ -147,11 +160,18 @@ class OperatingPoint:
         self.store_high_kw: list[float] = feasible.store_high_kw.tolist()
         self.source_kw: list[float] = feasible.source_kw.tolist()
         self.source_high_kw: list[float] = feasible.source_high_kw.tolist()
+        self.sent_kw: list[float] = leg_kw(feasible.link_kw).tolist() if len(feasible.link_kw) else []  # [leg]
+        self.at_vent_limit: set[int] = set()  # stations where the electric loop must not make more heat
         self.demand_kw: list[list[float]] = feasible.demand_kw.tolist()
         self.unserved_kw: list[list[float]] = feasible.shed_kw.tolist()
         self.surplus_kw = [[0.0] * len(row) for row in self.demand_kw]
         self.water_degc = feasible.water_degc
         self.leg_feed_kw = np.zeros(0)
+
+    @property
+    def link_kw(self) -> Array:
+        links = len(self.sent_kw) // 2
+        return np.subtract(self.sent_kw[:links], self.sent_kw[links:]) if links else self.feasible.link_kw
 
     def solve_power_flow(self) -> None:
         self.draw_kw, draw_kvar = self.draws()
@@ -175,7 +195,7 @@ class OperatingPoint:
         """What each station takes from the feeder, in kW and in kvar."""
         district = self.index.district
         served_kw = self.feasible.demand_kw[ELECTRIC] - self.unserved_kw[ELECTRIC]
-        devices_kw = draw_kw(district, self.unit_kw, self.converter_kw, self.store_kw, self.source_kw)
+        devices_kw = draw_kw(district, self.now, self.unit_kw, self.converter_kw, self.store_kw, self.source_kw)
         return served_kw + devices_kw + self.surplus_kw[ELECTRIC], served_kw * district.reactive_per_kw
 
 
@@ -184,6 +204,8 @@ def move(values: list[float], place: int, limit: float, gap_kw: float, gain: flo
 
     `gain` is what one more kW of the value supplies. A limit on the wrong side moves nothing.
     """
+    if not gain:
+        return gap_kw
     wanted, room = gap_kw / gain, limit - values[place]
     if wanted * room <= 0:
         return gap_kw

@@ -39,6 +39,9 @@ def strain_kw(point: OperatingPoint, peak: bool = True) -> float:
         (DUMPED, sum(point.surplus_kw[ELECTRIC])),
         (BREACH, breach_share(point) * index.district.size_kw),
     ]
+    if index.is_coupled:
+        over_kw = np.maximum(point.surplus_kw[HEAT] - index.district.vent_max_kw, 0)
+        weighted += [(BREACH, float(over_kw.sum())), (DUMPED, sum(point.surplus_kw[COOLING]))]
     if peak and np.isfinite(point.free_import_kw).any():
         weighted.append((PEAK, float(np.maximum(point.net_kw() - point.free_import_kw, 0).sum())))
     return sum(weight * kw for weight, kw in weighted if kw > index.noticed_kw / 10) / UNSERVED
@@ -67,7 +70,7 @@ def _feeder_loading(point: OperatingPoint, voltage_pu: Array, line_kva: Array) -
 def _gas_loading(point: OperatingPoint, burnt_kw: Array) -> Array:
     """[limit, case]: 1 is at the limit."""
     district, gas = point.index.district, point.index.district.gas
-    drawn = district.incidence(district.units.station) @ burnt_kw / district.lhv_kwh_per_m3
+    drawn = district.gas_m3_per_kwh @ burnt_kw
     flow = np.abs(gas_flow(gas, drawn + point.now.gas_load_m3_per_h[:, None])[0])
     drop_mpa2 = gas.path_matrix.T @ (flow / gas.weymouth_m3_per_h_mpa[:, None]) ** 2
     tiny = PROBE * district.size_kw / district.lhv_kwh_per_m3
@@ -122,11 +125,18 @@ def redispatched(point: OperatingPoint, origin: OperatingPoint) -> OperatingPoin
     thing, sign_of, width_kw, cost = thing[usable], sign_of[usable], width_kw[usable], cost[usable]
 
     balances = supply[THERMAL].reshape(-1, supply.shape[-1])[:, thing] * sign_of
-    moved_kw = _solve(cost, width_kw, balances, matrix[:, thing] * sign_of, room_kw, weights, point.index.noticed_kw)
-    if moved_kw is None:
-        return None
-    change_kw = np.bincount(thing, sign_of * moved_kw, supply.shape[-1])
-    return _moved(point, {name: change_kw[columns] for name, columns in place.items()})
+    rows, noticed_kw = matrix[:, thing] * sign_of, point.index.noticed_kw
+    while (moved_kw := _solve(cost, width_kw, balances, rows, room_kw, weights, noticed_kw)) is not None:
+        change_kw = np.bincount(thing, sign_of * moved_kw, supply.shape[-1])
+        # A link that sends both ways burns energy. Its lesser leg is barred, and the LP solved again.
+        sent_kw = (point.sent_kw + change_kw[place["link"]]).reshape(2, -1)
+        lesser = (sent_kw.min(axis=0) > noticed_kw / 100) & (change_kw[place["link"]].reshape(2, -1) > 0)
+        lesser[1] &= ~lesser[0] | (sent_kw[1] <= sent_kw[0])
+        lesser[0] &= ~lesser[1]
+        if not lesser.any():
+            return _moved(point, {name: change_kw[columns] for name, columns in place.items()})
+        width_kw[np.isin(thing, place["link"][lesser.ravel()]) & (sign_of > 0)] = 0
+    return None
 
 
 def _solve(
@@ -172,11 +182,13 @@ def _moves(point: OperatingPoint) -> dict[str, _Moves]:
     cooler_k, warmer_k = point.water_degc - district.heat.min_degc, district.heat.max_degc - point.water_degc
     each_balance = np.eye(len(CARRIERS) * stations).reshape(len(CARRIERS), stations, -1)
     surplus_max_kw = np.where(np.arange(len(CARRIERS))[:, None] == HEAT, np.inf, point.surplus_kw)
+    if point.index.is_coupled:  # heat may come only with cooling that nothing needs
+        surplus_max_kw[COOLING] = np.inf
     return {
         "unit": _Moves(
             ports.units + on_carrier(HEAT, homes * waste_slope),
             [band(unit_kw, floor_kw, ceiling_kw), beyond],
-            point.gas_per_kwh * fuel_slope + units.maintenance_per_kwh,
+            point.fuel_per_kwh * fuel_slope + units.maintenance_per_kwh,
         ),
         "absorption": _Moves(
             on_carrier(COOLING, homes) - on_carrier(HEAT, homes / units.absorption_cop),
@@ -184,7 +196,7 @@ def _moves(point: OperatingPoint) -> dict[str, _Moves]:
             units.absorption_maintenance_per_kwh,
         ),
         "converter": _Moves(
-            ports.converters,
+            np.array(point.gain)[:, None] * district.incidence(district.converters.station),
             [band(point.converter_kw, 0, feasible.converter_high_kw)],
             district.converters.maintenance_per_kwh,
         ),
@@ -194,6 +206,7 @@ def _moves(point: OperatingPoint) -> dict[str, _Moves]:
         "source": _Moves(
             ports.sources, [band(point.source_kw, 0, feasible.source_high_kw)], district.sources.maintenance_per_kwh
         ),
+        "link": _Moves(district.link_ports, [band(point.sent_kw, 0, np.tile(feasible.link_high_kw, 2))]),
         "shift": _Moves(
             on_carrier(ELECTRIC, -np.eye(stations)), [band(feasible.shift_kw, -shiftable_kw, shiftable_kw, MOVE_STORED)]
         ),
@@ -209,7 +222,8 @@ def _moves(point: OperatingPoint) -> dict[str, _Moves]:
 def _outcome_weights(point: OperatingPoint) -> dict[str, Array]:
     """What each kW more of these costs, and each kW less saves."""
     stations = len(point.index.district.stations)
-    dumped = np.where(np.arange(len(CARRIERS)) == ELECTRIC, DUMPED, 0)
+    dumped = np.zeros(len(CARRIERS))
+    dumped[[ELECTRIC, COOLING]] = DUMPED, DUMPED * point.index.is_coupled
     return {"unserved": np.repeat(_unserved_weights(point), stations), "surplus": np.repeat(dumped, stations)}
 
 
@@ -251,6 +265,7 @@ def _limits(point: OperatingPoint, supply: Array, place: dict[str, Array]) -> tu
     tie = (draw.sum(axis=0) + loss)[None]
     waste_kw = np.array([index.waste_heat_kw(unit, output_kw) for unit, output_kw in enumerate(point.unit_kw)])
     absorbed = only("absorption", np.diag(1 / units.absorption_cop)) - only("unit", np.diag(_unit_slopes(point)[1]))
+    vented = only("surplus", np.eye(stations, len(CARRIERS) * stations, HEAT * stations))
     # A tangent to a line's loading says nothing of a flow that turns round, so its real power is limited both ways too.
     line_kw, max_kva = point.feeder.line_kw, district.feeder.max_kva
     rows = [
@@ -261,6 +276,7 @@ def _limits(point: OperatingPoint, supply: Array, place: dict[str, Array]) -> tu
         (metered_kw(district, draw, loss), point.free_import_kw - point.net_kw(), PEAK),
         (line_kw_slopes @ flow, np.maximum(max_kva - line_kw, 0), BREACH),
         (-line_kw_slopes @ flow, np.maximum(max_kva + line_kw, 0), BREACH),
+        (vented, district.vent_max_kw - point.surplus_kw[HEAT], BREACH),
         _in_kw(slopes @ flow, loading),
     ]
     if index.gas_can_bind:
@@ -304,6 +320,7 @@ def _moved(point: OperatingPoint, change_kw: dict[str, Array]) -> OperatingPoint
     demand_kw = feasible.demand_kw.copy()
     demand_kw[ELECTRIC] += change_kw["shift"]
     shed_kw = np.clip(point.unserved_kw + change_kw["unserved"].reshape(shape), 0, demand_kw)
+    forth_kw, back_kw = (point.sent_kw + change_kw["link"]).reshape(2, -1)
     return point.moved_to(
         replace(
             feasible,
@@ -316,5 +333,6 @@ def _moved(point: OperatingPoint, change_kw: dict[str, Array]) -> OperatingPoint
             demand_kw=demand_kw,
             shed_kw=np.where(shed_kw > 1e3 * point.index.settled_kw, shed_kw, 0),
             water_degc=point.water_degc + change_kw["water"] / _own_kw_per_k(point),
+            link_kw=np.clip(forth_kw - back_kw, -feasible.link_high_kw, feasible.link_high_kw),
         )
     )

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from plant.arrays import Array
 from plant.district import COOLING, HEAT, THERMAL
 from plant.local_control.operating_point import OperatingPoint, move
 
@@ -21,23 +22,23 @@ def balance_thermal(point: OperatingPoint) -> None:
                 point.store_kw[store] = float(feasible.store_kw[store])
     gaps_kw = []
     for station, fed_kw in enumerate(pipes.feed_kw(feasible.water_degc)):
-        _balance_cooling(point, station, fed_kw)
-        gaps_kw.append(_trim_heat(point, station, fed_kw))
+        balance_cooling(point, station, fed_kw)
+        gaps_kw.append(trim_heat(point, station, fed_kw))
     point.water_degc = feasible.water_degc
     if max(gaps_kw) > point.index.settled_kw:
-        gaps_kw = _cool_water(point, gaps_kw)
+        gaps_kw = cool_water(point, gaps_kw, np.subtract(point.demand_kw[HEAT], point.unserved_kw[HEAT]))
     point.leg_feed_kw = pipes.fixed_kw + pipes.kw_per_k @ point.water_degc
     for station, gap_kw in enumerate(gaps_kw):
-        _close(point, HEAT, station, gap_kw)
+        close_balance(point, HEAT, station, gap_kw)
 
 
-def _close(point: OperatingPoint, carrier: int, station: int, gap_kw: float) -> None:
+def close_balance(point: OperatingPoint, carrier: int, station: int, gap_kw: float) -> None:
     if gap_kw > point.index.settled_kw:
         move(point.unserved_kw[carrier], station, point.demand_kw[carrier][station], gap_kw)
     point.surplus_kw[carrier][station] = -gap_kw if gap_kw < -point.index.settled_kw else 0.0
 
 
-def _cool_water(point: OperatingPoint, gaps_kw: list[float]) -> list[float]:
+def cool_water(point: OperatingPoint, gaps_kw: list[float], sheddable_kw: Array) -> list[float]:
     """A short station lets its water cool to the minimum before it sheds, and below only with nothing left to shed.
 
     Where a pipe's delay is under a step, the neighbours feel that at once. So the stations that must cool are solved
@@ -45,7 +46,6 @@ def _cool_water(point: OperatingPoint, gaps_kw: list[float]) -> list[float]:
     """
     coupling, settled_kw = point.pipes.coupling_kw_per_k, point.index.settled_kw
     piped = np.diag(coupling) > 0
-    sheddable_kw = np.subtract(point.demand_kw[HEAT], point.unserved_kw[HEAT])
     minimum_degc = point.index.district.heat.min_degc
     cooling = np.zeros(len(piped), bool)
     for _ in range(4 * len(piped) + 4):
@@ -63,11 +63,11 @@ def _cool_water(point: OperatingPoint, gaps_kw: list[float]) -> list[float]:
         share = (spare_k[passing] / drop_k[passing]).min(initial=1.0)
         reached = passing & (share * drop_k >= spare_k * (1 - 1e-12))
         point.water_degc = np.where(reached, minimum_degc, point.water_degc - share * drop_k)
-        gaps_kw = [_trim_heat(point, *each) for each in enumerate(point.pipes.feed_kw(point.water_degc))]
+        gaps_kw = [trim_heat(point, *each) for each in enumerate(point.pipes.feed_kw(point.water_degc))]
     return gaps_kw
 
 
-def _heat_gap_kw(point: OperatingPoint, station: int, feed_kw: float) -> float:
+def heat_gap_kw(point: OperatingPoint, station: int, feed_kw: float) -> float:
     index = point.index
     gap_kw = point.demand_kw[HEAT][station] - point.unserved_kw[HEAT][station] + feed_kw
     for unit in index.cchps[station]:
@@ -79,11 +79,20 @@ def _heat_gap_kw(point: OperatingPoint, station: int, feed_kw: float) -> float:
     return _less_devices_kw(point, HEAT, station, gap_kw)
 
 
+def cooling_gap_kw(point: OperatingPoint, station: int) -> float:
+    gap_kw = point.demand_kw[COOLING][station] - point.unserved_kw[COOLING][station]
+    for unit in point.index.cchps[station]:
+        gap_kw -= point.absorption_kw[unit]
+    return _less_devices_kw(point, COOLING, station, gap_kw)
+
+
 def _less_devices_kw(point: OperatingPoint, carrier: int, station: int, gap_kw: float) -> float:
-    """A gap less what the station's converters, stores and sources give."""
+    """A gap less what the station's converters, links, stores and sources give."""
     index = point.index
-    for converter in index.converters[carrier][station]:
-        gap_kw -= point.converter_kw[converter] * index.gain[carrier][converter]
+    for converter in index.ported[carrier][station]:
+        gap_kw -= point.converter_kw[converter] * point.gain[carrier][converter]
+    for leg, gain in index.legs[carrier][station]:
+        gap_kw -= point.sent_kw[leg] * gain
     for store in index.stores[carrier][station]:
         gap_kw -= point.store_kw[store]
     for source in index.sources[carrier][station]:
@@ -91,9 +100,9 @@ def _less_devices_kw(point: OperatingPoint, carrier: int, station: int, gap_kw: 
     return gap_kw
 
 
-def _trim_heat(point: OperatingPoint, station: int, feed_kw: float) -> float:
+def trim_heat(point: OperatingPoint, station: int, feed_kw: float) -> float:
     index = point.index
-    gap_kw = _heat_gap_kw(point, station, feed_kw)
+    gap_kw = heat_gap_kw(point, station, feed_kw)
     if gap_kw < -point.index.settled_kw:
         heaters = _heaters(point, station, point.unit_floor_kw, point.converter_low_kw, point.saved_per_kwh[station])
         gap_kw = dispatch_in_merit_order([heater for heater in heaters if heater[0] > 0], gap_kw)
@@ -139,7 +148,7 @@ def _heaters(
     index = point.index
     resources = _converters(point, HEAT, station, converter_limit_kw, power_per_kwh)
     for unit in index.boilers[station]:
-        cost = point.gas_per_kwh / index.efficiency(unit, point.unit_kw[unit]) + index.unit_maintenance[unit]
+        cost = point.fuel_per_kwh[unit] / index.efficiency(unit, point.unit_kw[unit]) + index.unit_maintenance[unit]
         resources.append((cost, partial(move, point.unit_kw, unit, unit_limit_kw[unit])))
     return resources
 
@@ -147,13 +156,14 @@ def _heaters(
 def _converters(
     point: OperatingPoint, carrier: int, station: int, limit_kw: list[float], power_per_kwh: float
 ) -> list[Resource]:
-    index, gain = point.index, point.index.gain[carrier]
+    index, gain = point.index, point.gain[carrier]
     return [
         (
             (power_per_kwh + index.converter_maintenance[place]) / gain[place],
             partial(move, point.converter_kw, place, limit_kw[place], gain=gain[place]),
         )
         for place in index.converters[carrier][station]
+        if gain[place]
     ]
 
 
@@ -167,14 +177,17 @@ def _cchp_resources(point: OperatingPoint, station: int) -> list[Resource]:
         if heat_kw <= 0:
             continue
         net_per_kwh = (
-            point.gas_per_kwh / index.efficiency(unit, output_kw) + index.unit_maintenance[unit] - point.power_per_kwh
+            point.fuel_per_kwh[unit] / index.efficiency(unit, output_kw)
+            + index.unit_maintenance[unit]
+            - point.power_per_kwh
         )
-        # Floor the heat's cost at the gas price, as the extra power may be exported at less than the buying price.
-        cost = max(net_per_kwh * output_kw / heat_kw, point.gas_per_kwh)
+        # Floor the heat's cost at the fuel's price, as the extra power may be exported at less than the buying price.
+        cost = max(net_per_kwh * output_kw / heat_kw, point.fuel_per_kwh[unit])
         resources.append((cost, partial(_raise_cchp, point, unit, point.unit_ceiling_kw[unit])))
         for chiller in index.converters[COOLING][station]:
-            cost = point.power_per_kwh * index.absorption_cop[unit] / index.gain[COOLING][chiller]
-            resources.append((cost, partial(_hand_cooling_over, point, unit, chiller)))
+            if cop := point.gain[COOLING][chiller]:
+                cost = point.power_per_kwh * index.absorption_cop[unit] / cop
+                resources.append((cost, partial(_hand_cooling_over, point, unit, chiller)))
     return resources
 
 
@@ -190,31 +203,29 @@ def _raise_cchp(point: OperatingPoint, unit: int, limit_kw: float, gap_kw: float
 def _hand_cooling_over(point: OperatingPoint, unit: int, chiller: int, gap_kw: float) -> float:
     cop = point.index.absorption_cop[unit]
     offered_kw = min(gap_kw * cop, point.absorption_kw[unit])
-    gain = point.index.gain[COOLING][chiller]
+    gain = point.gain[COOLING][chiller]
     left_kw = move(point.converter_kw, chiller, point.converter_high_kw[chiller], offered_kw, gain)
     point.absorption_kw[unit] -= offered_kw - left_kw
     return gap_kw - (offered_kw - left_kw) / cop
 
 
-def _absorption_limit_kw(point: OperatingPoint, unit: int) -> float:
+def absorption_limit_kw(point: OperatingPoint, unit: int) -> float:
     """Eq. 35."""
     index = point.index
     driven_kw = max(index.waste_heat_kw(unit, point.unit_kw[unit]), 0) * index.absorption_cop[unit]
     return min(index.absorption_max_kw[unit], driven_kw)
 
 
-def _balance_cooling(point: OperatingPoint, station: int, feed_kw: float) -> None:
+def balance_cooling(point: OperatingPoint, station: int, feed_kw: float) -> None:
     index = point.index
-    gap_kw = point.demand_kw[COOLING][station] - point.unserved_kw[COOLING][station]
     for unit in index.cchps[station]:
-        point.absorption_kw[unit] = min(point.absorption_kw[unit], _absorption_limit_kw(point, unit))
-        gap_kw -= point.absorption_kw[unit]
-    gap_kw = _less_devices_kw(point, COOLING, station, gap_kw)
+        point.absorption_kw[unit] = min(point.absorption_kw[unit], absorption_limit_kw(point, unit))
+    gap_kw = cooling_gap_kw(point, station)
     if gap_kw > point.index.settled_kw:
-        gap_kw = _raise_cooling(point, station, gap_kw, -_heat_gap_kw(point, station, feed_kw))
+        gap_kw = _raise_cooling(point, station, gap_kw, -heat_gap_kw(point, station, feed_kw))
     elif gap_kw < -point.index.settled_kw:
         gap_kw = _lower_cooling(point, station, gap_kw)
-    _close(point, COOLING, station, gap_kw)
+    close_balance(point, COOLING, station, gap_kw)
 
 
 def _raise_cooling(point: OperatingPoint, station: int, gap_kw: float, spare_heat_kw: float) -> float:
@@ -224,7 +235,7 @@ def _raise_cooling(point: OperatingPoint, station: int, gap_kw: float, spare_hea
     gap_kw = _move_sources(point, COOLING, station, gap_kw)
     for unit in cchps:
         free_kw = point.absorption_kw[unit] + spare_heat_kw * index.absorption_cop[unit]
-        left_kw = move(point.absorption_kw, unit, min(free_kw, _absorption_limit_kw(point, unit)), gap_kw)
+        left_kw = move(point.absorption_kw, unit, min(free_kw, absorption_limit_kw(point, unit)), gap_kw)
         spare_heat_kw -= (gap_kw - left_kw) / index.absorption_cop[unit]
         gap_kw = left_kw
     gap_kw = dispatch_in_merit_order(
@@ -247,7 +258,7 @@ def _drive_absorption(point: OperatingPoint, unit: int, limit_kw: float, gap_kw:
     _raise_cchp(
         point, unit, limit_kw, wanted_kw / index.absorption_cop[unit] - index.waste_heat_kw(unit, point.unit_kw[unit])
     )
-    return move(point.absorption_kw, unit, _absorption_limit_kw(point, unit), gap_kw)
+    return move(point.absorption_kw, unit, absorption_limit_kw(point, unit), gap_kw)
 
 
 def _lower_cooling(point: OperatingPoint, station: int, gap_kw: float) -> float:

@@ -6,8 +6,8 @@ import numpy as np
 
 from plant.arrays import Array
 from plant.district import CARRIERS, COOLING, ELECTRIC, HEAT
-from sim.audit.devices import sides_of
-from sim.audit.schedule import Limit, Schedule, derated, outside
+from sim.audit.devices import conversions, sides_of
+from sim.audit.schedule import Limit, Schedule, outside
 
 
 def carriers(schedule: Schedule) -> Iterator[Limit]:
@@ -21,13 +21,12 @@ def carriers(schedule: Schedule) -> Iterator[Limit]:
 
 
 def _made_kw(schedule: Schedule) -> Array:
-    """[carrier, station, column]: what the devices give, less what they take."""
+    """[carrier, station, column]: what the devices and links give, less what they take."""
     district, flows = schedule.district, schedule.flows
-    units, converters = district.units, district.converters
+    units, links = district.units, district.links
     made_kw = np.zeros(flows.unserved_kw.shape)
     for fleet, power_kw, output_kw in (
         (units, flows.unit_kw, flows.unit_kw),
-        (converters, flows.converter_kw, flows.converter_kw * converters.cop[:, None]),
         (district.stores, flows.charge_kw, flows.discharge_kw),
         (district.sources, flows.source_kw, flows.source_kw),
     ):
@@ -36,17 +35,27 @@ def _made_kw(schedule: Schedule) -> Array:
             if takes is not None:
                 made_kw[takes, station] -= power_kw[device]
             made_kw[gives, station] += output_kw[device]
+    converters = zip(district.converters.station, flows.converter_kw, conversions(schedule), strict=True)
+    for station, input_kw, (takes, gains) in converters:
+        made_kw[takes, station] -= input_kw
+        made_kw[:, station] += gains * input_kw
+    for carrier, ends, loss_share, link_kw in zip(
+        links.carrier, links.ends.T, links.loss_share, flows.link_kw, strict=True
+    ):
+        for (sender, receiver), sent_kw in ((ends, link_kw.clip(min=0)), (ends[::-1], -link_kw.clip(max=0))):
+            made_kw[carrier, sender] -= sent_kw
+            made_kw[carrier, receiver] += sent_kw - loss_share * sent_kw
     np.add.at(made_kw[HEAT], units.station, flows.waste_heat_kw - flows.absorption_kw / units.absorption_cop[:, None])
     np.add.at(made_kw[COOLING], units.station, flows.absorption_kw)
     return made_kw
 
 
 def tie_line(schedule: Schedule) -> Iterator[Limit]:
-    flows, grid, share = schedule.flows, schedule.district.grid, schedule.available.tie
+    flows = schedule.flows
     grid_kw, size_kw = flows.grid_kw[None], np.abs(flows.draw_kw).sum(axis=0)
     yield Limit("grid_balance", ["grid"], np.abs(grid_kw - flows.draw_kw.sum(axis=0) - flows.loss_kw), size_kw)
     yield Limit("negative_loss", ["grid"], -flows.loss_kw[None], size_kw)
-    low_kw, high_kw = -derated(grid.export_max_kw, share), derated(grid.import_max_kw, share)
+    low_kw, high_kw = -schedule.tie_limit_kw("export_max_kw"), schedule.tie_limit_kw("import_max_kw")
     yield Limit("tie_line", ["grid"], outside(grid_kw, low_kw, high_kw), size_kw)
 
 

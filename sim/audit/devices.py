@@ -4,17 +4,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from plant.district import COOLING, ELECTRIC, HEAT
+from plant.arrays import Array
+from plant.district import CARRIERS, COOLING, ELECTRIC, HEAT
 from sim.audit.schedule import Limit, Schedule, derated, outside, previous
 
 # The carrier that each kind takes, if any, and the one that it gives. This repeats plant/devices.py on purpose:
-# a wrong port there then breaks a balance here.
-SIDES: dict[str, tuple[int | None, int]] = {
+# a wrong port there then breaks a balance here. A `converter` names its own carriers.
+SIDES: dict[str, tuple[int | None, int | None]] = {
     "cchp": (None, ELECTRIC),
     "boiler": (None, HEAT),
     "heat_pump": (ELECTRIC, HEAT),
     "chiller": (ELECTRIC, COOLING),
     "electric_boiler": (ELECTRIC, HEAT),
+    "absorption_chiller": (HEAT, COOLING),
+    "converter": (None, None),
     "pv": (None, ELECTRIC),
     "solar_thermal": (None, HEAT),
     "wind": (None, ELECTRIC),
@@ -25,16 +28,48 @@ SIDES: dict[str, tuple[int | None, int]] = {
 }
 
 
-def sides_of(kind: str) -> tuple[int | None, int]:
+def sides_of(kind: str) -> tuple[int | None, int | None]:
     if kind not in SIDES:
         raise NotImplementedError(f"the auditor does not know the kind '{kind}'; add its row to SIDES in {__name__}")
     return SIDES[kind]
 
 
+def conversions(schedule: Schedule) -> Iterator[tuple[int, Array]]:
+    """For each converter, the carrier that it takes, and [carrier, column]: what it gives for each kW of that."""
+    fleet = schedule.district.converters
+    series: dict[tuple[int, int | None], Array] = dict(
+        zip((row[:2] for row in fleet.varying), schedule.conditions.output_per_kw, strict=True)
+    )
+    for converter, kind in enumerate(fleet.kinds):
+        (takes, gives), gains = sides_of(kind), np.zeros((len(CARRIERS), schedule.flows.steps))
+        if takes is None:
+            takes = int(fleet.input_carrier[converter])
+            for carrier in set(range(len(CARRIERS))) - {takes}:
+                gains[carrier] = series.get((converter, carrier), abs(fleet.ports[carrier, converter]))
+        else:
+            gains[gives] = series.get((converter, gives), fleet.cop[converter])
+        yield takes, gains
+
+
+def most_input_kw(schedule: Schedule) -> Array:
+    """[converter, column]."""
+    fleet = schedule.district.converters
+    most_kw = fleet.max_input_kw[:, None] * np.ones(schedule.flows.steps)
+    for (converter, _, _), cop in zip(fleet.varying, schedule.conditions.output_per_kw, strict=True):
+        if np.isfinite(fleet.max_output_kw[converter]):
+            most_kw[converter] = fleet.max_output_kw[converter] / cop
+    return derated(most_kw, schedule.available.converter)
+
+
 def converters(schedule: Schedule) -> Iterator[Limit]:
     fleet, input_kw = schedule.district.converters, schedule.flows.converter_kw
-    most_kw = derated(fleet.max_input_kw[:, None], schedule.available.converter)
-    yield Limit("converter_input", fleet.labels, outside(input_kw, 0, most_kw), input_kw)
+    yield Limit("converter_input", fleet.labels, outside(input_kw, 0, most_input_kw(schedule)), input_kw)
+
+
+def links(schedule: Schedule) -> Iterator[Limit]:
+    if len(each := schedule.district.links):
+        sent_kw = np.abs(schedule.flows.link_kw)
+        yield Limit("link_flow", each.labels, sent_kw - each.max_kw[:, None] * schedule.available.link, sent_kw)
 
 
 def sources(schedule: Schedule) -> Iterator[Limit]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from plant.district import ELECTRIC, District
+from plant.district import ELECTRIC, HEAT, District
 from plant.signals import Flows
 from sim.audit.schedule import Finding, Limit, outside
 
@@ -34,3 +34,5 @@ def _limits(district: District, flows: Flows) -> Iterator[Limit]:
         excess_k = outside(flows.water_degc, heat.min_degc, heat.max_degc)
         yield Limit("water_temperature", stations, excess_k, shown=flows.water_degc)
     yield Limit("dumped_electricity", stations, flows.surplus_kw[ELECTRIC])
+    vented_kw = flows.surplus_kw[HEAT]
+    yield Limit("vent_limit", stations, vented_kw - district.vent_max_kw[:, None], shown=vented_kw)

@@ -26,6 +26,7 @@ RULES = (
     units.run_lengths,
     units.switches,
     devices.converters,
+    devices.links,
     devices.sources,
     devices.store_power,
     devices.store_energy,

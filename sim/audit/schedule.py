@@ -28,6 +28,12 @@ class Schedule:
     def column_h(self) -> float:
         return self.steps_per_period * self.step_h
 
+    def tie_limit_kw(self, name: str) -> Array:
+        """[column]: "import_max_kw" or "export_max_kw", as it stands in each."""
+        grid = self.district.grid
+        limit_kw = self.conditions.tie_max_kw[grid.varying.index(name)] if name in grid.varying else getattr(grid, name)
+        return derated(limit_kw, self.available.tie)
+
 
 def previous(first: Array, values: Array) -> Array:
     """Each column's predecessor."""

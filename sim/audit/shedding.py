@@ -9,7 +9,7 @@ import numpy as np
 
 from plant.arrays import Array
 from plant.district import CARRIERS, COOLING, ELECTRIC, HEAT, Fleet
-from sim.audit.devices import sides_of
+from sim.audit.devices import conversions, most_input_kw, sides_of
 from sim.audit.schedule import Limit, Schedule, derated, previous
 
 TOLERANCE = 1e-5  # as a share of the district's size
@@ -37,22 +37,39 @@ def _spare_kw(schedule: Schedule) -> Array:
         for kind, station, row_kw in zip(fleet.kinds, fleet.station, more_kw, strict=True):
             spare_kw[sides_of(kind)[1], station] += np.maximum(row_kw, 0)
 
-    add(units, _unit_room_kw(schedule) * _gas_is_free(schedule))
+    # More heat than is needed may be vented, but not where that has a limit.
+    vents = np.isinf(district.vent_max_kw)
+    may_rise = (_gas_is_free(schedule) | (units.fuel > 0)[:, None]) & (vents[units.station] | ~units.is_cchp)[:, None]
+    add(units, _unit_room_kw(schedule) * may_rise)
     add(district.stores, _store_room_kw(schedule))
     add(district.sources, schedule.conditions.pv_kw * available.pv - flows.source_kw)
-    tie_room_kw = np.maximum(derated(district.grid.import_max_kw, available.tie) - flows.grid_kw, 0)
+    tie_room_kw = np.maximum(schedule.tie_limit_kw("import_max_kw") - flows.grid_kw, 0)
     # Half of it, as the feeder's losses rise too.
     spare_kw[ELECTRIC] = np.where(feeder_is_free, (spare_kw[ELECTRIC].sum(axis=0) + tie_room_kw) / 2, 0)
 
-    room_kw = derated(converters.max_input_kw[:, None], available.converter) - flows.converter_kw
-    for converter, (kind, station) in enumerate(zip(converters.kinds, converters.station, strict=True)):
-        takes, gives = sides_of(kind)
-        input_kw = np.minimum(room_kw[converter], spare_kw[takes, station])
-        spare_kw[gives, station] += np.maximum(input_kw, 0) * converters.cop[converter]
+    own_kw = spare_kw.copy()
+    rooms_kw = most_input_kw(schedule) - flows.converter_kw
+    for station, room_kw, (takes, gains) in zip(converters.station, rooms_kw, conversions(schedule), strict=True):
+        more_kw = gains * np.minimum(room_kw, own_kw[takes, station]).clip(min=0)
+        # An output that is not needed must have somewhere to go, which only vented heat surely has.
+        blocked = (gains > 0) & np.array([True, not vents[station], True])[:, None]
+        more_kw[ELECTRIC] *= feeder_is_free / 2
+        spare_kw[:, station] += more_kw * (blocked.sum(axis=0) == blocked)
     cop = units.absorption_cop[:, None]
     absorbable_kw = np.minimum(units.absorption_max_kw[:, None], flows.waste_heat_kw * cop) - flows.absorption_kw
     vented_kw = flows.surplus_kw[HEAT][units.station]
     np.add.at(spare_kw[COOLING], units.station, np.minimum(absorbable_kw, vented_kw * cop).clip(min=0))
+    return _with_links_kw(schedule, spare_kw)
+
+
+def _with_links_kw(schedule: Schedule, own_kw: Array) -> Array:
+    """Each station's spare power, or what one link could bring it from a neighbour's, if that is more."""
+    links, spare_kw = schedule.district.links, own_kw.copy()
+    for link, (carrier, ends) in enumerate(zip(links.carrier, links.ends.T, strict=True)):
+        for sign, (sender, receiver) in ((1, ends), (-1, ends[::-1])):
+            room_kw = links.max_kw[link] * schedule.available.link[link] - sign * schedule.flows.link_kw[link]
+            arriving_kw = np.minimum(room_kw, own_kw[carrier, sender]) * (1 - links.loss_share[link])
+            spare_kw[carrier, receiver] = np.maximum(spare_kw[carrier, receiver], arriving_kw)
     return spare_kw
 
 

@@ -74,6 +74,8 @@ def _energy_rows(summary: dict[str, Any]) -> Iterator[Row]:
     for key, title in ENERGIES.items():
         if summary["energy_kwh"].get(key, 0) >= 0.005:
             yield title, _number(summary["energy_kwh"][key]), "kWh"
+    if len(fuels := summary.get("fuel_kwh", {})) > 1:
+        yield from ((f"Fuel burnt: {fuel}", _number(kwh), "kWh") for fuel, kwh in fuels.items() if kwh)
     yield "Peak import", _number(summary["peak_import_kw"]), "kW"
     if summary["co2_kg"]:
         yield "CO2 emitted", _number(summary["co2_kg"]), "kg"

@@ -133,8 +133,9 @@ def _columns(district: District, asked: Setpoints) -> dict[str, Array]:
         columns[f"{label}.ceiling_kw"] = np.minimum(asked.unit_ceiling_kw[unit], units.max_kw[unit])
         if units.absorption_max_kw[unit]:
             columns[f"{label}.absorption_kw"] = asked.absorption_kw[unit]
-    for fleet, power_kw in ((district.converters, asked.converter_kw), (district.stores, asked.store_kw)):
-        columns |= {f"{label}.setpoint_kw": row for label, row in zip(fleet.labels, power_kw, strict=True)}
+    labels = (*district.converters.labels, *district.stores.labels, *district.links.labels)
+    powers_kw = (*asked.converter_kw, *asked.store_kw, *asked.link_kw)
+    columns |= {f"{label}.setpoint_kw": row for label, row in zip(labels, powers_kw, strict=True)}
     for array, label in enumerate(district.sources.labels):
         columns[f"{label}.cap_kw"] = np.minimum(asked.pv_cap_kw[array], district.sources.rated_kw[array])
     for station, (name, piped) in enumerate(zip(district.stations, has_pipes(district), strict=True)):

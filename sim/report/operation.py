@@ -81,14 +81,17 @@ def _run_warnings(summary: dict[str, Any]) -> Iterator[str]:
 def _energy_table(summary: dict[str, Any]) -> Table:
     demands = {f"{carrier}_demand": kwh for carrier, kwh in summary["demand_kwh"].items()}
     energies = demands | summary["energy_kwh"]
+    fuels = summary.get("fuel_kwh", {})
     names = {
-        "fuel": "Gas burnt",
+        "fuel": "Fuel burnt" if len(fuels) > 1 else "Gas burnt",
+        "link_loss": "Link losses",
         "cchp": "CCHP electricity",
         "shifted": "Load shifted",
         "loss": "Line losses",
         "pipe_loss": "Pipe losses, net",
     }
     rows = [(names.get(key) or heading(key), number(kwh)) for key, kwh in energies.items() if abs(kwh) >= 0.005]
+    rows += [(f"Fuel burnt: {fuel}", number(kwh)) for fuel, kwh in fuels.items() if kwh and len(fuels) > 1]
     return Table("", ("Energy", "kWh"), rows)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from controller.interface import Plan
 from plant.arrays import Array
 from plant.district import CARRIERS, COOLING, ELECTRIC, HEAT
-from plant.meters import co2_kg_per_h, settlement
+from plant.meters import burnt_kw, co2_kg_per_h, fuel_bill_per_h, link_loss_kw, settlement
 from sim.day import Day
 from sim.results import events
 from sim.results.events import Entry
@@ -28,6 +28,8 @@ class Totals:
     demand_kwh: dict[str, float] = field(default_factory=dict)
     unserved_kwh: dict[str, float] = field(default_factory=dict)
     energy_kwh: dict[str, float] = field(default_factory=dict)
+    fuel_kwh: dict[str, float] = field(default_factory=dict)
+    fuel_cost: dict[str, float] = field(default_factory=dict)
     co2_kg: float = 0.0
     peak_import_kw: float = 0.0
     shortfalls: list[Entry] = field(default_factory=list)
@@ -52,6 +54,7 @@ class Scorecard:
             self.totals.plan = stats_of(self.scenario, day.plan)
         self._add_money(day)
         self._add_energy(day)
+        self._add_fuels(day)
         self._add_events(day)
         self._add_solves(day)
 
@@ -65,6 +68,8 @@ class Scorecard:
             "demand_kwh": totals.demand_kwh,
             "unserved_kwh": totals.unserved_kwh,
             "energy_kwh": totals.energy_kwh,
+            "fuel_kwh": totals.fuel_kwh,
+            "fuel_cost": totals.fuel_cost,
             "co2_kg": totals.co2_kg,
             "peak_import_kw": totals.peak_import_kw,
             "shortfalls": totals.shortfalls,
@@ -98,8 +103,17 @@ class Scorecard:
         totals.co2_kg += float(co2_kg_per_h(self.scenario.district, flows, day.conditions).sum()) * step_h
         totals.peak_import_kw = max(totals.peak_import_kw, float(flows.grid_kw.max()))
 
+    def _add_fuels(self, day: Day) -> None:
+        district, totals = self.scenario.district, self.totals
+        for sums, per_h in (
+            (totals.fuel_kwh, burnt_kw(district, day.flows)),
+            (totals.fuel_cost, fuel_bill_per_h(district, day.flows, day.conditions)),
+        ):
+            _accumulate(sums, dict(zip(district.fuels, per_h, strict=True)), self.scenario.clock.step_h)
+
     def _powers_kw(self, day: Day) -> dict[str, Array]:
-        flows, is_cchp = day.flows, self.scenario.district.units.is_cchp.astype(bool)
+        district, flows = self.scenario.district, day.flows
+        is_cchp = district.units.is_cchp.astype(bool)
         return {
             "import": np.maximum(flows.grid_kw, 0),
             "export": np.maximum(-flows.grid_kw, 0),
@@ -109,6 +123,7 @@ class Scorecard:
             "shifted": np.maximum(-flows.shift_kw, 0),
             "loss": flows.loss_kw,
             "pipe_loss": flows.feed_kw,
+            **({"link_loss": link_loss_kw(district, flows)} if len(district.links) else {}),
             "vented_heat": flows.surplus_kw[HEAT],
             "unused_cooling": flows.surplus_kw[COOLING],
             "dumped_electricity": flows.surplus_kw[ELECTRIC],

@@ -8,8 +8,9 @@ import pandas as pd
 from controller.interface import Plan
 from plant.arrays import Array
 from plant.district import CARRIERS, District
-from plant.meters import bill
+from plant.meters import bill, link_loss_kw
 from plant.networks import has_pipes
+from plant.physics import converter_ports, tie_limits_kw
 from plant.signals import Availability, Conditions, Flows, Setpoints
 from sim.day import Day
 from sim.scenario import Scenario
@@ -54,12 +55,16 @@ def _common(district: District, flows: Flows, conditions: Conditions, available:
     yield "grid.import_kw", np.maximum(flows.grid_kw, 0)
     yield "grid.export_kw", np.maximum(-flows.grid_kw, 0)
     yield "grid.loss_kw", flows.loss_kw
+    limits_kw = tie_limits_kw(district.grid, conditions, available.tie)
+    for name, limit_kw in zip(("import_max_kw", "export_max_kw"), limits_kw, strict=True):
+        if name in district.grid.varying:
+            yield f"grid.{name}", limit_kw
     yield "tariff.buy_per_kwh", conditions.buy_per_kwh
     yield "tariff.sell_per_kwh", conditions.sell_per_kwh
     yield "cost.total", cost
     yield from _stations(district, flows, conditions)
     yield from _units(district, flows)
-    yield from _converters(district, flows)
+    yield from _converters(district, flows, conditions)
     yield from _sources(district, flows, conditions.pv_kw * available.pv)
     yield from _each(
         district.stores.labels, charge_kw=flows.charge_kw, discharge_kw=flows.discharge_kw, energy_kwh=flows.store_kwh
@@ -67,6 +72,7 @@ def _common(district: District, flows: Flows, conditions: Conditions, available:
     yield from _each((f"line.{label}" for label in district.feeder.labels), kw=flows.line_kw, kva=flows.line_kva)
     yield from _each((f"gas.{label}" for label in district.gas.labels), m3_per_h=flows.gas_m3_per_h)
     yield from _each((f"pipe.{label}" for label in district.heat.labels), kw=flows.pipe_kw)
+    yield from _each(district.links.labels, kw=flows.link_kw, loss_kw=link_loss_kw(district, flows))
 
 
 def _stations(district: District, flows: Flows, conditions: Conditions) -> Columns:
@@ -97,12 +103,12 @@ def _units(district: District, flows: Flows) -> Columns:
             yield f"{label}.cooling_kw", cooling_kw
 
 
-def _converters(district: District, flows: Flows) -> Columns:
+def _converters(district: District, flows: Flows, conditions: Conditions) -> Columns:
     converters = district.converters
+    gains = np.abs(converter_ports(converters, conditions))
     for index, label in enumerate(converters.labels):
-        gains = converters.ports[:, index]
-        for carrier in np.flatnonzero(gains).tolist():
-            yield f"{label}.{CARRIERS[carrier]}_kw", flows.converter_kw[index] * abs(gains[carrier])
+        for carrier in np.flatnonzero(converters.has_port[:, index]).tolist():
+            yield f"{label}.{CARRIERS[carrier]}_kw", flows.converter_kw[index] * gains[carrier, index]
 
 
 def _sources(district: District, flows: Flows, available_kw: Array) -> Columns:
@@ -120,6 +126,7 @@ def _setpoints(district: District, asked: Setpoints) -> Columns:
             yield f"{label}.cooling_setpoint_kw", asked.absorption_kw[index]
     yield from _each(district.converters.labels, setpoint_kw=asked.converter_kw)
     yield from _each(district.stores.labels, setpoint_kw=asked.store_kw)
+    yield from _each(district.links.labels, setpoint_kw=asked.link_kw)
     yield from _each(district.sources.labels, cap_kw=np.where(np.isfinite(asked.pv_cap_kw), asked.pv_cap_kw, np.nan))
     for index, station in enumerate(district.stations):
         yield f"{station}.load.shift_setpoint_kw", asked.shift_kw[index]

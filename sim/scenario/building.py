@@ -8,27 +8,30 @@ import numpy as np
 from plant import assemble
 from plant.arrays import Array
 from plant.district import CARRIERS, ELECTRIC, THERMAL, District, Grid, TariffTerms
-from plant.physics import fuel_kw
+from plant.physics import converter_ports, fuel_cost_per_kwh, fuel_kw
 from plant.signals import Conditions
+from plant.specs import GAS
+from sim.scenario.conditions import varying_limits
 from sim.scenario.rates import Rates
 from sim.scenario.spec import ScenarioSpec
 
 UNSERVED_MULTIPLES = (100, 20, 20)  # of the highest energy price, by carrier
+MOST_WORSENING = 10  # the most by which a poor COP or lossy links raise a default price
 SMALL_SHORTFALL_H = 0.05  # at the district's peak load: energy for which a unit is still started by default
 
 
 def district_of(spec: ScenarioSpec, forecast: Conditions, rates: Rates) -> District:
-    names, grid = tuple(spec.stations), spec.grid
+    names, grid, fuels = tuple(spec.stations), spec.grid, (GAS, *spec.fuels)
     grid_station, gas_station = (names.index(name or names[0]) for name in (grid.station, spec.gas.station))
     independent = spec.operation == "independent"
     district = District(
         stations=names,
         reactive_per_kw=np.tan(np.arccos([float(station.loads.power_factor) for station in spec.stations.values()])),
-        units=assemble.units(spec.stations),
-        converters=assemble.converters(spec.stations),
+        units=assemble.units(spec.stations, fuels),
+        converters=assemble.converters(spec.stations, forecast.output_per_kw),
         stores=assemble.stores(spec.stations),
         sources=assemble.sources(spec.stations),
-        grid=Grid(grid_station, _limit(grid.import_max_kw), _limit(grid.export_max_kw), float(grid.reserve_kw)),
+        grid=_grid(spec, grid_station, forecast),
         terms=_terms(spec, forecast, rates),
         lhv_kwh_per_m3=spec.gas.lhv_kwh_per_m3,
         independent=independent,
@@ -36,8 +39,18 @@ def district_of(spec: ScenarioSpec, forecast: Conditions, rates: Rates) -> Distr
         gas=assemble.gas_network(spec.networks.gas, names, gas_station),
         heat=assemble.heat_network(spec.networks.heat, names, shut=independent),
         size_kw=_size_kw(forecast),
+        fuels=fuels,
+        links=assemble.thermal_links([] if independent else spec.links, names),
+        vent_max_kw=np.array([_limit(station.vent_max_kw) for station in spec.stations.values()]),
     )
     return _with_unserved_prices(_sized(district), spec, forecast)
+
+
+def _grid(spec: ScenarioSpec, station: int, forecast: Conditions) -> Grid:
+    varying = varying_limits(spec)
+    limits_kw = dict(spec.grid) | dict(zip(varying, forecast.tie_max_kw.max(axis=1), strict=True))
+    import_max_kw, export_max_kw = _limit(limits_kw["import_max_kw"]), _limit(limits_kw["export_max_kw"])
+    return Grid(station, import_max_kw, export_max_kw, float(spec.grid.reserve_kw), varying)
 
 
 def _size_kw(forecast: Conditions) -> float:
@@ -71,24 +84,28 @@ def _most_saved_per_kwh(district: District, forecast: Conditions) -> Array:
         / terms.demand_interval_minutes
     )
     power_per_kwh += terms.schedule.most_surcharge_per_kwh if terms.schedule else 0
-    gas_per_kwh = (forecast.gas_per_m3.max() + terms.co2_per_kg * terms.gas_co2_kg_per_m3) / district.lhv_kwh_per_m3
+    fuel_per_kwh = fuel_cost_per_kwh(district, forecast).max(axis=1)
     # A start, with its shortest run, must pay even for a small shortfall.
-    shortest_run = np.maximum(units.min_up_h, 1) * fuel_kw(units, units.min_kw) * gas_per_kwh
+    shortest_run = np.maximum(units.min_up_h, 1) * fuel_kw(units, units.min_kw) * fuel_per_kwh
     started_per_kwh = (2 * units.switch_cost + shortest_run) / (SMALL_SHORTFALL_H * district.size_kw)
     full_load = fuel_kw(units, units.max_kw) / np.where(units.max_kw > 0, units.max_kw, 1)
-    unit_per_kwh = started_per_kwh + full_load * gas_per_kwh + units.maintenance_per_kwh
+    unit_per_kwh = started_per_kwh + full_load * fuel_per_kwh + units.maintenance_per_kwh
     maintenance_per_kwh = max(fleet.maintenance_per_kwh.max(initial=0) for fleet in district.fleets.values())
     saved_per_kwh = np.full(len(CARRIERS), unit_per_kwh.max(initial=0) + maintenance_per_kwh)
     saved_per_kwh[ELECTRIC] = max(saved_per_kwh[ELECTRIC], power_per_kwh + maintenance_per_kwh)
+    # A gain that all but vanishes for a while would make every price vast.
+    gains = np.maximum(converter_ports(converters, forecast).min(axis=2), converters.ports / MOST_WORSENING)
     for _ in CARRIERS:  # a converter may be fed by another
         input_per_kwh = saved_per_kwh @ -converters.ports.clip(max=0) + converters.maintenance_per_kwh
-        output_per_kwh = input_per_kwh / np.where(converters.ports > 0, converters.ports, np.inf)
+        output_per_kwh = input_per_kwh / np.where(gains > 0, gains, np.inf)
         saved_per_kwh = np.maximum(saved_per_kwh, output_per_kwh.max(axis=1, initial=0))
-    return saved_per_kwh
+    links = district.links
+    arriving = [np.prod(1 - links.loss_share[links.carrier == carrier]) for carrier in range(len(CARRIERS))]
+    return np.asarray(saved_per_kwh / np.maximum(arriving, 1 / MOST_WORSENING))
 
 
 def _limit(given: float | None) -> float:
-    return math.inf if given is None else given
+    return math.inf if given is None else float(given)
 
 
 def _terms(spec: ScenarioSpec, forecast: Conditions, rates: Rates) -> TariffTerms:
@@ -108,5 +125,6 @@ def _terms(spec: ScenarioSpec, forecast: Conditions, rates: Rates) -> TariffTerm
 
 
 def _highest_price(forecast: Conditions, lhv_kwh_per_m3: float) -> float:
-    prices = np.concatenate([forecast.buy_per_kwh, forecast.sell_per_kwh, forecast.gas_per_m3 / lhv_kwh_per_m3])
+    fuels = forecast.gas_per_m3 / lhv_kwh_per_m3, *forecast.fuel_per_kwh
+    prices = np.concatenate([forecast.buy_per_kwh, forecast.sell_per_kwh, *fuels])
     return float(prices.max() if prices.max() > 0 else np.abs(prices).max() or 1.0)

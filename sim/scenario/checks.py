@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from controller.settings import POLICY_NAMES, Settings
 from plant.clock import Clock
 from plant.devices import KINDS, Behaviour, default_name
+from plant.specs import GAS
 from sim.scenario import limits
 from sim.scenario.input_errors import InputErrors, quoted, suggestion
 from sim.scenario.nodes import Key, Node
@@ -25,6 +26,8 @@ def check_sizes(root: Node, errors: InputErrors) -> None:
         (("stations",), len(root.get("stations").entries), limits.STATIONS, "stations"),
         (("stations",), len(list(devices(root))), limits.DEVICES, "devices"),
         (("outages",), len(root.get("outages").items), limits.OUTAGES, "outages"),
+        (("fuels",), len(root.get("fuels").entries), limits.FUELS, "fuels"),
+        (("links",), len(root.get("links").items), limits.LINKS, "links"),
         *((("networks", network), len(_links(root, network)), limits.LINKS, "links") for network in LINKS),
     ]
     for key, size, limit, what in sizes:
@@ -33,7 +36,7 @@ def check_sizes(root: Node, errors: InputErrors) -> None:
 
 
 def check_references(root: Node, errors: InputErrors) -> None:
-    for rule in (_names, _networks, _supply, _peaks, _outages, _policy):
+    for rule in (_names, _networks, _thermal_links, _supply, _peaks, _outages, _policy):
         for key, problem in rule(root):
             errors.add(root.get(*key).place, key, problem)
 
@@ -179,10 +182,38 @@ def _unreached(network: str, origin: str, group: dict[str, str]) -> Iterator[Fin
         yield ("networks", network, LINKS[network]), problem
 
 
+def _link_labels(link: Node) -> list[str]:
+    """As written, and turned round."""
+    carrier, source, target = (link.get(name).text for name in ("carrier", "from", "to"))
+    return [f"{carrier}_link.{source}-{target}", f"{carrier}_link.{target}-{source}"]
+
+
+def _thermal_links(root: Node) -> Iterator[Finding]:
+    taken: set[str] = set()
+    for index, link in enumerate(root.get("links").items):
+        key, source, labels = ("links", index), link.get("from").text, _link_labels(link)
+        yield from (*_unknown_station(root, (*key, "from")), *_unknown_station(root, (*key, "to")))
+        if source and source == link.get("to").text:
+            yield key, f"it leads from {source} to itself; correct `from` or `to`"
+        elif source and labels[0] in taken:
+            yield key, f"duplicate link {labels[0]}; a link works either way, so write parallel links as one"
+        taken.update(labels)
+
+
 def _supply(root: Node) -> Iterator[Finding]:
-    burners = [label for _, label in devices(root, Behaviour.UNIT)]
-    if burners and root.get("tariff", "gas_per_m3").value is None:
-        yield ("tariff", "gas_per_m3"), f"it is missing, and {burners[0]} burns gas; add its price"
+    fuels, burners = [GAS, *root.get("fuels").entries], []
+    for key, label in devices(root, Behaviour.UNIT):
+        fuel = root.get(*key, "fuel").text or GAS
+        if fuel not in fuels:
+            yield (*key, "fuel"), f"unknown fuel {quoted(fuel)}; add it under `fuels`, or {suggestion(fuel, fuels)}"
+        burners += [label] * (fuel == GAS)
+    if GAS in fuels[1:]:
+        yield ("fuels", GAS), "gas has keys of its own; write tariff.gas_per_kwh and gas.co2_kg_per_m3, or rename this"
+    by_m3, by_kwh = (root.get("tariff", name).value is not None for name in ("gas_per_m3", "gas_per_kwh"))
+    if by_m3 and by_kwh:
+        yield ("tariff", "gas_per_kwh"), "gas_per_m3 is given too; remove one, or set it to null if it is inherited"
+    elif burners and not by_m3 and not by_kwh:
+        yield ("tariff", "gas_per_m3"), f"it is missing, and {burners[0]} burns gas; add its price, or gas_per_kwh"
 
 
 def _peaks(root: Node) -> Iterator[Finding]:
@@ -201,6 +232,7 @@ def _outages(root: Node) -> Iterator[Finding]:
     for network in ("heat", "gas"):
         for _, source, target in _links(root, network):
             targets |= {f"{network}.{source}-{target}": None, f"{network}.{target}-{source}": None}
+    targets |= dict.fromkeys(label for link in root.get("links").items for label in _link_labels(link))
     unlimited = any(root.get("grid", name).value is None for name in ("import_max_kw", "export_max_kw"))
     for index, outage in enumerate(root.get("outages").items):
         name, share = outage.get("target").text, outage.get("remaining_share").text or ""

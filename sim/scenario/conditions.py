@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from plant import assemble
 from plant.arrays import Array
 from plant.clock import Clock
 from plant.devices import Behaviour
 from plant.district import CARRIERS
 from plant.signals import Conditions
-from plant.specs import LARGEST
+from plant.specs import LARGEST, constant
 from sim.scenario import plausibility
 from sim.scenario.checks import devices, valid_time
 from sim.scenario.input_errors import InputErrors
@@ -30,6 +31,10 @@ RANGES = {
     "demand_charge_per_kw": NOT_NEGATIVE,
     "per_kw": NOT_NEGATIVE,
     "co2_kg_per_kwh": NOT_NEGATIVE,
+    "import_max_kw": NOT_NEGATIVE,
+    "export_max_kw": NOT_NEGATIVE,
+    "cop": (1e-6, 50.0, "it must be above 0 and at most 50"),
+    "outputs": (0.0, 50.0, "write the kW for each kW of input, from 0 to 50"),
     "shiftable_share": (0.0, 1.0, "it is a share from 0 to 1, so write 0.1 for 10%"),
     "ambient_degc": (-90.0, 70.0, "write degrees Celsius, from -90 to 70, or give a file `unit: degF`"),
 }
@@ -69,7 +74,7 @@ def _checked(values: Array | None, root: Node, key: Key, part: str, clock: Clock
     full_key = (*key, part) if part in root.get(*key).entries else key
     if key[-1] == "output_kw":
         values = _clipped_output(values, root.get(*key[:-1], "rated_kw"), dotted(full_key), errors)
-    low, high, fix = RANGES.get(str(key[-1]), ANY_SIGN)
+    low, high, fix = RANGES.get("outputs" if key[-2:-1] == ("outputs",) and len(key) > 3 else str(key[-1]), ANY_SIGN)
     outside = np.flatnonzero((values < low - 1e-9) | (values > high))
     if len(outside):
         when = f" at {clock.time_of(int(outside[0])):%Y-%m-%d %H:%M}" if np.ptp(values) else ""
@@ -93,6 +98,12 @@ def _clipped_output(output_kw: Array, rated: Node, name: str, errors: InputError
     return np.minimum(output_kw, rated_kw)
 
 
+def varying_limits(spec: ScenarioSpec) -> tuple[str, ...]:
+    """The tie line's limits that are series."""
+    limits = {name: getattr(spec.grid, name) for name in ("import_max_kw", "export_max_kw")}
+    return tuple(name for name, limit in limits.items() if limit is not None and np.isnan(constant(limit)))
+
+
 def stack(root: Node, spec: ScenarioSpec, series: dict[Key, History], part: str, steps: int) -> Conditions:
     """The forecast, intraday or actual part of every series."""
 
@@ -105,6 +116,9 @@ def stack(root: Node, spec: ScenarioSpec, series: dict[Key, History], part: str,
         return rows([key], default)[0]
 
     loads = [("stations", name, "loads", f"{carrier}_kw") for carrier in CARRIERS for name in spec.stations]
+    converters = [key for key, _ in devices(root, Behaviour.CONVERTER)]
+    gains = [(*converters[each.converter], *each.key.split(".")) for each in assemble.varying_outputs(spec.stations)]
+    by_kwh = spec.tariff.gas_per_kwh is not None
     return Conditions(
         load_kw=rows(loads).reshape(len(CARRIERS), -1, steps),
         shiftable_share=rows([("stations", name, "shiftable_share") for name in spec.stations]),
@@ -113,9 +127,13 @@ def stack(root: Node, spec: ScenarioSpec, series: dict[Key, History], part: str,
         ambient_degc=one("ambient_degc", default=ScenarioSpec.model_fields["ambient_degc"].default),
         buy_per_kwh=one("tariff", "buy_per_kwh"),
         sell_per_kwh=one("tariff", "sell_per_kwh"),
-        gas_per_m3=one("tariff", "gas_per_m3"),
+        gas_per_m3=one("tariff", "gas_per_kwh") * spec.gas.lhv_kwh_per_m3 if by_kwh else one("tariff", "gas_per_m3"),
         demand_response_per_kwh=one("tariff", "demand_response_per_kwh"),
         grid_co2_kg_per_kwh=one("grid", "co2_kg_per_kwh"),
+        fuel_per_kwh=rows([("fuels", name, "price_per_kwh") for name in spec.fuels]),
+        fuel_co2_kg_per_kwh=rows([("fuels", name, "co2_kg_per_kwh") for name in spec.fuels]),
+        output_per_kw=rows(gains),
+        tie_max_kw=rows([("grid", name) for name in varying_limits(spec)]),
     )
 
 

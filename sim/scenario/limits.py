@@ -7,6 +7,7 @@ EXTENDS = 20
 STATIONS = 500
 DEVICES = 5_000
 LINKS = 2_000  # of one network
+FUELS = 20
 OUTAGES = 2_000
 DAYS = 366
 STATION_STEPS = 20_000_000  # the loads of as many take 640 MB

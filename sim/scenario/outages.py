@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from plant.clock import Clock
-from plant.district import District
+from plant.district import CARRIERS, District
 from plant.signals import Availability
 from plant.specs import Share, Spec
 from sim.scenario.input_errors import InputErrors, quoted
@@ -23,7 +23,7 @@ class OutageSpec(Spec):
     """Either scheduled, with start and hours or end, or drawn from failures_per_year and mean_repair_h."""
 
     target: str
-    """A device's label such as ES1.cchp, heat.<from>-<to>, gas.<from>-<to> or grid."""
+    """A device's label such as ES1.cchp, grid, or heat, gas, heat_link or cooling_link with .<from>-<to>."""
     start: str | None = None
     """A local date and time, or a time of day on the first day."""
     hours: float | None = Field(None, gt=0, le=1e6)
@@ -115,7 +115,7 @@ def resolve(given: Sequence[OutageSpec], district: District, clock: Clock, error
 
 
 def _leaves(outage: OutageSpec, district: District) -> Availability:
-    """A heat pipe that independent operation has shut takes nothing more out."""
+    """A heat pipe or link that independent operation has shut takes nothing more out."""
     leaves, gas, heat = Availability.full(district), district.gas, district.heat
 
     def named(network: str, one: int, other: int) -> bool:
@@ -126,9 +126,11 @@ def _leaves(outage: OutageSpec, district: District) -> Availability:
         getattr(leaves, field)[np.array([label == outage.target for label in fleet.labels], bool)] = 0
     for pair in range(len(heat)):
         leaves.pipe[pair] = not named("heat", *heat.ends[:, pair])
+    for link, carrier in enumerate(district.links.carrier):
+        leaves.link[link] = not named(f"{CARRIERS[carrier]}_link", *district.links.ends[:, link])
     for pipe in range(len(gas)):
         if named("gas", gas.upstream[pipe], gas.downstream[pipe]):
-            leaves.unit[gas.path_matrix[pipe, district.units.station] > 0] = 0
+            leaves.unit[gas.path_matrix[pipe] @ district.gas_m3_per_kwh > 0] = 0
     if outage.target == "grid":
         leaves.tie[()] = outage.remaining_share
     return leaves

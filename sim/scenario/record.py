@@ -30,6 +30,8 @@ def inputs(root: Node, spec: ScenarioSpec, series: Iterable[Key], name: str, dis
     for omitted in URDB_PARTS if spec.tariff.urdb else ():
         if root.get("tariff", omitted).value is None:  # written out, its default would replace the file's
             del data["tariff"][omitted]
+    if spec.tariff.gas_per_kwh is not None:
+        del data["tariff"]["gas_per_m3"]
     data["grid"]["station"] = district.stations[district.grid.station]
     data["gas"].setdefault("station", district.stations[0])
     data["tariff"]["unserved_per_kwh"] = dict(zip(CARRIERS, district.terms.unserved_per_kwh.tolist(), strict=True))

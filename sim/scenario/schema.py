@@ -6,7 +6,7 @@ from typing import Any
 from controller.settings import POLICY_NAMES
 from sim.readers import FileSeries
 from sim.scenario.series import AMBIENT, WEEK, History
-from sim.scenario.spec import ScenarioSpec
+from sim.scenario.spec import BY_NAME, ScenarioSpec
 
 NULL = {"type": "null"}
 VALUES = {"$ref": "#/$defs/Values"}
@@ -18,8 +18,8 @@ def schema_text() -> str:
     definitions = schema["$defs"] | {"FileSeries": FileSeries.model_json_schema()}
     definitions["Settings"]["properties"]["policy"]["enum"] = list(POLICY_NAMES)
     definitions["FileSeries"]["properties"]["start"]["anyOf"] = [{"type": "string"}]  # local, so without an offset
-    stations = schema["properties"]["stations"]
-    stations["additionalProperties"] = {"anyOf": [stations["additionalProperties"], NULL]}
+    for section in (schema["properties"][name] for name in BY_NAME):
+        section["additionalProperties"] = {"anyOf": [section["additionalProperties"], NULL]}
     for model in (schema, *definitions.values()):
         for key in ("required", "title"):
             model.pop(key, None)

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BaseModel, Discriminator, Field, Tag, field
 
 from controller.settings import Settings
 from plant.devices import Equipment
-from plant.specs import MANY, ONE, Amount, Name, Networks, Positive, Series, Share, Spec
+from plant.specs import MANY, ONE, Amount, Name, Networks, Positive, Series, Share, Spec, ThermalLink
 from sim.scenario import limits
 from sim.scenario.input_errors import quoted, suggestion
 from sim.scenario.nodes import Key
@@ -105,7 +105,9 @@ class Tariff(Spec):
     """Needed unless `urdb` gives it."""
     sell_per_kwh: Series = 0
     gas_per_m3: Series = 0
-    """Needed where gas burns."""
+    """Needed where gas burns, unless gas_per_kwh is given."""
+    gas_per_kwh: Series = None
+    """In place of gas_per_m3, at the lower heating value."""
     demand_response_per_kwh: Series = 0
     """Paid on the load before shifting less the load after, step by step."""
     unserved_per_kwh: Unserved = Field(default_factory=Unserved)
@@ -133,8 +135,8 @@ class GridSpec(Spec):
 
     station: Name | None = None
     """Where the tie line ends. Default: the first station."""
-    import_max_kw: Amount | None = None
-    export_max_kw: Amount | None = None
+    import_max_kw: Series = None
+    export_max_kw: Series = None
     reserve_kw: Amount = 0
     co2_kg_per_kwh: Series = 0
 
@@ -155,6 +157,13 @@ class WeatherSpec(Spec):
     """An EPW or TMY3 file. It gives ambient_degc unless that is set, and the sun for PV that has a tilt."""
 
 
+class Fuel(Spec):
+    """A fuel other than gas, by the kWh of its lower heating value. It passes no gas pipe."""
+
+    price_per_kwh: Series
+    co2_kg_per_kwh: Series = 0
+
+
 class Loads(Spec):
     """What a station must serve."""
 
@@ -172,6 +181,8 @@ class Station(Equipment):
     loads: Loads = Field(default_factory=Loads)
     shiftable_share: Series = 0
     """The electric load may move by this share at each step; the day's sum is kept."""
+    vent_max_kw: Amount | None = None
+    """The heat that the station can reject. Default: no limit."""
 
 
 class Uncertainty(Spec):
@@ -200,17 +211,22 @@ class ScenarioSpec(Spec):
     tariff: Tariff
     grid: GridSpec = Field(default_factory=GridSpec)
     gas: GasSpec = Field(default_factory=GasSpec)
+    fuels: dict[Name, Fuel] = {}
     stations: dict[Name, Station] = Field(min_length=1)
     networks: Networks = Field(default_factory=Networks)
+    links: list[ThermalLink] = []
     controller: Settings = Field(default_factory=lambda: Settings.model_validate({}))
     uncertainty: Uncertainty = Field(default_factory=Uncertainty)
     outages: list[OutageSpec] = []
 
 
+BY_NAME: dict[str | int, type[BaseModel]] = {"stations": Station, "fuels": Fuel}
+
+
 def model_at(key: Key) -> type[BaseModel] | None:
-    """The spec of the mapping at a key; None for `stations`, a series, a single value or an unknown key."""
-    if key[:1] == ("stations",):
-        return _model_below(Station, key[2:]) if len(key) > 1 else None
+    """The spec of the mapping at a key; None for a mapping of names, a series, a single value or an unknown key."""
+    if key and key[0] in BY_NAME:
+        return _model_below(BY_NAME[key[0]], key[2:]) if len(key) > 1 else None
     return _model_below(ScenarioSpec, key)
 
 

@@ -39,8 +39,12 @@ class SeriesRow(NamedTuple):
 
 def series_rows(district: District, conditions: Conditions) -> dict[str, SeriesRow]:
     """Such as ES1.electric_kw, ES1.pv.output_kw and buy_per_kwh. `conditions` is any one step."""
-    rows = {}
+    rows: dict[str, SeriesRow] = {}
+    named = _named_rows(district)
     for field, values in vars(conditions).items():
+        if field in named:
+            rows |= {name: SeriesRow(field, (row,), key) for row, (name, key) in enumerate(named[field])}
+            continue
         owners = district.sources.labels if field == "pv_kw" else district.stations
         for place in np.ndindex(np.shape(values)):
             key = f"{CARRIERS[place[0]]}_kw" if field == "load_kw" else KEYS.get(field, field)
@@ -48,10 +52,23 @@ def series_rows(district: District, conditions: Conditions) -> dict[str, SeriesR
     return rows
 
 
+def _named_rows(district: District) -> dict[str, list[tuple[str, str]]]:
+    """The name and key of each row, for the fields whose rows are not stations or sources."""
+    fuels, converters = district.fuels[1:], district.converters
+    return {
+        "fuel_per_kwh": [(f"fuels.{fuel}.price_per_kwh", "price_per_kwh") for fuel in fuels],
+        "fuel_co2_kg_per_kwh": [(f"fuels.{fuel}.co2_kg_per_kwh", "co2_kg_per_kwh") for fuel in fuels],
+        "output_per_kw": [
+            (f"{converters.labels[place]}.{key}", key.split(".")[0]) for place, _, key in converters.varying
+        ],
+        "tie_max_kw": [(name, name) for name in district.grid.varying],
+    }
+
+
 def service_labels(district: District) -> dict[str, tuple[str, ...]]:
     """By field of Availability, without the tie line."""
     devices = {field: fleet.labels for field, fleet in district.fleets.items()}
-    return devices | {"pipe": tuple(f"heat.{label}" for label in district.heat.labels)}
+    return devices | {"pipe": tuple(f"heat.{label}" for label in district.heat.labels), "link": district.links.labels}
 
 
 def meter_labels(district: District) -> tuple[str, ...]:

@@ -5,6 +5,7 @@ To store a new field, add its key. If it has no default, or a key changes, also 
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -36,17 +37,17 @@ KEYS: dict[type, tuple[str, ...]] = {
     Registers: _names("peaks_kw charged bought_kwh billed"),
     Conditions: _names(
         "load_kw shiftable_share gas_load_m3_per_h pv_kw ambient_degc buy_per_kwh sell_per_kwh gas_per_m3 "
-        "demand_response_per_kwh grid_co2_kg_per_kwh"
+        "demand_response_per_kwh grid_co2_kg_per_kwh fuel_per_kwh fuel_co2_kg_per_kwh output_per_kw tie_max_kw"
     ),
-    Availability: _names("unit converter store pv pipe tie"),
+    Availability: _names("unit converter store pv pipe tie link"),
     Setpoints: _names(
         "unit_on unit_kw unit_floor_kw unit_ceiling_kw absorption_kw converter_kw store_kw pv_cap_kw shift_kw shed_kw "
-        "water_degc planned_unit_kw planned_converter_kw supervised peak_target_kw"
+        "water_degc planned_unit_kw planned_converter_kw supervised peak_target_kw link_kw"
     ),
     Flows: _names(
         "unit_on unit_switched unit_kw fuel_kw waste_heat_kw absorption_kw converter_kw charge_kw discharge_kw "
         "store_kwh source_kw shift_kw unserved_kw surplus_kw draw_kw loss_kw grid_kw peak_rise_kw voltage_pu line_kw "
-        "line_kva gas_m3_per_h gas_pressure_mpa feed_kw pipe_kw water_degc charges_per_h"
+        "line_kva gas_m3_per_h gas_pressure_mpa feed_kw pipe_kw water_degc charges_per_h link_kw"
     ),
 }
 
@@ -64,6 +65,7 @@ def _from_format_1(data: Any, district: District) -> None:
         steps = packed_shape(schedule["shift_kw"])[-1]
         schedule["supervised"] = pack_array(np.ones(steps, bool))
         schedule["peak_target_kw"] = pack_array(np.full((len(district.meters), steps), np.inf))
+        schedule["link_kw"] = pack_array(np.zeros((0, steps)))
     for plan in _mappings(data, "stride"):
         plan["steps_per_period"], plan["stats"] = plan.pop("stride"), plan.pop("quality", None)
         plan["flows"]["source_kw"] = plan["flows"].pop("pv_kw")
@@ -98,6 +100,7 @@ _FIRST_KINDS = _names("cchp boiler heat_pump chiller pv battery heat_store cold_
 
 def equipment_stamp(district: District) -> str:
     """Never change what it gives for a district that could be stored before: add a part only where it is in use."""
+    district = _without_series(district)
     parts = [
         tuple(getattr(getattr(district, part), name) for name in _names(names)) if names else getattr(district, part)
         for part, names in _STAMPED.items()
@@ -105,4 +108,30 @@ def equipment_stamp(district: District) -> str:
     kinds = tuple(kind for fleet in district.fleets.values() for kind in fleet.kinds)
     if set(kinds) - set(_FIRST_KINDS):
         parts.append(kinds)
+    converters, links = district.converters, district.links
+    if "converter" in kinds or converters.varying:
+        parts.append((converters.ports, converters.max_output_kw))
+    if len(district.fuels) > 1:
+        parts.append((district.fuels, district.units.fuel))
+    if len(links):
+        parts.append((links.labels, links.ends, links.max_kw, links.loss_share))
+    if np.isfinite(district.vent_max_kw).any():
+        parts.append(district.vent_max_kw)
     return f"#{fingerprint(*parts)[:16]}"
+
+
+def _without_series(district: District) -> District:
+    """With -2, which no size or gain can be, for each number that stands for a series."""
+    converters, ports = district.converters, district.converters.ports.copy()
+    varies = np.zeros(len(converters), bool)
+    for converter, carrier, _ in converters.varying:
+        ports[carrier, converter], varies[converter] = -2, True
+    converters = replace(
+        converters,
+        ports=ports,
+        carrier=np.where(varies, -2, converters.carrier),
+        cop=np.where(varies, -2, converters.cop),
+        max_input_kw=np.where(np.isfinite(converters.max_output_kw), -2, converters.max_input_kw),
+    )
+    limits: dict[str, Any] = dict.fromkeys(district.grid.varying, -2)
+    return replace(district, converters=converters, grid=replace(district.grid, **limits))

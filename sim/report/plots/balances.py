@@ -89,9 +89,11 @@ def _device_layers(district: District, records: Records, carrier: int, *behaviou
 def _network_layers(district: District, records: Records, carrier: int) -> list[Layer]:
     if carrier == ELECTRIC:
         return [Layer("Line losses", style.LOSS, -records.total(["grid"], "loss_kw"))]
+    links = [label for label, own in zip(district.links.labels, district.links.carrier, strict=True) if own == carrier]
+    found = [Layer("Link losses", style.MUTED, -records.total(links, "loss_kw"))]
     if carrier == HEAT:
-        return [Layer("Pipes, net", style.LOSS, -records.total(district.stations, "feed_kw"))]
-    return []
+        found.append(Layer("Pipes, net", style.LOSS, -records.total(district.stations, "feed_kw")))
+    return found
 
 
 def _stack(axes: Axes, edges_h: Array, stack: list[Layer]) -> list[LegendEntry]:
@@ -126,7 +128,13 @@ def tie_line_chart(district: District, records: Records, plan: Records | None, c
     if records.averaged:
         low_kw, high_kw = _tie_range_kw(records)
         keys.append((band(axes, edges_h, low_kw, high_kw, style.MUTED, 0.15), "Range of all steps"))
-    legend(axes, keys + limits(axes, (district.grid.import_max_kw, -district.grid.export_max_kw)))
+    fixed_kw, varying = [], []
+    for name, sign in (("import_max_kw", 1), ("export_max_kw", -1)):
+        if name in district.grid.varying:
+            varying.append(line(axes, edges_h, sign * records.total(["grid"], name), style.UNSERVED, 0.8, dashed=True))
+        else:
+            fixed_kw.append(sign * getattr(district.grid, name))
+    legend(axes, keys + (limits(axes, fixed_kw) or [(drawn, "Limit") for drawn in varying[:1]]))
     span_at_least(axes, 1)
 
     axes = figure.panel("Electricity price", f"{style.shortened(currency, 8)}/kWh")

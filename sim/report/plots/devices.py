@@ -28,9 +28,11 @@ from sim.report.plots.panels import (
     traces,
 )
 from sim.report.plots.records import Records
+from sim.wording import CARRIER_NOUNS
 
 MOST_SINGLE_UNITS = 6
 MOST_NAMED_ROWS = 50
+INPUT_COLOURS = ("#661100", "#44AA99")  # of converters on heat and on cooling, beside others
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +48,19 @@ class DeviceGroup:
         return [self.fleet.labels[member] for member in self.members]
 
     @property
+    def power_carrier(self) -> int:
+        """The carrier in which the power is stated: a converter's input, and any other's output."""
+        ports = self.fleet.ports[:, self.members[0]]
+        return int(ports.argmin() if self.kind.behaviour is CONVERTER else ports.argmax())
+
+    @property
+    def power_meaning(self) -> str:
+        return power_meaning(self.kind) if self.kind.ports else f"{CARRIERS[self.power_carrier]} input"
+
+    @property
     def power_column(self) -> str:
         """The column of the records that holds a unit's, converter's or source's power."""
-        return f"{CARRIERS[power_carrier(self.kind)]}_kw"
+        return f"{CARRIERS[self.power_carrier]}_kw"
 
     @property
     def setpoint_column(self) -> str:
@@ -56,7 +68,7 @@ class DeviceGroup:
 
     @property
     def setpoint_meaning(self) -> str:
-        return "cap on " * (self.kind.behaviour is SOURCE) + power_meaning(self.kind)
+        return "cap on " * (self.kind.behaviour is SOURCE) + self.power_meaning
 
     def supply_kw(self, records: Records, carrier: int) -> Array:
         """[interval]: what the devices gave of a carrier, negative where they drew it."""
@@ -74,24 +86,36 @@ class DeviceGroup:
 def device_groups(district: District, *behaviours: Behaviour) -> list[DeviceGroup]:
     """A group for each kind that the district has, by behaviour and then in the table's order."""
     return [
-        DeviceGroup(kind, fleet, np.flatnonzero(fleet.of_kind(kind.key)))
+        part
         for behaviour in behaviours
         for kind in kinds_of(behaviour)
         for fleet in district.fleets.values()
         if kind.key in fleet.kinds
+        for part in _split_by_input(DeviceGroup(kind, fleet, np.flatnonzero(fleet.of_kind(kind.key))))
     ]
 
 
-def power_carrier(kind: Kind) -> int:
-    """The carrier in which a kind's power is stated: a converter's input, and any other's output."""
-    inputs = [carrier for carrier, gain in kind.ports.items() if not isinstance(gain, str) and gain < 0]
-    return inputs[0] if kind.behaviour is CONVERTER else next(iter(kind.ports))
+def _split_by_input(group: DeviceGroup) -> list[DeviceGroup]:
+    """Devices that name their own carriers are summed only with those on the same input."""
+    inputs = group.fleet.ports[:, group.members].argmin(axis=0)
+    if group.kind.ports or len(set(inputs)) == 1:
+        return [group]
+    return [
+        DeviceGroup(
+            replace(group.kind, title=f"{group.kind.title} on {CARRIER_NOUNS[name]}", colour=colour),
+            group.fleet,
+            group.members[inputs == carrier],
+        )
+        for carrier, (name, colour) in enumerate(zip(CARRIERS, (group.kind.colour, *INPUT_COLOURS), strict=True))
+        if carrier in inputs
+    ]
 
 
 def power_meaning(kind: Kind) -> str:
     if kind.behaviour is STORE:
         return "discharge minus charge"
-    return f"{CARRIERS[power_carrier(kind)]} {'input' if kind.behaviour is CONVERTER else 'output'}"
+    carrier = "".join(f"{CARRIERS[carrier]} " for carrier, gain in kind.ports.items() if gain in (1, -1))
+    return f"{carrier}{'input' if kind.behaviour is CONVERTER else 'output'}"
 
 
 def dispatch_chart(district: District, records: Records | None, plan: Records | None) -> Chart | None:
@@ -112,12 +136,12 @@ def dispatch_chart(district: District, records: Records | None, plan: Records | 
             legend(axes, keys)
     stages = ["Planned"] * (plan is not None) + ["Dispatched", "Delivered"] * (records is not None)
     title = ", ".join(stages).capitalize() + " output"
-    caption = "; ".join(f"{group.kind.title}: {power_meaning(group.kind)}" for group in by_kind)
+    caption = "; ".join(f"{group.kind.title}: {group.power_meaning}" for group in by_kind)
     return Chart("dispatch", title, f"{caption}.{shown.note}", figure)
 
 
 def _split_generators(group: DeviceGroup) -> list[DeviceGroup]:
-    generates = group.kind.behaviour is UNIT and power_carrier(group.kind) == ELECTRIC
+    generates = group.kind.behaviour is UNIT and group.power_carrier == ELECTRIC
     if generates and len(group.members) <= MOST_SINGLE_UNITS:
         return [replace(group, members=member) for member in group.members[:, None]]
     return [group]
@@ -144,11 +168,15 @@ def setpoint_chart(district: District, setpoints: Records) -> Chart | None:
     groups = device_groups(district, UNIT, CONVERTER, STORE, SOURCE)
     if not groups:
         return None
-    figure = TimeFigure(setpoints.clock, len(groups), height_in=1.2)
+    figure = TimeFigure(setpoints.clock, len(groups) + bool(len(district.links)), height_in=1.2)
     for group in groups:
         axes = figure.panel(f"{group.kind.title}: {group.setpoint_meaning}", "kW")
         legend(axes, family(axes, setpoints, _device_traces(district, group, group.setpoint_column)))
         axes.axhline(0, color=style.MUTED, linewidth=0.6)
+        span_at_least(axes, 1)
+    if len(district.links):
+        axes = figure.panel("Links: sent from the first station", "kW")
+        legend(axes, family(axes, setpoints, traces(district.links.labels, "setpoint_kw")))
         span_at_least(axes, 1)
     return Chart("setpoints", "Setpoints", "From the measured state on.", figure)
 

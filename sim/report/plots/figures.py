@@ -68,4 +68,5 @@ def _state_charts(scenario: Scenario, records: Records) -> Iterator[Chart | None
     yield devices.store_chart(scenario.district, records)
     yield networks.power_chart(scenario.district, records)
     yield networks.heat_chart(scenario.district, records)
+    yield networks.link_chart(scenario.district, records)
     yield networks.gas_chart(scenario.district, records)

@@ -1,9 +1,9 @@
-"""The three networks: the paper's Figures 10 to 12, with pressures and temperatures."""
+"""The three networks (the paper's Figures 10 to 12, with pressures and temperatures), and the links."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from plant.district import District
+from plant.district import CARRIERS, THERMAL, District
 from sim.report.plots.panels import Chart, TimeFigure, family, legend, limits, span_at_least, traces
 from sim.report.plots.records import Records
 
@@ -54,6 +54,18 @@ def gas_chart(district: District, records: Records) -> Chart | None:
     ]
     caption = "Flow is positive from a pipe's first station to its second. Pressure is absolute."
     return _chart("gas_network", "Gas network", caption, records, panels)
+
+
+def link_chart(district: District, records: Records) -> Chart | None:
+    links, panels = district.links, []
+    for carrier in THERMAL:
+        name, mine = CARRIERS[carrier], links.carrier == carrier
+        prefix, sizes_kw = f"{name}_link.", set(links.max_kw[mine].tolist())
+        labels = [label.removeprefix(prefix) for label, own in zip(links.labels, mine, strict=True) if own]
+        bounds = [sign * size_kw for size_kw in sizes_kw for sign in (1, -1)] if len(sizes_kw) == 1 else []
+        panels.append(Panel(f"{name.capitalize()} sent along each link", "kW", labels, "kw", bounds, prefix))
+    caption = "As sent, before the loss. Positive is from a link's first station to its second."
+    return _chart("links", "Links", caption, records, panels)
 
 
 def _chart(name: str, title: str, caption: str, records: Records, panels: list[Panel]) -> Chart | None:

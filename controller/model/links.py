@@ -1,0 +1,29 @@
+"""Links that carry heat or cooling between stations."""
+
+import numpy as np
+
+from controller.model.formulation import BuildContext, ProblemData
+from controller.solver.builder import Term, select, weighted_sum
+from controller.solver.program import Instance
+from plant.arrays import Array
+
+
+class LinkModel:
+    """What each link sends either way. One with a loss never does both at once, which would burn energy."""
+
+    def __init__(self, context: BuildContext) -> None:
+        builder, self.links = context.builder, context.district.links
+        self._ports = context.district.link_ports
+        self.legs_kw = [builder.variable(len(self.links), 0, self.links.max_kw) for _ in range(2)]
+        lossy = self.links.loss_share > 0
+        forth_kw, back_kw = (select(lossy, leg_kw) for leg_kw in self.legs_kw)
+        builder.complementarity(forth_kw, self.links.max_kw[lossy], back_kw, self.links.max_kw[lossy])
+
+    def supply_kw(self, carrier: int) -> Term:
+        """[station, step]: what arrives less what is sent."""
+        ports: list[Array] = np.split(self._ports[carrier], 2, axis=1)
+        return sum(map(weighted_sum, ports, self.legs_kw))
+
+    def instantiate(self, instance: Instance, data: ProblemData) -> None:
+        for leg_kw in self.legs_kw if len(self.links) else ():
+            instance.limit(leg_kw, high=self.links.max_kw[:, None] * data.available.link)
