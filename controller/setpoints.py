@@ -92,7 +92,7 @@ def carry_forward(
         now, in_service = expected.at(step), available.at(step)
         feasible = saturate(district, state, sent.at(step), now, in_service, step_h)
         if is_metered:
-            net_kw[:, step] = _net_kw(district, feasible, in_service)
+            net_kw[:, step] = _net_kw(district, feasible, now, in_service)
         state = fill_pipes(district, state, feasible.water_degc)
         units = UnitState.of(state).then(feasible.unit_on, feasible.unit_kw, step_h)
         state = replace(
@@ -112,14 +112,14 @@ def carry_forward(
     return read_meters(district.terms, site.clock, start, net_kw, *prices).applied_to(state)
 
 
-def _net_kw(district: District, feasible: FeasibleSetpoints, available: Availability) -> Array:
+def _net_kw(district: District, feasible: FeasibleSetpoints, now: Conditions, available: Availability) -> Array:
     """[meter]: what it would buy at those setpoints. Local control keeps that within the tie line's limit."""
     served_kw = (feasible.demand_kw - feasible.shed_kw)[ELECTRIC]
     powers_kw = feasible.unit_kw, feasible.converter_kw, feasible.store_kw, feasible.source_kw
-    drawn_kw = served_kw + draw_kw(district, *powers_kw)
+    drawn_kw = served_kw + draw_kw(district, now, *powers_kw)
     loss_kw = power_flow(district.feeder, drawn_kw, served_kw * district.reactive_per_kw).line_loss_kw.sum()
     net_kw = metered_kw(district, drawn_kw, loss_kw)
-    return net_kw if district.independent else np.minimum(net_kw, tie_limits_kw(district.grid, available.tie)[0])
+    return net_kw if district.independent else np.minimum(net_kw, tie_limits_kw(district.grid, now, available.tie)[0])
 
 
 def buying(site: Site, plan: Plan) -> Array:

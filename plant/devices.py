@@ -70,7 +70,7 @@ _TABLE = (
         "Absorption chillers",
         "#AA4499",
     ),
-    Kind("converter", CONVERTER, specs.Converter, {}, "Converters", "#999933"),
+    Kind("converter", CONVERTER, specs.Converter, {}, "Converters", "#117733"),
     Kind("pv", SOURCE, specs.Pv, {ELECTRIC: 1}, "PV", "#F0C929"),
     Kind("solar_thermal", SOURCE, specs.Source, {HEAT: 1}, "Solar heat", "#E69F00"),
     Kind("wind", SOURCE, specs.Source, {ELECTRIC: 1}, "Wind", "#44BB99"),
