@@ -1,6 +1,7 @@
 import pytest
 
 from plant.devices import KINDS
+from plant.specs import ThermalLink
 from sim.scenario import synonyms
 from sim.scenario.spec import Loads, Station
 
@@ -35,7 +36,7 @@ def test_another_name_is_answered_with_the_key_that_fits_its_place(small, refusa
 
 
 def test_every_answer_is_a_key():
-    specs = (Station, Loads, *(kind.spec for kind in KINDS.values()))
+    specs = (Station, Loads, ThermalLink, *(kind.spec for kind in KINDS.values()))
     assert {key for key, _, _ in synonyms._ROWS} <= {key for spec in specs for key in spec.model_fields}
 
 
