@@ -91,6 +91,11 @@ class DemandCharge:
     ratchet_months: int = 0  # how many months before this one it looks back
     ratchet_from: tuple[bool, ...] = (True,) * 12  # the calendar months whose peaks it counts
 
+    def first_tier_per_kw(self, calendar: BillingCalendar, start: int, stop: int) -> Array:
+        """[step]: the price that results show."""
+        months = calendar.months(start, stop)
+        return np.concatenate([self.rate[a:b] * self.tiers[calendar.month_of(a)].rates[0] for a, b in months])
+
     def floor_kw(self, peaks_kw: Array, month: int) -> Array:
         """[meter]: the least demand billed in that calendar month. `peaks_kw` is [meter, months ago]."""
         counted = [ago for ago in range(1, self.ratchet_months + 1) if self.ratchet_from[(month - ago) % 12]]

@@ -1,5 +1,6 @@
 """The plant as a Gymnasium environment. It needs the extra `gym`. See docs/own-controller.md."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -138,6 +139,8 @@ class _Observer:
         peak = scenario.forecast.map(lambda values: np.abs(values).max(axis=-1))
         self._peak = replace(peak, load_kw=LOAD_HEADROOM * peak.load_kw, pv_kw=scenario.district.sources.rated_kw)
         self._ahead = np.array([scenario.clock.steps_in(60 * hours) for hours in AHEAD_H])
+        schedule = scenario.district.terms.schedule
+        self._top_rates = [charge.rate.max() for charge in schedule.charges] if schedule else []
 
     def observe(self, state: Measurement, forecast: Forecast) -> Array:
         time, latest = self._clock.time_of(state.step), forecast.latest
@@ -148,6 +151,7 @@ class _Observer:
             *self._equipment(self._district, state),
             *vars(state.available).values(),
             *(part for conditions in outlook for part in self._series(conditions)),
+            *self._demand_charges(state),
         ]
         return np.clip(np.nan_to_num(np.concatenate([np.ravel(part) for part in parts])), -1, 1).astype(np.float32)
 
@@ -163,6 +167,18 @@ class _Observer:
             _share(state.water_degc - heat.min_degc, heat.max_degc - heat.min_degc),
             _share(state.peak_kw, district.meters @ electric_kw),
         ]
+
+    def _demand_charges(self, state: Measurement) -> Iterator[Array]:
+        """For each of a rate schedule's: the demand that is paid for, then its rate now and ahead."""
+        district, schedule = self._district, self._district.terms.schedule
+        if schedule is None:
+            return
+        steps = np.minimum(state.step + self._ahead, self._clock.steps - 1)
+        peaks_kw = schedule.fitting(state.registers, state.step).peaks_kw
+        paid_kw = np.maximum(peaks_kw[..., 0], schedule.floors_kw(peaks_kw, state.step))
+        for charge, own_kw, top_rate in zip(schedule.charges, paid_kw.T, self._top_rates, strict=True):
+            yield _share(own_kw, district.meters @ self._peak.load_kw[ELECTRIC])
+            yield _share(charge.rate[steps], top_rate)
 
     def _series(self, conditions: Conditions) -> list[Array]:
         names: tuple[str, ...] = (

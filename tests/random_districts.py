@@ -1,5 +1,6 @@
 """Seeded small districts that use every kind of key, sized with no care for whether the loads can be served."""
 
+import json
 from random import Random
 
 from district_rig import hours, link
@@ -31,6 +32,29 @@ def random_district(seed, most_stations=3, troubled=True):
     return keys
 
 
+def with_random_tariff(keys, seed, folder):
+    """Those keys under windows, ratchets, fixed and minimum charges or a URDB file, which is written to `folder`.
+
+    The draws are apart from the district's, so that a seed's district is the same with or without them.
+    """
+    draw = Draw(f"tariff {seed}")
+    charges = [draw.demand_charge() for _ in range(draw.randint(1, 2))]
+    tariff = draw.some(0.6, demand_charges=charges) | draw.some(
+        0.4,
+        demand_charge_per_kw=draw.series(0, 8),
+        fixed_per_month=900,
+        minimum_per_month=300_000,
+        peak_so_far_kw=200,
+        earlier_peaks_kw=[300, 700],
+        demand_interval_minutes=60,
+    )
+    if draw.random() < 0.5:
+        path = folder / f"urdb{seed}.json"
+        path.write_text(json.dumps(draw.urdb()))
+        tariff, keys = tariff | {"urdb": str(path)}, keys | {"buy": None}
+    return keys | {"tariff": keys["tariff"] | tariff}
+
+
 class Draw(Random):
     def some(self, chance, **keys):
         return {key: value for key, value in keys.items() if self.random() < chance}
@@ -40,6 +64,27 @@ class Draw(Random):
         for hour in sorted(self.sample(range(1, 24), 3)):
             changes += [hour, round(self.uniform(low, high), 2)]
         return hours(*changes)
+
+    def demand_charge(self):
+        window = hours(0, self.randrange(1, 12), self.choice([2, 18]), self.randrange(12, 24), self.choice([0, 1]))
+        return {"per_kw": self.choice([4, window])} | self.some(0.5, ratchet_share=0.75, ratchet_months=2)
+
+    def tiers(self, limit, low, high, **keys):
+        first, last = ({"rate": round(self.uniform(low, high), 2), "adj": 0.01} | keys for _ in range(2))
+        return self.choice([[last], [first | {"max": limit}, last]])
+
+    def urdb(self):
+        unit, limit = self.choice([("kWh", 4000), ("kWh daily", 100), ("kWh/kW", 10), ("kWh/kW daily", 0.4)])
+        fields = {
+            "energyratestructure": [self.tiers(limit, 0.1, 1, unit=unit) for _ in range(2)],
+            "demandratestructure": [self.tiers(200, 0, 12) for _ in range(2)],
+            "flatdemandstructure": [self.tiers(300, 0, 8)],
+        }
+        for name in ("energyweekday", "energyweekend", "demandweekday", "demandweekend"):
+            start = self.randrange(1, 16)
+            fields[f"{name}schedule"] = [[int(start <= hour < start + 6) for hour in range(24)]] * 12
+        ratchet = {"lookbackpercent": 0.8, "lookbackrange": 3} if self.random() < 0.5 else {}
+        return fields | ratchet | self.some(0.5, fixedmonthlycharge=400, mincharge=200_000, demandwindow=60)
 
     def unit(self, max_kw, **keys):
         min_kw = self.choice([0, 0.3, 0.5]) * max_kw

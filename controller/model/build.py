@@ -5,6 +5,7 @@ import numpy as np
 from controller.model.adjustment import Adjustment
 from controller.model.balances import Reserve, ThermalBalance, dumping_per_kwh
 from controller.model.cuts import split_cooling, split_heat, tighten_ramps
+from controller.model.demand import fixed_charge
 from controller.model.formulation import BuildContext, CompiledSeries, Formulation, ProblemData, Span
 from controller.model.heat import HeatModel
 from controller.model.links import LinkModel
@@ -91,6 +92,7 @@ class Model:
         priced = (self.units, self.converters, self.stores, self.sources, self.loads, self.heat, self.cooling)
         decided = step_h * total(fuel_per_h + sum(part.cost_per_h for part in priced))
         decided += step_h * sum(total(part.cost_per_h) for part in self.adjustments)
+        decided += fixed_charge(context)
         softened = (self.stores, self.loads, self.pipes, self.heat, self.cooling, self.reserve, self.pv_nominal)
         penalties = sum(part.penalty for part in softened) + self.gas_penalty
         penalties += sum(part.penalty for part in self.adjustments) + (

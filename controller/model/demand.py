@@ -1,4 +1,4 @@
-"""Demand charges on the means of the meter's intervals, and the price that a plan gives to energy in tiers."""
+"""The monthly parts of the bill: demand charges on the meter's interval means, energy tiers and the fixed charge."""
 
 from dataclasses import dataclass
 
@@ -92,6 +92,12 @@ class DemandModel:
         if self.peaks and self._calendar.elapsed[data.state.step]:
             first = instance.columns(self._earlier_kw)[:, 0]
             instance.low[first] = instance.high[first] = data.state.interval_kwh / self._calendar.interval_h
+
+
+def fixed_charge(context: BuildContext) -> float:
+    """No choice changes it. It is in the objective so that a plan's cost can be set beside the bill."""
+    schedule, span = context.district.terms.schedule, context.span
+    return len(context.district.meters) * schedule.fixed[span.start.step : span.end_step].sum() if schedule else 0.0
 
 
 def tier_surcharge_per_kwh(context: BuildContext) -> Array:

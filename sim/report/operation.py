@@ -33,6 +33,7 @@ def write_run_report(stage: Path, scenario: Scenario, summary: dict[str, Any]) -
         warnings=[*parts.solver_warnings(summary), *_run_warnings(summary)],
         sections=[
             Section("Costs", [parts.cost_table(summary["cost"], currency), _energy_table(summary)]),
+            *_demand_sections(summary, currency),
             parts.shortfall_section(summary, clock),
         ],
         pictures=draw(stage, scenario, run_charts(scenario, records, plan, daily_costs)) if records else [],
@@ -76,6 +77,14 @@ def _facts(scenario: Scenario, summary: dict[str, Any]) -> Iterator[Fact]:
 def _run_warnings(summary: dict[str, Any]) -> Iterator[str]:
     if summary["violation_count"]:
         yield f"A network limit was broken {counted(summary['violation_count'], 'time')}: see Shortfalls."
+
+
+def _demand_sections(summary: dict[str, Any], currency: str) -> Iterator[Section]:
+    """Only where it says more than the one line in the costs."""
+    months = summary.get("demand_charges", {})
+    rows = [(month, name, number(cost)) for month, costs in months.items() for name, cost in costs.items() if cost]
+    if len(rows) > 1:
+        yield Section("Demand charges", [Table("", ("Month", "Charge", currency), rows, text_columns=2)])
 
 
 def _energy_table(summary: dict[str, Any]) -> Table:

@@ -7,8 +7,10 @@ import numpy as np
 
 from controller.interface import Plan
 from plant.arrays import Array
+from plant.billing import demand_charges
 from plant.district import CARRIERS, COOLING, ELECTRIC, HEAT
 from plant.meters import burnt_kw, co2_kg_per_h, fuel_bill_per_h, link_loss_kw, settlement
+from plant.signals import DEMAND_CHARGES
 from sim.day import Day
 from sim.results import events
 from sim.results.events import Entry
@@ -40,6 +42,7 @@ class Totals:
     audit_faults: list[Entry] = field(default_factory=list)
     limited_steps: int = 0
     daily: list[Entry] = field(default_factory=list)
+    demand_charges: dict[str, dict[str, float]] = field(default_factory=dict)  # by month, then name
 
 
 class Scorecard:
@@ -53,6 +56,7 @@ class Scorecard:
         if not self.totals.daily:
             self.totals.plan = stats_of(self.scenario, day.plan)
         self._add_money(day)
+        self._add_demand_charges(day)
         self._add_energy(day)
         self._add_fuels(day)
         self._add_events(day)
@@ -65,6 +69,7 @@ class Scorecard:
             "seed": self.seed,
             "run": self.run,
             "cost": {"total": total, **totals.cost, "settlement": totals.settlement},
+            "demand_charges": totals.demand_charges,
             "demand_kwh": totals.demand_kwh,
             "unserved_kwh": totals.unserved_kwh,
             "energy_kwh": totals.energy_kwh,
@@ -94,6 +99,13 @@ class Scorecard:
         date = clock.time_of(day.before.step).date().isoformat()
         unserved_kwh = float(day.flows.unserved_kw.sum()) * clock.step_h
         totals.daily.append({"date": date, "total": float(day.bill.total.sum()), "unserved_kwh": unserved_kwh})
+
+    def _add_demand_charges(self, day: Day) -> None:
+        terms, clock, flows = self.scenario.district.terms, self.scenario.clock, day.flows
+        money = [*flows.charges_per_h[DEMAND_CHARGES] * clock.step_h, terms.demand_charge_per_kw * flows.peak_rise_kw]
+        if by_name := {charge.name: own for charge, own in zip(demand_charges(terms, clock), money, strict=False)}:
+            month = f"{clock.time_of(day.before.step):%Y-%m}"
+            _accumulate(self.totals.demand_charges.setdefault(month, {}), by_name, 1.0)
 
     def _add_energy(self, day: Day) -> None:
         totals, step_h, flows = self.totals, self.scenario.clock.step_h, day.flows

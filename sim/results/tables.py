@@ -11,7 +11,7 @@ from plant.district import CARRIERS, District
 from plant.meters import bill, link_loss_kw
 from plant.networks import has_pipes
 from plant.physics import converter_ports, tie_limits_kw
-from plant.signals import Availability, Conditions, Flows, Setpoints
+from plant.signals import DEMAND_CHARGES, Availability, Conditions, Flows, Setpoints
 from sim.day import Day
 from sim.scenario import Scenario
 
@@ -24,6 +24,7 @@ def day_table(scenario: Scenario, day: Day) -> pd.DataFrame:
     district, first, end = scenario.district, day.before.step, day.after.step
     columns = [
         *_common(district, day.flows, day.conditions, day.available, day.bill.total),
+        *_demand_charges(district, day.flows, first, scenario.clock.step_h),
         *_setpoints(district, day.asked),
         *_forecasts(district, scenario.forecast.cut(first, end), day.expected_pv_kw),
         ("limited_kw", day.limited_kw),
@@ -73,6 +74,14 @@ def _common(district: District, flows: Flows, conditions: Conditions, available:
     yield from _each((f"gas.{label}" for label in district.gas.labels), m3_per_h=flows.gas_m3_per_h)
     yield from _each((f"pipe.{label}" for label in district.heat.labels), kw=flows.pipe_kw)
     yield from _each(district.links.labels, kw=flows.link_kw, loss_kw=link_loss_kw(district, flows))
+
+
+def _demand_charges(district: District, flows: Flows, first: int, step_h: float) -> Columns:
+    if schedule := district.terms.schedule:
+        for charge, per_h in zip(schedule.charges, flows.charges_per_h[DEMAND_CHARGES], strict=True):
+            rate = charge.first_tier_per_kw(schedule.calendar, first, first + flows.steps)
+            yield f"tariff.demand_charges.{charge.name}.per_kw", rate
+            yield f"cost.demand_charges.{charge.name}", per_h * step_h
 
 
 def _stations(district: District, flows: Flows, conditions: Conditions) -> Columns:

@@ -39,7 +39,8 @@ def summaries(scenario: Scenario) -> list[SeriesSummary]:
     """Every series that is given and is not 0 throughout."""
     clock, found = scenario.clock, []
     for part in ("forecast", "intraday", "actual"):
-        for name, unit, values in _series(scenario, getattr(scenario, part)):
+        rates = _demand_rates(scenario) if part == "forecast" else ()
+        for name, unit, values in (*_series(scenario, getattr(scenario, part)), *rates):
             if values.any() and not np.isnan(values).any():
                 daily_kwh = (
                     float(values.sum()) * clock.step_h / clock.days
@@ -96,6 +97,13 @@ def _series(scenario: Scenario, conditions: Conditions) -> Iterator[tuple[str, s
         yield f"grid.{name}", "kW", limit_kw
     yield "grid.co2_kg_per_kwh", "kg/kWh", conditions.grid_co2_kg_per_kwh
     yield "ambient_degc", "degC", conditions.ambient_degc
+
+
+def _demand_rates(scenario: Scenario) -> Iterator[tuple[str, str, Array]]:
+    if schedule := scenario.district.terms.schedule:
+        for charge in schedule.charges:
+            rate = charge.first_tier_per_kw(schedule.calendar, 0, scenario.clock.steps)
+            yield f"tariff.demand_charges.{charge.name}", f"{scenario.currency}/kW", rate
 
 
 def _device_kw(district: District, forecast: Conditions) -> Array:

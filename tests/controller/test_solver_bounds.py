@@ -5,7 +5,7 @@ import time
 import numpy as np
 import pytest
 from district_rig import alone, hours, scenario
-from random_districts import random_district
+from random_districts import random_district, with_random_tariff
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from controller.heuristics import lagrangian
@@ -43,8 +43,7 @@ def optimum(instance):
     return answer.fun + instance.offset
 
 
-def check_bounds(seed):
-    keys = random_district(seed, most_stations=1, troubled=False)
+def check_bounds(keys, seed):
     keys["controller"]["solver"] = {"gap": 1e-5}
     case = scenario(**keys)
     (instance, parts), budget = posed(case), SolverBudget("scip", time.monotonic() + 60)
@@ -63,7 +62,12 @@ def check_bounds(seed):
 
 @pytest.mark.parametrize("seed", [2, 3, 5, 6, 7, 10])
 def test_no_bound_exceeds_the_optimum_and_the_plan_meets_it(seed):
-    check_bounds(seed)
+    check_bounds(random_district(seed, most_stations=1, troubled=False), seed)
+
+
+@pytest.mark.parametrize("seed", [2, 3, 5, 6])
+def test_nor_does_one_under_a_random_tariff(seed, tmp_path):
+    check_bounds(with_random_tariff(random_district(seed, most_stations=1, troubled=False), seed, tmp_path), seed)
 
 
 @pytest.mark.parametrize("name", ["scip", "highs"])

@@ -1,14 +1,15 @@
 import numpy as np
 import pytest
 from district_rig import scenario, simulate
-from random_districts import random_district
+from random_districts import random_district, with_random_tariff
 
 from controller.settings import POLICY_NAMES
 
 
-@pytest.mark.parametrize("seed", range(5, 13))
-def test_a_random_district_runs_with_closed_balances_no_fault_and_no_fallback(seed):
+@pytest.mark.parametrize("seed", range(5, 19))
+def test_a_random_district_runs_with_closed_balances_no_fault_and_no_fallback(seed, tmp_path):
     keys = random_district(seed, most_stations=2)
+    keys = with_random_tariff(keys, seed, tmp_path) if seed > 12 else keys
     keys["controller"] |= {"policy": POLICY_NAMES[seed % 5], "day_ahead_step_minutes": 60, "solver": {"gap": 0.05}}
     case = scenario(**keys, minutes=30 if seed % 3 == 0 else 60)
     result, district = simulate(case, seed), case.district
