@@ -40,8 +40,13 @@ def read_meters(
 
     bought_kwh = np.maximum(net_kw, 0) * clock.step_h
     demand_kw, interval_kwh = _interval_means(calendar, state, bought_kwh)
+    month_ends = state.step + steps in clock.month_starts
+    if steps == 1 and terms.schedule is None:  # most of the plant's steps, which are worth a short cut
+        rise_kw = np.maximum(demand_kw - state.peak_kw[:, None], 0)
+        last_peak_kw = np.zeros(len(rise_kw)) if month_ends else state.peak_kw + rise_kw[:, 0]
+        return Reading(rise_kw, np.zeros((DEMAND_CHARGES.start, 1)), last_peak_kw, interval_kwh, None)
     peak_kw = _running_max(state.peak_kw, demand_kw)
-    rise_kw, month_ends = _rises(peak_kw), state.step + steps in clock.month_starts
+    rise_kw = _rises(peak_kw)
     last_peak_kw = np.zeros(len(peak_kw)) if month_ends else peak_kw[:, -1]
     if terms.schedule is None:
         return Reading(rise_kw, np.zeros((DEMAND_CHARGES.start, steps)), last_peak_kw, interval_kwh, None)
@@ -55,7 +60,7 @@ def read_meters(
 def _interval_means(calendar: BillingCalendar, state: Measurement, bought_kwh: Array) -> tuple[Array, Array]:
     """[meter, step]: the mean of the demand interval that ends with the step, or else 0. And the open one's energy."""
     closes = calendar.elapsed[state.step + 1 : state.step + 1 + bought_kwh.shape[1]] == 0
-    if len(closes) == 1:  # the plant's case, which is worth a short cut
+    if len(closes) == 1:
         open_kwh, nothing = state.interval_kwh[:, None] + bought_kwh, np.zeros(bought_kwh.shape)
         return (open_kwh / calendar.interval_h, nothing[:, 0]) if closes[0] else (nothing, open_kwh[:, 0])
     ends = np.flatnonzero(closes)

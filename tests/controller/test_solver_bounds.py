@@ -11,7 +11,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from controller.heuristics import lagrangian
 from controller.heuristics.decomposition import Parts
 from controller.model.build import Model
-from controller.model.formulation import Approach, ProblemData, Span
+from controller.model.formulation import Approach, ProblemData, Span, low_edge_kw
 from controller.solver.lp import Relaxation, SolverBudget
 from controller.solver.program import Row
 from sim.simulator import Simulator
@@ -24,7 +24,7 @@ def posed(case):
         Approach.of_paper(case.settings).formulation(1, commit=True, feeder=False, initial_temps_known=False),
     )
     conditions, available = realization.actual, realization.available
-    low_kw = conditions.pv_kw * (1 - case.settings.pv_band)
+    low_kw = low_edge_kw(case.district, conditions, case.settings.pv_band)
     data = ProblemData(Simulator(case).start(), conditions, low_kw, available, np.zeros((2, 0, conditions.steps)))
     model = Model(
         case.district, formulation, conditions, available.pipe, Span(case.clock, data.state, case.clock.steps)
