@@ -2,11 +2,12 @@
 
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.measuring import Row, command
-from controller.model.build import Model
-from controller.model.formulation import Approach, ProblemData, Span
+from controller.day_ahead import day_ahead_model
+from controller.model.formulation import Approach
 from controller.solver.lp import SolverBudget
 from controller.solver.milp import MipOptions, MipResult, solve_mip
 from sim.scenario import load
@@ -19,14 +20,9 @@ def plain_highs(path: Path, seconds: float) -> tuple[MipResult, float]:
     attempt, site = simulator.first_plan(), simulator.site
     assert attempt and attempt.plan
     plan, approach = attempt.plan, Approach.of_paper(site.settings)
-    formulation = approach.formulation(
-        plan.steps_per_period, commit=True, feeder=plan.feeder, initial_temps_known=False
-    )
-    model = Model(
-        site.district, formulation, plan.conditions, plan.available.pipe, Span(site.clock, plan.before, plan.end_step)
-    )
-    pv_low_kw = plan.conditions.pv_kw * (1 - approach.pv_band)
-    instance = model.instantiate(ProblemData(plan.before, plan.conditions, pv_low_kw, plan.available, plan.loss_kw))
+    expected, available = (each.repeat(plan.steps_per_period) for each in (plan.conditions, plan.available))
+    model, data = day_ahead_model(site, approach, plan.before, expected, available, feeder=plan.feeder)
+    instance = model.instantiate(replace(data, loss_kva=plan.loss_kva))
     instance.active[:] = True
     began = time.monotonic()
     return solve_mip(instance, SolverBudget("highs", began + seconds), MipOptions(gap=0.001)), time.monotonic() - began

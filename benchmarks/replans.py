@@ -23,7 +23,7 @@ def through_cvxpy(found: Dispatch) -> tuple[float, float]:
     values = cp.Variable(len(lp.cost), bounds=[lp.low, lp.high])
     rows = [lp.matrix[equal] @ values == lp.row_high[equal], lp.matrix[~equal] @ values <= lp.row_high[~equal]]
     cost = cp.Problem(cp.Minimize(lp.cost @ values + lp.offset), rows).solve(solver="SCIP")
-    return cost, time.monotonic() - began
+    return cost * instance.program.money_unit, time.monotonic() - began
 
 
 def measure(path: Path) -> list[Row]:

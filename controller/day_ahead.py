@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from controller.heuristics.coarse_model import coarser
-from controller.heuristics.commitment import FeederStrained, Search, close_gap, commitment_model, find
+from controller.heuristics.commitment import FeederStrained, Search, close_gap, commitment_model, find, solve_if_small
 from controller.interface import Plan, Site, SolveStats
 from controller.model.build import AT_FORECAST, PENALTIES, Model
 from controller.model.formulation import Approach, ProblemData, low_edge_kw
@@ -39,6 +39,8 @@ def plan_day(
         find(search, hints, prove)
         if prove:
             close_gap(search)
+        elif approach.settles:
+            solve_if_small(search)
         return search
 
     try:
@@ -67,14 +69,18 @@ def _problem_data(
         elapsed = billing_calendar(site.clock, site.district.terms.demand_interval_minutes).elapsed[state.step]
         kept_kwh = state.interval_kwh * max(elapsed - steps_into_period, 0) / max(elapsed, 1)
         state = replace(state, step=state.step - steps_into_period, interval_kwh=kept_kwh)
-    no_loss_kw = np.zeros((2, len(site.district.feeder), expected.steps))
-    data = ProblemData(state, expected, low_edge_kw(site.district, expected, approach.pv_band), available, no_loss_kw)
+    extra_kw = approach.load_band * expected.load_kw
+    no_loss_kva = np.zeros((2, len(site.district.feeder), expected.steps))
+    data = ProblemData(
+        state, expected, low_edge_kw(site.district, expected, approach.pv_band), available, no_loss_kva, extra_kw
+    )
     return coarser(data, site.day_ahead_stride)
 
 
 def _stats(search: Search, seconds: float) -> SolveStats:
     solver, program, best = search.site.settings.solver, search.model.program, search.best
     reached = {"gap": solver.gap, "accept_gap": solver.accepted_gap}
+    otherwise = "time_limit" if search.budget.seconds_left <= 0 else "unproven"
     return SolveStats(
         worst_case_cost=best.solution.cost,
         forecast_cost=program.value_of(AT_FORECAST, best.view.values),
@@ -82,5 +88,5 @@ def _stats(search: Search, seconds: float) -> SolveStats:
         bound=min(search.bound, best.solution.cost),
         gap=search.gap,
         seconds=seconds,
-        stop=next((name for name, gap in reached.items() if search.gap <= gap + 1e-9), "time_limit"),
+        stop=next((name for name, gap in reached.items() if search.gap <= gap + 1e-9), otherwise),
     )

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from controller.interface import Plan
-from controller.model.build import AT_FORECAST, PV_PREFERENCE, Model
+from controller.model.build import AT_FORECAST, Model
 from controller.model.formulation import ProblemData
 from controller.model.solution import SolutionView
 from controller.solver.lp import Basis, Relaxation, SolverBudget
@@ -16,8 +17,9 @@ from plant.district import ELECTRIC
 
 Restriction = Callable[[Instance], None]
 
+DISJUNCTIONS_MATTER = 5e-4  # as a share of the cost
 LOSS_TOLERANCE = 0.005  # of the load; the grid or the local loops take the rest
-LOSS_TOLERANCE_AT_LIMITS_KW = 0.02
+LOSS_TOLERANCE_AT_LIMITS = 2e-5  # of the district's size
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,8 @@ class Dispatch:
     solution: Solution
     basis: Basis | None
     view: SolutionView
+    duals: Array | None = None  # of the LP before any disjunction was repaired
+    repair_matters: bool = False  # keeping the disjunctions cost noticeably more than that LP
 
     @classmethod
     def of(
@@ -45,21 +49,37 @@ class Dispatch:
         return cls(model, data, instance, solution, basis, view)
 
     @property
-    def true_loss_kw(self) -> Array:
-        return np.stack([flow.line_loss_kw for flow in self.view.power_flows])
+    def true_loss_kva(self) -> Array:
+        return np.stack([flow.line_loss_kva for flow in self.view.power_flows])
 
     def losses_are_true(self, steps: int) -> bool:
         """In the first `steps`."""
-        error_kw = np.abs(self.true_loss_kw - self.data.loss_kw).sum(axis=1)[:, :steps]
+        error_kw = np.abs(self.true_loss_kva - self.data.loss_kva).sum(axis=1)[:, :steps]
         load_kw = self.data.conditions.load_kw[ELECTRIC].sum(axis=0)[:steps]
         at_limits = (
             self.model.context.formulation.feeder or self.view.value(self.model.pv_nominal.short_kw)[:, :steps].any()
         )
-        return bool((error_kw <= LOSS_TOLERANCE_AT_LIMITS_KW + (0 if at_limits else LOSS_TOLERANCE * load_kw)).all())
+        least_kw = LOSS_TOLERANCE_AT_LIMITS * self.model.context.district.size_kw
+        return bool((error_kw <= least_kw + (0 if at_limits else LOSS_TOLERANCE * load_kw)).all())
 
     @property
     def needs_feeder_limits(self) -> bool:
         return not self.model.context.formulation.feeder and self.view.strains_feeder()
+
+    def marginal_per_kwh(self) -> Array:
+        """[carrier, station, step]: the cost of one more kWh of load. Electricity's is that at the station's meter."""
+        model, program, first = self.model, self.model.program, self.instance.first
+
+        def duals_of(row: Any) -> Array:
+            assert self.duals is not None
+            return self.duals[program.rows[row.id][:, first:]] / model.context.builder.step_h
+
+        power = sum(duals_of(case.row) for case in {model.pv_nominal, model.pv_low})
+        power = model.context.district.meters.T @ power
+        marginal = np.array([power, duals_of(model.heat.row), duals_of(model.cooling.row)])
+        # Presolve drops the balance of a station that has one way alone to meet its load, which is then to shed it.
+        shed = self.view.unserved_kw > 0
+        return np.where(shed, model.context.district.terms.unserved_per_kwh[:, None, None], marginal)
 
     def plan(self) -> Plan:
         formulation, data = self.model.context.formulation, self.data
@@ -70,9 +90,14 @@ class Dispatch:
             data.conditions,
             data.available,
             flows,
-            data.loss_kw,
+            data.loss_kva,
             formulation.feeder,
         )
+
+
+def disjunctions_matter(cost: float, relaxed_cost: float) -> bool:
+    """Whether an LP looked good only because it broke a disjunction."""
+    return cost - relaxed_cost > DISJUNCTIONS_MATTER * abs(cost)
 
 
 def at_forecast(model: Model, instance: Instance, solution: Solution, budget: SolverBudget) -> Solution:
@@ -81,11 +106,16 @@ def at_forecast(model: Model, instance: Instance, solution: Solution, budget: So
         return solution
     afresh = instance.copy()
     pinned = np.ones(len(afresh.low), bool)
-    for variable in (*model.pv_nominal.recourse, *model.reserve.recourse, *model.worst_case.recourse):
+    for variable in (
+        *model.pv_nominal.recourse,
+        *model.reserve.recourse,
+        *model.worst_case.recourse,
+        *model.headroom.recourse,
+    ):
         pinned[instance.columns(variable)] = False
     afresh.low[pinned] = afresh.high[pinned] = solution.values[pinned]
     afresh.set_objective(AT_FORECAST)
-    afresh.cost[instance.columns(model.pv_nominal.source_kw)] -= PV_PREFERENCE
+    afresh.cost[instance.columns(model.pv_nominal.source_kw)] -= model.context.tie_break_per_kwh
     afresh.enforced &= ~pinned[instance.program.disjunctions.switch]
     return Relaxation(afresh, budget.with_at_least(5)).repaired()
 
@@ -106,9 +136,11 @@ def dispatch(
             hold(instance)
         relaxation = Relaxation(instance, budget, start)
         relaxed, start = relaxation.optimum(), relaxation.basis()
+        duals = relaxation.duals()
         solution = relaxation.repair(relaxed)
         found = Dispatch.of(model, data, instance, solution, budget, start)
+        found = replace(found, duals=duals, repair_matters=disjunctions_matter(solution.cost, relaxed.cost))
         if not rounds_left or found.needs_feeder_limits or found.losses_are_true(exact_steps):
             break
-        data = replace(data, loss_kw=found.true_loss_kw)
+        data = replace(data, loss_kva=found.true_loss_kva)
     return found

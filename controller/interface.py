@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, runtime_checkable
 
+import numpy as np
+
 from controller.settings import Settings
 from plant.arrays import Array
 from plant.clock import Clock
@@ -34,7 +36,7 @@ class SolveStats:
     bound: float  # no plan of the full model has a lower worst case
     gap: float
     seconds: float
-    stop: str  # "gap": proven within it; "accept_gap": kept within that; "time_limit"
+    stop: str  # "gap": proven within it; "accept_gap": kept within that; "time_limit"; or else "unproven"
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +48,7 @@ class Plan:
     conditions: Conditions  # the forecast that it was made for, in its steps
     available: Availability
     flows: Flows  # at the forecast PV
-    loss_kw: Array  # [case, line, step]: at the forecast PV and at the low edge
+    loss_kva: Array  # [case, line, step]: real and reactive, at the forecast PV and at the low edge
     feeder: bool  # voltage or line limits had to be modelled
     stats: SolveStats | None = None  # of a plan that chose its commitment
 
@@ -58,6 +60,18 @@ class Plan:
     def end_step(self) -> int:
         return self.first_step + self.steps_per_period * self.flows.steps
 
+    def available_change(self, available: Availability) -> Array:
+        """`available` less what the plan counts on, flat, in its whole steps that remain. Both end together."""
+        stride = self.steps_per_period
+        periods = min(available.steps // stride, self.flows.steps)
+        changes = []
+        for now, planned in zip(vars(available).values(), vars(self.available).values(), strict=True):
+            least = (
+                now[..., available.steps - periods * stride :].reshape(*now.shape[:-1], periods, stride).min(axis=-1)
+            )
+            changes.append((least - planned[..., self.flows.steps - periods :]).ravel())
+        return np.concatenate(changes)
+
     def until(self, steps: int) -> "Plan":
         """Its first steps only."""
         conditions, available, flows = (
@@ -65,7 +79,9 @@ class Plan:
             self.available.cut(0, steps),
             self.flows.cut(0, steps),
         )
-        return replace(self, conditions=conditions, available=available, flows=flows, loss_kw=self.loss_kw[..., :steps])
+        return replace(
+            self, conditions=conditions, available=available, flows=flows, loss_kva=self.loss_kva[..., :steps]
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +104,14 @@ class Forecast:
     latest: Conditions  # the intra-day forecast blended into the day-ahead one
     freshness: Array  # the blend's weight: 1 now, 0 from horizon.INTRADAY_REACH_H on
     planned: Availability  # announced outages only
+    planned_before: Availability | None = None  # the same for the step just ended
+
+
+def left_by_failures(measurement: Measurement, forecast: Forecast) -> Availability:
+    """What unannounced outages leave in service. The measurement is of the step just ended, and is set beside that."""
+    announced = forecast.planned_before or forecast.planned.at(0)
+    pairs = zip(vars(measurement.available).values(), vars(announced).values(), strict=True)
+    return Availability(*(np.where(measured < planned, measured, 1.0) for measured, planned in pairs))
 
 
 class Policy(Protocol):

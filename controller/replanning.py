@@ -12,6 +12,7 @@ from controller.interface import Plan, Site
 from controller.model import penalties
 from controller.model.build import Model
 from controller.model.formulation import Approach, ProblemData, Span, low_edge_kw
+from controller.rescue import rescued
 from controller.setpoints import buying, carry_forward, reachable_commitment, setpoints_of
 from controller.solver.lp import Basis, SolverBudget
 from controller.solver.program import Instance, SolveError
@@ -38,16 +39,22 @@ class Replanner:
         self._reference = billed_from.flows.repeat(billed_from.steps_per_period).cut(-self._flows.steps)
         self._conditions = plan.conditions.repeat(plan.steps_per_period)
         self._available = plan.available.repeat(plan.steps_per_period)
-        self._loss_kw = np.repeat(plan.loss_kw, plan.steps_per_period, axis=-1)
+        self._loss_kva = np.repeat(plan.loss_kva, plan.steps_per_period, axis=-1)
         self._setpoints, self._planned_states = setpoints_of(site, plan, None), {0: plan.before}
         self._compiled: dict[bool, tuple[Model, BasisCache]] = {}  # by whether the feeder's limits are modelled
         self._variant: tuple[bytes, Model] | None = None
 
     def replan(self, data: ProblemData, exact_steps: int) -> Plan:
         """`exact_steps` are those that will be carried out before the next re-plan."""
-        found = self.solve(data, self.plan.feeder, exact_steps)
-        if found.needs_feeder_limits:
-            found = self.solve(data, True, exact_steps)
+        feeder = self.plan.feeder
+
+        def solved(data: ProblemData) -> Dispatch:
+            nonlocal feeder
+            found = self.solve(data, feeder, exact_steps)
+            feeder = feeder or found.needs_feeder_limits
+            return self.solve(data, True, exact_steps) if found.needs_feeder_limits else found
+
+        found = rescued(solved(data), solved)
         # Cut the plan at the first step that uses a store's slack, but keep the steps before the next re-plan.
         soc_slack_kwh = found.view.value(found.model.stores.soc_slack_kwh)
         spent = (soc_slack_kwh.cumsum(axis=1) > 0) & (found.view.discharge_kw > 0)
@@ -59,14 +66,15 @@ class Replanner:
         """From `state.step` to the day's end."""
         district, first = self.site.district, state.step - self.plan.first_step
         first_water_degc = np.nan_to_num(self._flows.water_degc[:, first], nan=district.heat.min_degc)
-        band = self.approach.pv_band * (1 - (1 - INTRADAY_ERROR_SHARE) * freshness)
+        error_share = 1 - (1 - INTRADAY_ERROR_SHARE) * freshness
         wished = self._flows.unit_on[:, first:]
         return ProblemData(
             state=fill_pipes(district, state, first_water_degc),
             conditions=expected,
-            pv_low_kw=low_edge_kw(district, expected, band),
+            pv_low_kw=low_edge_kw(district, expected, self.approach.pv_band * error_share),
+            extra_load_kw=self.approach.load_band * error_share * expected.load_kw,
             available=available,
-            loss_kw=self._loss_kw[..., first:],
+            loss_kva=self._loss_kva[..., first:],
             unit_on=reachable_commitment(district.units, state, wished, available.unit, self.site.clock.step_h),
             day_ahead_flows=self._reference.cut(first),
             first_water_degc=first_water_degc if np.isnan(state.water_degc).any() else None,
@@ -80,7 +88,9 @@ class Replanner:
         split_step = first + max(self.site.clock.steps_in(60 * INTRADAY_REACH_H), 2 * exact_steps)
         if solver.gap >= SHORTCUT_GAP and model is planned_model and self._is_as_planned(data, split_step):
             with suppress(SolveError):
-                return self._solve_near(model, bases, data, budget, split_step, exact_steps)
+                near = self._solve_near(model, bases, data, budget, split_step, exact_steps)
+                if near.view.unserved_kw.max() <= self.site.district.noticed_kw:  # or else the later hours may help
+                    return near
         start = bases.basis(first, budget) if model.program.matrix.shape == planned_model.program.matrix.shape else None
         return self._solve_from(model, data, budget, start, exact_steps, [])
 
@@ -116,16 +126,18 @@ class Replanner:
         holds: list[Restriction],
     ) -> Dispatch:
         found = dispatch(model, data, budget, start, exact_steps, holds)
-        if not model.pv_nominal.inverted.any():
+        if not (model.pv_nominal.inverted.any() or found.repair_matters):
             return found
 
-        def meters_as_planned(instance: Instance) -> None:
+        def as_planned(instance: Instance) -> None:
             for case in (model.pv_nominal, model.pv_low):
                 case.hold_meters(instance, buying(self.site, self.plan)[:, instance.first :])
+            if found.repair_matters:
+                model.units.hold_segments(instance, self._setpoints.unit_kw[:, instance.first :], exact_steps)
 
-        # Whether to buy or to sell is a choice between two slopes that an LP cannot weigh, so the plan's is tried.
+        # An LP cannot weigh buying against selling, or a concave fuel curve's segments, so the plan's choice is tried.
         with suppress(SolveError):
-            other = dispatch(model, data, budget, start, exact_steps, [*holds, meters_as_planned])
+            other = dispatch(model, data, budget, start, exact_steps, [*holds, as_planned])
             return min(found, other, key=lambda candidate: candidate.solution.cost)
         return found
 
@@ -175,7 +187,8 @@ class Replanner:
         return self._variant[1]
 
     def _compile(self, conditions: Conditions, pipe_open: Array, feeder: bool) -> Model:
-        formulation = self.approach.formulation(1, commit=False, feeder=feeder)
+        last = self.plan.end_step == self.site.clock.steps
+        formulation = self.approach.formulation(1, commit=False, feeder=feeder, last=last)
         span = Span(self.site.clock, self.plan.before, self.plan.end_step)
         return Model(self.site.district, formulation, conditions, pipe_open, span)
 

@@ -32,6 +32,8 @@ class Settings(Spec):
     """PV may be (1 +- band) times its forecast."""
     pv_budget: float = Field(default=1, ge=0, le=1)
     """The share of the steps with PV forecast that may go wrong together."""
+    load_band: float = Field(default=0, ge=0, le=1)
+    """Plans keep enough equipment running to serve each load at (1 + band) times its forecast."""
     day_ahead_step_minutes: int = Field(default=15, ge=1, le=60)
     dispatch_step_minutes: int = Field(default=5, ge=1, le=60)
     replan_every_minutes: int = Field(default=120, ge=1, le=1440)

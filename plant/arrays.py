@@ -21,6 +21,9 @@ class TimeArrays:
     def steps(self) -> int:
         return int(next(iter(vars(self).values())).shape[-1])
 
+    def equals(self, other: Self) -> bool:
+        return all(map(np.array_equal, vars(self).values(), vars(other).values()))
+
     def at(self, step: int) -> Self:
         return self.map(lambda value: value[..., step])
 
@@ -60,3 +63,9 @@ def means_between(values: Array, edges: Array) -> Array:
 def along(per_device: Array, like: Array) -> Array:
     """`per_device`, shaped to broadcast against `like`."""
     return per_device.reshape(per_device.shape + (1,) * (like.ndim - 1))
+
+
+def stretches(flags: Array) -> list[tuple[int, int]]:
+    """The first index of each unbroken run of true values, and the first after it."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))

@@ -146,6 +146,12 @@ class Feeder(Tree):
     x_ohm: Array
     max_kva: Array
 
+    def loss_parts(self, loss_kva: Array) -> tuple[Array, Array]:
+        """[line, step]: the real and the reactive part of each line's loss."""
+        ohm = np.hypot(self.r_ohm, self.x_ohm)
+        per_ohm = loss_kva / np.where(ohm > 0, ohm, 1)[:, None]
+        return self.r_ohm[:, None] * per_ohm, self.x_ohm[:, None] * per_ohm
+
 
 @dataclass(frozen=True, eq=False)
 class GasNetwork(Tree):

@@ -19,6 +19,7 @@ class PowerFlow:
     line_kw: Array
     line_kva: Array
     line_loss_kw: Array
+    line_loss_kva: Array
 
 
 def power_flow(feeder: Feeder, draw_kw: Array, draw_kvar: Array) -> PowerFlow:
@@ -38,6 +39,7 @@ def power_flow(feeder: Feeder, draw_kw: Array, draw_kvar: Array) -> PowerFlow:
         line_kw=along(feeder.sign, draw_kw) * (voltage[feeder.upstream] * np.conj(current)).real,
         line_kva=np.maximum(size[feeder.upstream], size[feeder.downstream]) * amps,
         line_loss_kw=impedance_per_kva.real * amps**2,
+        line_loss_kva=np.abs(impedance_per_kva) * amps**2,
     )
 
 

@@ -66,6 +66,10 @@ class Availability(TimeArrays):
         if self.link is NO_ROWS:
             _fill_omitted(self, self.tie)
 
+    def least(self, other: "Availability") -> "Availability":
+        """What is in service in both."""
+        return Availability(*map(np.minimum, vars(self).values(), vars(other).values()))
+
     @classmethod
     def full(cls, district: District) -> "Availability":
         devices = {name: np.ones(len(fleet)) for name, fleet in district.fleets.items()}

@@ -142,6 +142,7 @@ networks:                            # ES4 - ES2 - ES1 - ES3 - ES5. Cooling has 
 controller:
   policy: paper                      # a day-ahead plan, and a re-plan every 2 hours
   pv_band: 0.6                       # plans hold even if PV is 60% below its forecast
+  load_band: 0.1                     # assumed: running equipment can serve each load at 10% above its forecast
 
 uncertainty:                         # assumed; with both at 0, what happens is the forecast
   pv_std: 0.25                       # of the day-ahead error, as a share of the forecast

@@ -32,5 +32,5 @@ def day_ahead_problem(scenario: Scenario) -> cp.Problem:
             raise SolveError("no plan was found from which to estimate the line losses")
         if not first.plan.feeder:  # the limits' linear form is a little tight, so a plan that needed none may break it
             model, _ = day_ahead_model(simulator.site, policy.approach, state, expected, available, feeder=False)
-        data = replace(data, loss_kw=first.plan.loss_kw)
+        data = replace(data, loss_kva=first.plan.loss_kva)
     return model.context.builder.problem(model.instantiate(data))

@@ -27,17 +27,20 @@ def means(values: Array, factor: int) -> Array:
 
 
 def coarser(data: ProblemData, factor: int) -> ProblemData:
-    """What is out for part of a step is out for all of it."""
+    """What is out for part of a step is out for all of it, and a load's peak within a step needs headroom."""
 
     def least(values: Array) -> Array:
         return np.minimum.reduceat(_padded(values, factor), np.arange(0, values.shape[-1], factor), axis=-1)
 
+    conditions = data.conditions.map(lambda values: means(values, factor))
+    peak_kw = -least(-data.conditions.load_kw - data.extra_load_kw)
     return replace(
         data,
-        conditions=data.conditions.map(lambda values: means(values, factor)),
+        conditions=conditions,
+        extra_load_kw=np.maximum(peak_kw - conditions.load_kw, 0),
         pv_low_kw=means(data.pv_low_kw, factor),
         available=data.available.map(least),
-        loss_kw=means(data.loss_kw, factor),
+        loss_kva=means(data.loss_kva, factor),
     )
 
 

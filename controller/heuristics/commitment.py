@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.economic_dispatch import Dispatch, dispatch
+from controller.economic_dispatch import Dispatch, disjunctions_matter, dispatch
 from controller.heuristics import lagrangian
 from controller.heuristics.coarse_model import HIGHEST_FIRST, SUREST_FIRST, CoarseModel, means
 from controller.heuristics.decomposition import Parts
-from controller.heuristics.local_search import FINISHING_S, LocalSearch, disjunctions_matter, refine
+from controller.heuristics.local_search import FINISHING_S, LocalSearch, refine
+from controller.horizon import horizon_at
 from controller.interface import Site
 from controller.model.build import Model
 from controller.model.formulation import Approach, ProblemData, Span
@@ -27,7 +28,11 @@ class FeederStrained(Exception):
 
 def commitment_model(site: Site, approach: Approach, data: ProblemData, feeder: bool) -> Model:
     known = not np.isnan(data.state.water_degc).any()
-    formulation = approach.formulation(site.day_ahead_stride, commit=True, feeder=feeder, initial_temps_known=known)
+    peaky = bool(data.extra_load_kw.max() > site.district.noticed_kw)
+    last = horizon_at(site.clock, data.state.step).end == site.clock.steps
+    formulation = approach.formulation(
+        site.day_ahead_stride, commit=True, feeder=feeder, initial_temps_known=known, peaky=peaky, last=last
+    )
     span = Span(site.clock, data.state, data.state.step + data.conditions.steps * site.day_ahead_stride)
     return Model(site.district, formulation, data.conditions, data.available.pipe, span)
 
@@ -48,9 +53,16 @@ class Search:
         self.prices: Array | None = None  # the coarse model's duals, on this model's coupling rows
 
     @property
+    def noise(self) -> float:
+        """A smaller difference in cost is rounding."""
+        return 1e-6 * self.model.program.money_unit
+
+    @property
     def gap(self) -> float:
         cost = self.best.solution.cost
-        return max(cost - self.bound, 0) / max(abs(cost), 1e-9) if abs(cost - self.bound) > 1e-6 else 0.0
+        return (
+            max(cost - self.bound, 0) / max(abs(cost), self.noise / 1e3) if abs(cost - self.bound) > self.noise else 0.0
+        )
 
     @property
     def finishing(self) -> SolverBudget:
@@ -68,10 +80,10 @@ class Search:
             raise FeederStrained
         return found
 
-    def estimate_losses(self, loss_kw: Array) -> None:
+    def estimate_losses(self, loss_kva: Array) -> None:
         """The losses are the model's data, so a bound holds for one estimate only."""
-        if not np.array_equal(loss_kw, self.data.loss_kw):
-            self.data, self.bound = replace(self.data, loss_kw=loss_kw), -np.inf
+        if not np.array_equal(loss_kva, self.data.loss_kva):
+            self.data, self.bound = replace(self.data, loss_kva=loss_kva), -np.inf
 
     def bound_by_device(self) -> Array | None:
         """Returns the duals that `bound_by_block` needs."""
@@ -95,13 +107,13 @@ def find(search: Search, hints: tuple[Array, ...], prove: bool) -> None:
     status = instance.columns(search.model.units.status)
     if (instance.low == instance.high)[status].all():  # nothing to commit
         first = search.dispatch(instance.low[status] > 0)
-        search.estimate_losses(first.true_loss_kw)
+        search.estimate_losses(first.true_loss_kva)
         search.best = search.dispatch(first.view.on, first.basis)
         return
     on, *others = *_coarse_commitments(search, hints, prove), *hints
     local_search = LocalSearch(search.model, search.data, search.finishing, on)
     first = search.dispatch(local_search.on, local_search.basis())
-    search.estimate_losses(first.true_loss_kw)
+    search.estimate_losses(first.true_loss_kva)
     local_search = LocalSearch(search.model, search.data, search.finishing, local_search.on, first.basis)
     duals = search.bound_by_device()
     with ThreadPoolExecutor(1) as second_core:  # SCIP lets go of the interpreter while it solves a block
@@ -149,15 +161,21 @@ def _improve(search: Search, local_search: LocalSearch, others: list[Array]) -> 
 SMALL_BINARIES, SMALL_NODES = 200, 200  # a model this small gets the solver's own search even within accept_gap
 
 
+def solve_if_small(search: Search) -> Instance:
+    """Returns the instance, with the disjunctions that were found to matter made active."""
+    instance, gap = search.instantiate(), search.site.settings.solver.gap
+    binaries = instance.program.integer & (instance.low < instance.high)
+    binaries[instance.program.disjunctions.switch[~instance.active]] = False
+    if search.gap > gap and binaries.sum() <= SMALL_BINARIES:
+        _branch_and_bound(search, instance, MipOptions(gap, SMALL_NODES))
+    return instance
+
+
 def close_gap(search: Search) -> None:
     """Tightens the lower bound by ever slower methods, then runs branch and bound if the gap is still too wide."""
     solver = search.site.settings.solver
     _raise_bound(search)
-    instance = search.instantiate()
-    binaries = instance.program.integer & (instance.low < instance.high)
-    binaries[instance.program.disjunctions.switch[~instance.active]] = False
-    if search.gap > solver.gap and binaries.sum() <= SMALL_BINARIES:
-        _branch_and_bound(search, instance, MipOptions(solver.gap, SMALL_NODES))
+    instance = solve_if_small(search)
     while search.gap > solver.accepted_gap and _branch_and_bound(search, instance, MipOptions(solver.accepted_gap)):
         pass
     if not search.best.losses_are_true(instance.steps_left):
@@ -167,7 +185,7 @@ def close_gap(search: Search) -> None:
 
 def _raise_bound(search: Search) -> None:
     accepted_gap = search.site.settings.solver.accepted_gap
-    search.estimate_losses(search.best.data.loss_kw)
+    search.estimate_losses(search.best.data.loss_kva)
     if search.gap <= accepted_gap:
         return
     tried_hours = 1 if np.isfinite(search.bound) and search.parts.count == 1 else 0
@@ -187,7 +205,7 @@ def _branch_and_bound(search: Search, instance: Instance, options: MipOptions) -
     model, best = search.model, search.best
     answer = solve_mip(instance, search.budget, options, best.solution)
     search.bound = max(search.bound, answer.bound)
-    if answer.solution is None or answer.solution.cost >= best.solution.cost - 1e-6:
+    if answer.solution is None or answer.solution.cost >= best.solution.cost - search.noise:
         return False
     values = answer.solution.values
     data = replace(search.data, unit_on=values[instance.columns(model.units.status)] > 0.5)

@@ -61,7 +61,8 @@ def by_block(instance: Instance, duals: Array, block_steps: int, lead_steps: int
     column_block = block[columns]
     row_block = column_block[problem.matrix.indices[problem.matrix.indptr[:-1]]]
     options = MipOptions(gap=0, nodes=BLOCK_NODES, bare=True)
-    return problem.offset + sum(
+    blocks = sum(
         run_mip(problem.part(row_block == index, column_block == index), budget, options, None)[1]
         for index in np.unique(column_block)
     )
+    return program.money_unit * (problem.offset + blocks)

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from controller.economic_dispatch import disjunctions_matter
 from controller.heuristics.decomposition import Parts
 from controller.heuristics.neighbourhoods import Move, apply, paired_shifts, partners_of, shifts
 from controller.model.build import Model
@@ -20,7 +21,6 @@ from plant.arrays import Array
 
 Neighbourhood = Callable[[Array], Iterable[Move]]
 WORTH_IT = 1e-5  # the least gain, as a share of the cost, for which a move is kept
-DISJUNCTIONS_MATTER = 5e-4  # likewise
 FINISHING_S = 600  # a commitment found in time is dispatched even after the limit
 
 
@@ -30,11 +30,6 @@ class Frozen:
 
     columns: Array
     values: Array
-
-
-def disjunctions_matter(cost: float, relaxed_cost: float) -> bool:
-    """Whether a commitment looked good only because the LP broke a disjunction."""
-    return cost - relaxed_cost > DISJUNCTIONS_MATTER * abs(cost)
 
 
 class LocalSearch:

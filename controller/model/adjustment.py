@@ -26,11 +26,13 @@ class Adjustment:
         )
 
         banded = np.isfinite(fleet.adjust_max_kw) & context.formulation.track_day_ahead
-        beyond_kw = builder.variable(int(banded.sum()))
+        beyond_kw = self._beyond_kw = builder.variable(int(banded.sum()))
         for sign in (1, -1):
             builder.at_most(sign * select(banded, change_kw), fleet.adjust_max_kw[banded, None] + beyond_kw, Row.LAZY)
         self.penalty = context.soft_penalty_per_kwh * builder.step_h * total(beyond_kw)
 
-    def instantiate(self, instance: Instance, planned_kw: Array, in_use: Array) -> None:
+    def instantiate(self, instance: Instance, planned_kw: Array, in_use: Array, lifted: Array) -> None:
+        """`lifted` are the steps in which eq. 57 does not hold."""
+        instance.cost[instance.columns(self._beyond_kw)[:, lifted]] = 0
         instance.fix(self.planned_kw, planned_kw)
         instance.limit(self._rise_kw, high=np.where(in_use[self._priced] > 0, np.inf, 0))

@@ -7,7 +7,7 @@ from controller.model.formulation import BuildContext, ProblemData
 from controller.model.loads import ConverterModel
 from controller.model.recourse import Recourse
 from controller.model.units import UnitModel
-from controller.solver.builder import Term, scale, select, total, weighted_sum
+from controller.solver.builder import PLAIN, Term, scale, select, total, weighted_sum
 from controller.solver.program import Instance, Row
 from plant.arrays import Array
 from plant.district import ELECTRIC, HEAT
@@ -26,7 +26,9 @@ class ThermalBalance:
         self.pipe_heat_slack_kw = builder.variable(
             stations, 0, np.where(has_pipes(district) & (carrier == HEAT), np.inf, 0)
         )
-        builder.equal(supply_kw + self.short_kw + self.pipe_heat_slack_kw - self.surplus_kw, load_kw, Row.COUPLING)
+        self.row = builder.equal(
+            supply_kw + self.short_kw + self.pipe_heat_slack_kw - self.surplus_kw, load_kw, Row.COUPLING
+        )
         price = district.terms.unserved_per_kwh[carrier]
         self.cost_per_h = weighted_sum(np.full(stations, price), self.short_kw)
         wasted_per_kwh = 0.0 if carrier == HEAT else context.soft_penalty_per_kwh  # only heat can be vented
@@ -73,7 +75,7 @@ class Reserve:
     def _start_units_first(self, context: BuildContext, units: UnitModel, missing_kw: Term) -> None:
         """A reserve shortfall while any CCHP is off is penalised above unserved load, so that units start first."""
         builder, is_cchp = context.builder, context.district.units.is_cchp
-        avoidable_kw, self.excused = builder.variable(1), builder.parameter(len(is_cchp))
+        avoidable_kw, self.excused = builder.variable(1), builder.parameter(len(is_cchp), PLAIN)
         self.recourse.append(avoidable_kw)
         unavoidable_kw = weighted_sum(np.ones((len(is_cchp), 1)), missing_kw - avoidable_kw)
         demand_kw = (context.typical.load_kw[ELECTRIC] * (1 + context.typical.shiftable_share)).sum(axis=0)

@@ -7,6 +7,7 @@ from controller.model.balances import Reserve, ThermalBalance, dumping_per_kwh
 from controller.model.cuts import split_cooling, split_heat, tighten_ramps
 from controller.model.demand import fixed_charge
 from controller.model.formulation import BuildContext, CompiledSeries, Formulation, ProblemData, Span
+from controller.model.headroom import Headroom
 from controller.model.heat import HeatModel
 from controller.model.links import LinkModel
 from controller.model.loads import ConverterModel, LoadModel, ThermalSourceModel
@@ -23,7 +24,6 @@ from plant.signals import Conditions
 
 WORST_CASE, AT_FORECAST, PENALTIES = range(3)  # the program's objectives
 FORECAST_WEIGHT = 1e-3
-PV_PREFERENCE = 1e-6  # where it makes no difference, PV is not curtailed
 
 
 class Model:
@@ -33,8 +33,9 @@ class Model:
         self, district: District, formulation: Formulation, conditions: Conditions, pipe_open: Array, span: Span
     ) -> None:
         """`conditions` and `pipe_open` are in the model's steps."""
+        step_h = span.clock.step_h * formulation.steps_per_period
         context = self.context = BuildContext(
-            ModelBuilder(conditions.steps, span.clock.step_h * formulation.steps_per_period),
+            ModelBuilder(conditions.steps, step_h, district.size_kw / 1000, district.terms.typical_per_kwh),
             district,
             formulation,
             CompiledSeries(conditions),
@@ -58,6 +59,11 @@ class Model:
         self.pv_low = Recourse(context, decided_kw, self.loads.electric_kw) if formulation.robust else self.pv_nominal
         self.worst_case = WorstCase(context, self.pv_nominal, self.pv_low)
         self.reserve = Reserve(context, self.units, self.converters, self.pv_nominal)
+        self.headroom = Headroom(context)
+        if formulation.headroom:
+            balances = {HEAT: self.heat, COOLING: self.cooling}
+            parts = self.units, self.converters, self.stores, self.loads, self.pipes
+            self.headroom.constrain(*parts, balances, self.pv_nominal)
         self.gas_penalty = limit_gas(context, self.units.fuel_kw)
         self.adjustments = self._adjustments() if formulation.adjusted else []
         if formulation.commit:
@@ -94,7 +100,7 @@ class Model:
         decided += step_h * sum(total(part.cost_per_h) for part in self.adjustments)
         decided += fixed_charge(context)
         softened = (self.stores, self.loads, self.pipes, self.heat, self.cooling, self.reserve, self.pv_nominal)
-        penalties = sum(part.penalty for part in softened) + self.gas_penalty
+        penalties = sum(part.penalty for part in softened) + self.gas_penalty + self.headroom.penalty
         penalties += sum(part.penalty for part in self.adjustments) + (
             self.pv_low.penalty if context.formulation.robust else 0
         )
@@ -103,6 +109,8 @@ class Model:
         at_forecast = decided + step_h * total(self.pv_nominal.cost_per_h) + self.pv_nominal.limit_cost + penalties
         if context.formulation.robust:  # or the forecast's cost could be lowered by shedding that nothing prices
             context.builder.at_most(self.pv_nominal.short_kw, self.pv_low.short_kw, Row.LAZY)
+            shed_at_forecast = context.soft_penalty_per_kwh * step_h * total(self.pv_nominal.short_kw)
+            return worst_case + shed_at_forecast, at_forecast + shed_at_forecast, penalties + shed_at_forecast
         return worst_case, at_forecast, penalties
 
     def instantiate(self, data: ProblemData) -> Instance:
@@ -112,29 +120,33 @@ class Model:
         for part in (*devices, self.loads, self.pipes, self.heat, self.cooling, self.reserve, self.worst_case):
             part.instantiate(instance, data)
         source_kw = data.source_kw
-        self.pv_low.instantiate(instance, data, source_kw[1], data.loss_kw[1])
-        self.pv_nominal.instantiate(instance, data, source_kw[0], data.loss_kw[0])
+        self.pv_low.instantiate(instance, data, source_kw[1], data.loss_kva[1])
+        self.pv_nominal.instantiate(instance, data, source_kw[0], data.loss_kva[0])
+        self.headroom.instantiate(instance, data, self.stores, self.pv_nominal)
         if data.unit_on is not None:
             instance.rows &= ~self.program.rows_of(Row.CUT)
         if self.adjustments:
             assert data.day_ahead_flows is not None
             running = instance.high[instance.columns(self.units.status)]
-            self.adjustments[0].instantiate(instance, data.day_ahead_flows.unit_kw, running)
-            self.adjustments[1].instantiate(instance, data.day_ahead_flows.converter_kw, data.available.converter)
+            planned = data.day_ahead_flows
+            rescuing = ((running > 0) & ~planned.unit_on).sum(axis=0) > 0  # the others must make room for it
+            self.adjustments[0].instantiate(instance, planned.unit_kw, running, rescuing)
+            self.adjustments[1].instantiate(instance, planned.converter_kw, data.available.converter, rescuing)
         if not self.context.formulation.commit:
             self._break_ties(instance)
         return instance
 
     def _break_ties(self, instance: Instance) -> None:
         """The worst case does not care what is curtailed at the forecast. A small weight on that cost does."""
+        preference = self.context.tie_break_per_kwh  # where it makes no difference, sources are not curtailed
         for variable in self.pv_nominal.recourse if self.context.formulation.robust else ():
             columns = instance.columns(variable)
             instance.cost[columns] += FORECAST_WEIGHT * self.program.costs[AT_FORECAST, columns]
-        instance.cost[instance.columns(self.pv_nominal.source_kw)] -= PV_PREFERENCE
-        instance.cost[instance.columns(self.sources.output_kw)] -= PV_PREFERENCE
-        instance.cost[instance.columns(self.converters.input_kw)] += 2 * PV_PREFERENCE  # nor is PV used to vent heat
+        instance.cost[instance.columns(self.pv_nominal.source_kw)] -= preference
+        instance.cost[instance.columns(self.sources.output_kw)] -= preference
+        instance.cost[instance.columns(self.converters.input_kw)] += 2 * preference  # nor is PV used to vent heat
         for leg_kw in self.links.legs_kw:  # nor does a link send without need
-            instance.cost[instance.columns(leg_kw)] += 2 * PV_PREFERENCE
+            instance.cost[instance.columns(leg_kw)] += 2 * preference
 
     def settled_columns(self, first: int) -> Array:
         """From step `first` on, the decisions on everything but load shifting, PV, the grid and unheld batteries."""

@@ -23,6 +23,9 @@ class Formulation:
     robust: bool = False  # PV has a low edge
     budget: float = 1.0
     reserve: bool = True
+    headroom: bool = False  # it keeps room for more than each step's mean load
+    load_band: float = 0.0
+    settles: bool = False  # what is missing at the end costs the settlement, and is not held back by a penalty
     steady_pipes: bool = True  # otherwise their delay is modelled
     slew_k_per_h: float = np.inf
     feeder: bool = False  # voltage and line limits, which most districts never reach
@@ -94,6 +97,16 @@ class BuildContext:
         return penalties.soft_per_kwh(self.district, float(highest_per_kwh))
 
     @property
+    def missing_at_end_per_kwh(self) -> float:
+        """The price of energy that a store or a pipe lacks at the horizon's end."""
+        return self.district.terms.settlement_per_kwh if self.formulation.settles else self.soft_penalty_per_kwh
+
+    @property
+    def tie_break_per_kwh(self) -> float:
+        """A price too small to change any real choice."""
+        return 1e-6 * self.district.terms.typical_per_kwh
+
+    @property
     def network_penalty_per_kwh(self) -> float:
         """The penalty on a network limit, which ranks above any unserved load."""
         return penalties.network_per_kwh(self.district, self.soft_penalty_per_kwh)
@@ -107,7 +120,8 @@ class ProblemData:
     conditions: Conditions
     pv_low_kw: Array  # [source]: at the low edge of the PV band
     available: Availability
-    loss_kw: Array  # [case, line, step]: the estimate at the forecast PV and at the low edge
+    loss_kva: Array  # [case, line, step]: real and reactive, the estimate at the forecast PV and at the low edge
+    extra_load_kw: Array  # [carrier, station, step]: how far above its mean each load may go
     unit_on: Array | None = None  # the commitment, where the model does not choose it
     day_ahead_flows: Flows | None = None  # the day-ahead plan, where the model is adjusted or held
     first_water_degc: Array | None = None  # the first step's temperatures, where they are settled already
@@ -125,6 +139,8 @@ class Approach:
     pv_band: float
     pv_budget: float
     slew_k_per_h: float
+    load_band: float = 0.0
+    settles: bool = False  # on the period's last day, it weighs the stores' end levels at the settlement's price
     reserve: bool = True
     steady_pipes: bool = True
     adjusted: bool = True  # re-plans pay for leaving the day-ahead outputs
@@ -132,17 +148,28 @@ class Approach:
 
     @classmethod
     def of_paper(cls, settings: Settings) -> "Approach":
-        return cls(settings.pv_band, settings.pv_budget, settings.water_slew_k_per_h)
+        return cls(settings.pv_band, settings.pv_budget, settings.water_slew_k_per_h, settings.load_band)
 
     def formulation(
-        self, steps_per_period: int, *, commit: bool, feeder: bool, initial_temps_known: bool = True
+        self,
+        steps_per_period: int,
+        *,
+        commit: bool,
+        feeder: bool,
+        initial_temps_known: bool = True,
+        peaky: bool = False,
+        last: bool = False,
     ) -> Formulation:
+        """`peaky` says that some load varies within a step, and `last` that the horizon ends with the period."""
         return Formulation(
             steps_per_period=steps_per_period,
             commit=commit,
             robust=self.pv_band > 0,
             budget=self.pv_budget,
             reserve=self.reserve,
+            headroom=peaky or self.load_band > 0,
+            load_band=self.load_band,
+            settles=self.settles and last,
             steady_pipes=self.steady_pipes,
             slew_k_per_h=self.slew_k_per_h,
             feeder=feeder,

@@ -3,13 +3,13 @@
 import numpy as np
 
 from controller.model.formulation import BuildContext, ProblemData
-from controller.solver.builder import Term, lagged, scale, select, total, weighted_sum
+from controller.solver.builder import PLAIN, Term, lagged, scale, select, total, weighted_sum
 from controller.solver.program import Instance, Row
 from plant.arrays import Array, means_between
 from plant.networks import delay_weights, has_pipes, pipe_heat_kwh_per_k
 from plant.signals import Measurement
 
-COOL_PREFERENCE = 2e-5  # for each kelvin and hour
+COOL_PREFERENCE_KW = 20  # for each kelvin, at the tie-breaking price and in the solver's unit of power
 
 
 class HeatModel:
@@ -24,11 +24,11 @@ class HeatModel:
         self._weights = delay_weights(heat, builder.step_h)
 
         high_degc = np.where(self.piped, heat.max_degc, heat.min_degc)
-        self.history_degc = builder.variable(stations, heat.min_degc, high_degc, before=True)
+        self.history_degc = builder.variable(stations, heat.min_degc, high_degc, before=True, unit=PLAIN)
         self.water_degc = self.history_degc[:, 1:]
-        self.home_degc = builder.scalar(stations, -np.inf)
-        self.ambient_degc = builder.parameter(legs)
-        self.in_transit_degc = builder.parameter(legs)
+        self.home_degc = builder.scalar(stations, -np.inf, unit=PLAIN)
+        self.ambient_degc = builder.parameter(legs, PLAIN)
+        self.in_transit_degc = builder.parameter(legs, PLAIN)
         self.older_kwh = builder.scalar(0 if self.steady else legs, 0, 0)
         terms = self.history_degc, self.in_transit_degc, self.ambient_degc
         self.feed_kw = weighted_sum(district.incidence(heat.receiver), self.leg_feed_kw(*terms))
@@ -63,14 +63,15 @@ class HeatModel:
     def _limit_slew(self) -> None:
         builder, most_k = self.context.builder, self.context.formulation.slew_k_per_h * self.context.builder.step_h
         if np.isfinite(most_k):
-            slew_k = builder.variable(int(self.delayed.sum()), -most_k, most_k)
+            slew_k = builder.variable(int(self.delayed.sum()), -most_k, most_k, unit=PLAIN)
             builder.equal(select(self.delayed, self.water_degc - self.history_degc[:, :-1]), slew_k)
 
     def _prefer_cool_water(self) -> Term:
         """Without loss any level is as cheap as another, and a plan would wander where the plant pays for each move."""
         heat = self.context.district.heat
         lossless = np.isin(np.arange(len(self.piped)), heat.ends[:, (heat.delay_h > 0) & (heat.decay == 1)])
-        return COOL_PREFERENCE * self.context.builder.step_h * total(select(lossless, self.water_degc - heat.min_degc))
+        per_k_h = COOL_PREFERENCE_KW * self.context.builder.unit_kw * self.context.tie_break_per_kwh
+        return per_k_h * self.context.builder.step_h * total(select(lossless, self.water_degc - heat.min_degc))
 
     def _ride_through(self) -> Term:
         """Keeps each station's water far enough above the minimum to bridge the pipes' delay.
@@ -89,7 +90,7 @@ class HeatModel:
 
     def _return_home(self) -> Term:
         builder, heat, count = self.context.builder, self.context.district.heat, int(self.delayed.sum())
-        over_k, under_k = builder.scalar(count), builder.scalar(count)
+        over_k, under_k = builder.scalar(count, unit=PLAIN), builder.scalar(count, unit=PLAIN)
         builder.equal(select(self.delayed, self.water_degc[:, -1:] - self.home_degc), over_k - under_k)
         kwh_per_k = self.context.district.incidence(heat.sender) @ (heat.leg_kw_per_k * heat.leg_delay_h)
         return self.context.soft_penalty_per_kwh * total(scale(kwh_per_k[self.delayed], over_k + under_k))
@@ -101,7 +102,7 @@ class HeatModel:
         colder_k = select(heat.sender, self.home_degc @ np.ones((1, builder.steps)) - self.water_degc)
         missing_kwh = builder.scalar(len(kwh_per_k))
         builder.at_most(scale(kwh_per_k, colder_k) @ np.ones((builder.steps, 1)) + self.older_kwh, missing_kwh)
-        return self.context.soft_penalty_per_kwh * total(missing_kwh)
+        return self.context.missing_at_end_per_kwh * total(missing_kwh)
 
     def instantiate(self, instance: Instance, data: ProblemData) -> None:
         heat, state = self.context.district.heat, data.state

@@ -1,7 +1,8 @@
 """The prices of soft limits, in one place because their order matters more than their size.
 
-From the cheapest to the dearest: leaving a store's planned power, missing reserve, the soft price itself (the day's
-end, eq. 57, unused cooling), dumping, unserved load, a store's minimum and the pipes' losses, and network limits.
+From the cheapest to the dearest: leaving a store's planned power, missing reserve or headroom, the soft price itself
+(the day's end, eq. 57, unused cooling), dumping, unserved load, a store's minimum and the pipes' losses, and network
+limits.
 """
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from plant.district import District
 
 SOFT_SHARE_OF_UNSERVED = 0.5
-SOFT_TIMES_TARIFF = 2.0  # or trading energy would pay for breaking a limit
+SOFT_TIMES_TARIFF = 2.0, 10.0  # at least, or trading energy would pay for breaking a limit; and at most
 
 # As shares of the soft price.
 LEAVING_STORE_PLAN = 0.4  # above any price spread, and below missing the day's end
@@ -17,6 +18,7 @@ MISSING_RESERVE = 0.7  # below 1, or stores and shifted load would end the day s
 STORE_BEHIND_PLAN = 1.2  # below any unserved load, so that none is shed to bring a store back to its plan
 
 # As shares of the price of unserved load.
+MISSING_HEADROOM = 0.35
 DUMPING = 0.8
 ENERGY_FROM_NOWHERE = 1.5  # a slack that supplies energy must be dearer than shedding, or plans would use it
 NETWORK_LIMIT = 10.0
@@ -24,9 +26,10 @@ NETWORK_LIMIT = 10.0
 
 def soft_per_kwh(district: District, highest_tariff_per_kwh: float) -> float:
     prices = district.terms.unserved_per_kwh
-    lowest = float(prices[prices > 0].min(initial=max(prices.max(), 1e-3)))
-    return max(SOFT_SHARE_OF_UNSERVED * lowest, SOFT_TIMES_TARIFF * highest_tariff_per_kwh)
+    typical_per_kwh, (least, most) = district.terms.typical_per_kwh, SOFT_TIMES_TARIFF
+    below_unserved = SOFT_SHARE_OF_UNSERVED * float(prices[prices > 0].min(initial=np.inf))
+    return max(min(below_unserved, most * typical_per_kwh), least * highest_tariff_per_kwh)
 
 
 def network_per_kwh(district: District, soft: float) -> float:
-    return NETWORK_LIMIT * float(np.max([*district.terms.unserved_per_kwh, soft, 1.0]))
+    return NETWORK_LIMIT * float(np.max([*district.terms.unserved_per_kwh, soft]))

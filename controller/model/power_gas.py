@@ -11,7 +11,7 @@ SIDES = 12  # over the half circle of lagging flows; the polygon gives up at mos
 SAFETY = 0.999  # on each limit, as the losses are an estimate
 
 
-def limit_feeder(context: BuildContext, draw_kw: Term, served_kw: Term, loss_kw: Term) -> Term:
+def limit_feeder(context: BuildContext, draw_kw: Term, served_kw: Term, loss_kw: Term, loss_kvar: Term) -> Term:
     """Returns the penalty on a breach that not even shedding can prevent.
 
     Taken at the flow halfway along each line, the drop in squared voltage is exact once the losses are (Baran and Wu).
@@ -23,12 +23,12 @@ def limit_feeder(context: BuildContext, draw_kw: Term, served_kw: Term, loss_kw:
     builder.equal(lossless_kw, weighted_sum(feeder.path_matrix, draw_kw), Row.COUPLING)
     builder.equal(lossless_kvar, weighted_sum(feeder.path_matrix * district.reactive_per_kw, served_kw), Row.COUPLING)
     sent_kw = lossless_kw + weighted_sum(beyond, loss_kw)
-    loss_kvar = scale(feeder.x_ohm / np.maximum(feeder.r_ohm, 1e-9), loss_kw)
     sent_kvar = lossless_kvar + weighted_sum(beyond, loss_kvar)
 
     # Eq. 12, in kW of flow through the station's path, so that a breach is priced like any other.
     path = feeder.path_matrix.T[feeder.downstream]
-    ohm = np.maximum(path @ np.hypot(feeder.r_ohm, feeder.x_ohm), 1e-9)
+    ohm = path @ np.hypot(feeder.r_ohm, feeder.x_ohm)
+    ohm = np.where(ohm > 0, ohm, feeder.voltage_kv**2 / district.size_kw)  # without an impedance, any will do
     kw_per_pu2 = (1000 * feeder.voltage_kv**2 / (2 * ohm))[:, None]
     r_share, x_share = path * feeder.r_ohm / ohm[:, None], path * feeder.x_ohm / ohm[:, None]
     tolerance = SAFETY * feeder.voltage_tolerance

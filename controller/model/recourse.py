@@ -5,7 +5,7 @@ import numpy as np
 from controller.model.demand import DemandModel, tier_surcharge_per_kwh
 from controller.model.formulation import BuildContext, ProblemData
 from controller.model.power_gas import limit_feeder
-from controller.solver.builder import Term, scale, total, weighted_sum
+from controller.solver.builder import MONEY, Term, scale, total, weighted_sum
 from controller.solver.program import Instance, Row
 from plant.arrays import Array
 from plant.district import ELECTRIC
@@ -23,6 +23,7 @@ class Recourse:
         self.source_kw = builder.variable(int(self.electric.sum()))
         self.short_kw = builder.variable(stations)
         self.loss_kw = builder.parameter(len(district.feeder))
+        self.loss_kvar = builder.parameter(len(district.feeder) if context.formulation.feeder else 0)
         self.bought_kw = builder.variable(meters)
         self.sold_kw = builder.variable(meters)
         self.loss_slack_kw = builder.variable(1)  # the estimated loss, where nothing is left to supply it
@@ -34,7 +35,7 @@ class Recourse:
         net_kw = weighted_sum(district.meters, draw_kw) + weighted_sum(
             district.meters[:, [district.grid.station]], lost_kw
         )
-        builder.equal(self.bought_kw - self.sold_kw, net_kw, Row.COUPLING)  # eqs. 11 and 46
+        self.row = builder.equal(self.bought_kw - self.sold_kw, net_kw, Row.COUPLING)  # eqs. 11 and 46
         self.tie_kw = weighted_sum(np.ones(meters), self.bought_kw - self.sold_kw)
         if district.independent:
             self.limited_tie_kw = builder.variable(1)
@@ -60,7 +61,7 @@ class Recourse:
         self.limit_cost += self.demand.cost
         self.penalty = context.network_penalty_per_kwh * builder.step_h * total(self.loss_slack_kw)
         if context.formulation.feeder:
-            self.penalty += limit_feeder(context, draw_kw, load_kw - self.short_kw, self.loss_kw)
+            self.penalty += limit_feeder(context, draw_kw, load_kw - self.short_kw, self.loss_kw, self.loss_kvar)
 
     @property
     def recourse(self) -> list[Term]:
@@ -68,8 +69,11 @@ class Recourse:
             [self.limited_tie_kw] if self.context.district.independent else []
         )
 
-    def instantiate(self, instance: Instance, data: ProblemData, source_kw: Array, loss_kw: Array) -> None:
+    def instantiate(self, instance: Instance, data: ProblemData, source_kw: Array, loss_kva: Array) -> None:
         district = self.context.district
+        loss_kw, loss_kvar = district.feeder.loss_parts(loss_kva)
+        if self.context.formulation.feeder:
+            instance.fix(self.loss_kvar, loss_kvar)
         instance.limit(self.source_kw, high=source_kw[self.electric])
         instance.limit(self.short_kw, high=2 * data.conditions.load_kw[ELECTRIC])  # the lazy row is the true limit
         instance.fix(self.loss_kw, loss_kw)
@@ -125,12 +129,12 @@ class WorstCase:
     def __init__(self, context: BuildContext, forecast: Recourse, low: Recourse) -> None:
         builder, self.budget = context.builder, context.formulation.budget
         self._is_pv = context.district.sources.of_kind("pv")
-        self.threshold = builder.scalar(1, 0, np.inf if 0 < self.budget < 1 else 0)
+        self.threshold = builder.scalar(1, 0, np.inf if 0 < self.budget < 1 else 0, unit=MONEY)
         self.recourse: list[Term] = []
         if low is forecast or self.budget in (0, 1):
             self.cost = builder.step_h * total((low if self.budget else forecast).cost_per_h)
             return
-        excess = builder.variable(1)
+        excess = builder.variable(1, unit=MONEY)
         self.recourse = [excess]
         added = builder.step_h * (low.cost_per_h - forecast.cost_per_h)
         builder.at_most(added, self.threshold @ np.ones((1, builder.steps)) + excess)

@@ -12,12 +12,12 @@ from controller.solver.program import Instance, Solution
 from plant import physics
 from plant.arrays import Array, means_between
 from plant.billing import read_meters
-from plant.district import COOLING, ELECTRIC, HEAT
+from plant.district import ELECTRIC
 from plant.meters import metered_kw
 from plant.networks import PowerFlow, gas_flow, power_flow
 from plant.signals import Flows
 
-NOISE_KW = 1e-6
+NOISE = 1e-7  # in the solver's units
 
 
 class SolutionView:
@@ -33,8 +33,9 @@ class SolutionView:
         self.discharge_kw = np.sum([self.value(part) for part in model.stores.discharges], axis=0)
 
     def value(self, variable: Term) -> Array:
-        values = self.values[self._instance.columns(variable)]
-        return np.where(np.abs(values) < NOISE_KW, 0, values)
+        columns = self._instance.columns(variable)
+        values = self.values[columns]
+        return np.where(np.abs(values) < NOISE * self._instance.program.column_unit[columns], 0, values)
 
     def source_kw(self, case: Recourse) -> Array:
         source_kw = np.zeros(self.data.conditions.pv_kw.shape)
@@ -58,6 +59,13 @@ class SolutionView:
             return [forecast, forecast]
         return [forecast, power_flow(self.district.feeder, *self.draw_kw(self.model.pv_low))]
 
+    @cached_property
+    def unserved_kw(self) -> Array:
+        """[carrier, station, step], at the forecast. Heat that the pipes lack counts too."""
+        model, value = self.model, self.value
+        thermal_kw = [value(each.short_kw) + value(each.pipe_heat_slack_kw) for each in (model.heat, model.cooling)]
+        return np.array([value(model.pv_nominal.short_kw), *thermal_kw])
+
     def strains_feeder(self) -> bool:
         feeder = self.district.feeder
         return any(
@@ -76,19 +84,15 @@ class SolutionView:
         was_on = np.column_stack([np.where(np.isnan(state.unit_kw), self.on[:, 0], state.unit_on), self.on[:, :-1]])
         charge_kw, discharge_kw = self.charge_kw, self.discharge_kw
         draw_kw, _ = self.draw_kw(model.pv_nominal)
-        loss_kw = data.loss_kw[0].sum(axis=0) - value(model.pv_nominal.loss_slack_kw)[0]
+        loss_kw = district.feeder.loss_parts(data.loss_kva[0])[0].sum(axis=0) - value(model.pv_nominal.loss_slack_kw)[0]
         water_degc = value(model.pipes.history_degc)
         leg_feed_kw = model.pipes.leg_feed_kw(
             np.column_stack([self.values[self._instance.columns_before(model.pipes.history_degc)], water_degc]),
             value(model.pipes.in_transit_degc),
             value(model.pipes.ambient_degc),
         )
-        unserved_kw, surplus_kw = np.zeros((2, *data.conditions.load_kw.shape))
-        unserved_kw[ELECTRIC], surplus_kw[ELECTRIC] = value(model.pv_nominal.short_kw), value(model.dumped_kw)
-        for carrier, balance in ((HEAT, model.heat), (COOLING, model.cooling)):
-            unserved_kw[carrier] = value(balance.short_kw) + value(balance.pipe_heat_slack_kw)
-            surplus_kw[carrier] = value(balance.surplus_kw)
         peak_rise_kw, charges_per_h = self._metered(metered_kw(district, draw_kw, loss_kw))
+        surplus_kw = np.array([value(model.dumped_kw), value(model.heat.surplus_kw), value(model.cooling.surplus_kw)])
         return Flows(
             unit_on=self.on,
             unit_switched=(self.on != was_on) & (data.available.unit > 0),
@@ -102,7 +106,7 @@ class SolutionView:
             store_kwh=model.stores.stored_kwh(state.store_kwh, charge_kw, discharge_kw),
             source_kw=self.source_kw(model.pv_nominal),
             shift_kw=value(model.loads.shift_kw),
-            unserved_kw=unserved_kw,
+            unserved_kw=self.unserved_kw,
             surplus_kw=surplus_kw,
             draw_kw=draw_kw,
             loss_kw=loss_kw,

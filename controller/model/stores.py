@@ -42,13 +42,14 @@ class StoreModel:
         self.cost_per_h = weighted_sum(stores.maintenance_per_kwh, self.charge_kw + self.discharge_kw)
         shed_per_kwh = np.maximum(context.district.terms.unserved_per_kwh[stores.carrier], context.soft_penalty_per_kwh)
         slack_cost = scale(penalties.ENERGY_FROM_NOWHERE * shed_per_kwh / stores.charge_efficiency, self.soc_slack_kwh)
-        self.penalty = context.soft_penalty_per_kwh * total(over_kwh + under_kwh) + total(slack_cost)
+        self.penalty = context.missing_at_end_per_kwh * total(under_kwh) + total(slack_cost)
+        self.penalty += 0 if context.formulation.settles else context.soft_penalty_per_kwh * total(over_kwh)
 
     def instantiate(self, instance: Instance, data: ProblemData) -> None:
         stores, start_kwh, in_service = self.context.district.stores, data.state.store_kwh, data.available.store
         # A store found below its minimum has time to climb back at half power, and meanwhile does not discharge.
-        missing_kwh = np.maximum(stores.min_kwh - start_kwh - 1e-6, 0)
-        climb_steps = 2 * missing_kwh / np.maximum(stores.max_charge_kw * self._in_h, 1e-9)
+        missing_kwh = np.maximum(stores.min_kwh - start_kwh - 1e-9 * stores.capacity_kwh, 0)
+        climb_steps = 2 * missing_kwh / np.maximum(stores.max_charge_kw, self.context.district.noticed_kw) / self._in_h
         climb_steps = np.ceil(np.maximum(climb_steps, LEAST_CLIMB_H / self.context.builder.step_h)) * (missing_kwh > 0)
         steps = np.arange(1, instance.steps_left + 1)
         climbing = np.cumsum(in_service, axis=1) < climb_steps[:, None]

@@ -4,7 +4,7 @@ import numpy as np
 
 from controller.model.formulation import BuildContext, ProblemData
 from controller.model.fuel import FuelCurve
-from controller.solver.builder import Term, lagged, scale, select, weighted_sum
+from controller.solver.builder import PLAIN, Term, lagged, scale, select, weighted_sum
 from controller.solver.program import Instance, Row
 from plant.arrays import Array
 from plant.district import COOLING, HEAT, Units
@@ -17,8 +17,8 @@ class UnitModel:
         builder, units = context.builder, context.district.units
         self.context, self.curve = context, FuelCurve.of(units)
         self.status = builder.variable(len(units), 0, 1, before=True, integer=True)
-        self.start = builder.variable(len(units), 0, 1)
-        self.stop = builder.variable(len(units), 0, 1)
+        self.start = builder.variable(len(units), 0, 1, unit=PLAIN)
+        self.stop = builder.variable(len(units), 0, 1, unit=PLAIN)
         self.segments = [builder.variable(len(units), 0, width, before=True) for width in self.curve.width_kw]
         self.absorption_kw = builder.variable(len(units), 0, units.absorption_max_kw)
         # Output that is exempt from the ramp, where an outage comes too soon for the unit to ramp down before it.
@@ -31,6 +31,9 @@ class UnitModel:
         waste_kw = scale(units.is_cchp * (1 - units.heat_loss_share), self.fuel_kw) - scale(
             units.is_cchp, self.output_kw
         )
+        least_slope = np.where(self.curve.width_kw > 0, self.curve.slope, np.inf).min(axis=0)
+        least_slope = np.where(np.isfinite(least_slope), least_slope, 0)
+        self.least_waste_slope = units.is_cchp * np.maximum((1 - units.heat_loss_share) * least_slope - 1, 0)
         self.spare_heat_kw = waste_kw - scale(1 / units.absorption_cop, self.absorption_kw)
         self.supply_kw = [scale(gains, self.output_kw) for gains in units.ports]  # by carrier
         self.supply_kw[HEAT] += self.spare_heat_kw
@@ -112,6 +115,19 @@ class UnitModel:
             return
         for switch, values in zip((self.start, self.stop), switches_of(data.unit_on, data), strict=True):
             instance.fix(switch, values)
+
+    def hold_segments(self, instance: Instance, output_kw: Array, steps: int) -> None:
+        """In the first `steps`, keeps each unit on the same side of each concave joint as `output_kw` is."""
+        joints_kw = self.context.district.units.min_kw + np.cumsum(self.curve.width_kw, axis=0)
+        switches, running = (
+            instance.program.disjunctions.switch[instance.active],
+            instance.high[instance.columns(self.status)],
+        )
+        for switch, joint_kw, width_kw in zip(self.order_switches, joints_kw, self.curve.width_kw[1:], strict=False):
+            columns = instance.columns(switch)[:, :steps]
+            beyond = ((output_kw > joint_kw[:, None] + 1e-6 * width_kw[:, None]) & (running > 0))[width_kw > 0, :steps]
+            held = np.isin(columns, switches)
+            instance.low[columns[held]] = instance.high[columns[held]] = beyond[held]
 
     def _foresee_outages(self, instance: Instance, data: ProblemData, above_kw: Array) -> None:
         uninterrupted = np.logical_and.accumulate(data.available.unit > 0, axis=1)

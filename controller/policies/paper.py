@@ -4,27 +4,24 @@ import math
 
 from controller.horizon import horizon_at
 from controller.interface import Forecast
-from controller.policies.planning import DayAheadPolicy
+from controller.policies.reacting import ReactingPolicy
 from plant.signals import Measurement
 
 REPLAN_LEAD_MINUTES = 15
 
 
-class Paper(DayAheadPolicy):
-    """Re-plans the rest of the day shortly before each boundary, within eqs. 56-59."""
+class Paper(ReactingPolicy):
+    """Re-plans the rest of the day shortly before each boundary. It keeps eqs. 56-59 unless that would shed load."""
 
-    def replan(self, measurement: Measurement, forecast: Forecast, starting: bool) -> None:
+    def react(self, measurement: Measurement, forecast: Forecast, starting: bool, upset: bool, short: bool) -> None:
         clock, step = self.site.clock, measurement.step
         every = clock.steps_in(self.site.settings.replan_every_minutes)
-        boundary = step + min(math.ceil(REPLAN_LEAD_MINUTES / clock.step_minutes), every)
-        if starting:
-            self._replan_from(measurement, forecast, step, every)
-        if boundary < clock.steps and (boundary - horizon_at(clock, boundary).origin) % every == 0:
-            self._replan_from(measurement, forecast, boundary, every)
-
-    def _replan_from(self, measurement: Measurement, forecast: Forecast, start: int, exact_steps: int) -> None:
-        ahead, end = start - measurement.step, horizon_at(self.site.clock, start).end - measurement.step
-        state = self.expected_state(measurement, forecast, start)
-        available = self.expected_availability(measurement, forecast).cut(ahead, end)
-        expected, freshness = forecast.latest.cut(ahead, end), forecast.freshness[ahead:end]
-        self.send_replan(measurement, state, expected, freshness, available, exact_steps)
+        lead = min(math.ceil(REPLAN_LEAD_MINUTES / clock.step_minutes), every)
+        expected = self.corrected(forecast, self.error_kw(measurement)) if short else forecast.latest
+        at_once = starting or upset or short
+        if at_once:
+            self.send_replan(measurement, forecast, expected, step, every)
+        # After a re-plan out of turn, one that was already sent for the coming boundary is made again.
+        for boundary in range(step + (1 if at_once else lead), min(step + lead + 1, clock.steps)):
+            if (boundary - horizon_at(clock, boundary).origin) % every == 0:
+                self.send_replan(measurement, forecast, expected, boundary, every)

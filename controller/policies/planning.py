@@ -4,14 +4,11 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from controller.day_ahead import plan_day
 from controller.horizon import horizon_at
-from controller.interface import BasePolicy, Forecast, Plan, Site, SolveRecord
+from controller.interface import BasePolicy, Forecast, Plan, Site, SolveRecord, left_by_failures
 from controller.model.formulation import Approach
 from controller.policies.rules import Rules
-from controller.replanning import Replanner
 from controller.setpoints import carry_forward, setpoints_of
 from controller.solver.program import SolveError
 from plant.arrays import Array
@@ -22,13 +19,15 @@ from plant.signals import Availability, Conditions, Measurement, Setpoints
 class PolicyState:
     """All that a planning policy carries from step to step."""
 
-    plans: tuple[Plan, ...] = ()  # the day-ahead plans in force: today's, and from 23:00 tomorrow's
+    plans: tuple[Plan, ...] = ()  # today's day-ahead plan and from 23:00 tomorrow's; one made again comes first
     planned_until: int = 0  # the end of the last day for which a plan was tried
     schedule: Setpoints | None = None  # as sent, from `schedule_step` on
     schedule_step: int = 0
     recommitted: Plan | None = None  # the plan whose commitment has replaced the day-ahead plan's
     expected_kw: Array | None = None  # loads and PV as forecast for the step just ended
     replanned_error_kw: Array | None = None  # their error as it was known at the last re-plan
+    failed: Availability | None = None  # what unannounced outages left in service at the last decision
+    known_short_kw: Array | None = None  # [carrier, station]: the shortfall that has been reacted to
 
     def plan_at(self, step: int) -> Plan | None:
         return next((plan for plan in self.plans if plan.first_step <= step < plan.end_step), None)
@@ -62,7 +61,6 @@ class DayAheadPolicy(BasePolicy):
         self.approach = self.make_approach()
         self.solves: list[SolveRecord] = []
         self._safe_rule = Rules(site)
-        self._replanners: list[Replanner] = []
 
     def make_approach(self) -> Approach:
         return Approach.of_paper(self.site.settings)
@@ -70,14 +68,22 @@ class DayAheadPolicy(BasePolicy):
     def solve_day(self, state: Measurement, expected: Conditions, available: Availability) -> Plan:
         return plan_day(self.site, self.approach, state, expected, available)
 
-    def replan(self, measurement: Measurement, forecast: Forecast, starting: bool) -> None:
-        """Called at every step. `starting` says that no setpoints were scheduled for it before this call."""
+    def replan(self, measurement: Measurement, forecast: Forecast, starting: bool, upset: bool) -> None:
+        """Called at every step. `starting` says that no setpoints were scheduled for it before this call.
+
+        `upset` says that something has just tripped or returned unannounced.
+        """
 
     def decide(self, measurement: Measurement, forecast: Forecast) -> Setpoints:
         step = measurement.step
         starting = self.memory.sent(step, step + 1) is None
+        failed, before = left_by_failures(measurement, forecast), self.memory.failed
+        upset = not (self.sees_future or before is None or failed.equals(before))
+        self.memory = replace(self.memory, failed=failed)
+        if upset or starting:
+            self._plan_again_for_returns(measurement, forecast)
         self.plan_ahead(measurement, forecast)
-        self.replan(measurement, forecast, starting)
+        self.replan(measurement, forecast, starting, upset)
         sent = self.memory.sent(step, step + 1)
         return self._safe_rule.decide(measurement, forecast) if sent is None else sent.at(0)
 
@@ -104,7 +110,8 @@ class DayAheadPolicy(BasePolicy):
         return solves
 
     def day_ahead_plan(self, step: int) -> Plan | None:
-        return self.memory.plan_at(step)
+        """The first that was made for that step."""
+        return next((plan for plan in self.memory.plans[::-1] if plan.first_step <= step < plan.end_step), None)
 
     def schedule(self, step: int) -> Setpoints | None:
         return self.memory.sent(step)
@@ -124,6 +131,17 @@ class DayAheadPolicy(BasePolicy):
         if self.memory.planned_until == midnight < step + forecast.day_ahead.steps:
             self._plan_and_send(measurement, forecast, midnight)
 
+    def _plan_again_for_returns(self, measurement: Measurement, forecast: Forecast) -> None:
+        """A day-ahead plan that was made without something that is back is made again, from now on."""
+        now, clock = measurement.step, self.site.clock
+        for start in dict.fromkeys((now, horizon_at(clock, now).end)):
+            plan = self.memory.plan_at(start)
+            if plan is None or start >= now + forecast.day_ahead.steps:
+                continue
+            available = self.expected_availability(measurement, forecast).cut(start - now, plan.end_step - now)
+            if (plan.available_change(available) > 0).any():
+                self._plan_and_send(measurement, forecast, start)
+
     def day_ahead_inputs(
         self, measurement: Measurement, forecast: Forecast, start: int
     ) -> tuple[Measurement, Conditions, Availability]:
@@ -134,20 +152,19 @@ class DayAheadPolicy(BasePolicy):
 
     def _plan_and_send(self, measurement: Measurement, forecast: Forecast, start: int) -> None:
         now, end = measurement.step, horizon_at(self.site.clock, start).end
-        previous = self.memory.plan_at(start - 1)
+        previous, replaced = self.memory.plan_at(start - 1), self.memory.plan_at(start)
         state, expected, available = self.day_ahead_inputs(measurement, forecast, start)
         repeatable = previous is not None and previous.end_step - previous.first_step == end - start
-        plan = self.attempt(
-            "day_ahead",
-            start,
-            lambda: self.solve_day(state, expected, available),
-            "the previous day's plan" if repeatable else "the rules",
-        )
-        if plan is None and previous is not None and repeatable:
+        instead = "the previous plan" if replaced else "the previous day's plan" if repeatable else "the rules"
+        plan = self.attempt("day_ahead", start, lambda: self.solve_day(state, expected, available), instead)
+        if plan is None and previous is not None and repeatable and not replaced:
             plan = replace(previous, before=state, stats=None)
-        kept = tuple(kept for kept in self.memory.plans if kept.end_step > now)
-        self.memory = replace(self.memory, plans=kept + (() if plan is None else (plan,)), planned_until=end)
+        self.memory = replace(self.memory, planned_until=max(end, self.memory.planned_until))
         if plan is not None:
+            # A plan that has begun stays for the record, behind the one that replaces it.
+            kept = [old for old in self.memory.plans if old.end_step > now and (old is not replaced or start == now)]
+            recommitted = None if start == now else self.memory.recommitted
+            self.memory = replace(self.memory, plans=(plan, *kept), recommitted=recommitted)
             self._send_plan(plan, now)
 
     def _send_plan(self, plan: Plan, now: int) -> None:
@@ -163,31 +180,6 @@ class DayAheadPolicy(BasePolicy):
         except SolveError as error:
             plan, failure = None, f"{error}; used {instead}"
         self.solves.append(SolveRecord(kind, step, time.perf_counter() - began, plan, failure))
-        return plan
-
-    def send_replan(
-        self,
-        measurement: Measurement,
-        state: Measurement,
-        expected: Conditions,
-        freshness: Array,
-        available: Availability,
-        exact_steps: int,
-    ) -> Plan | None:
-        """Re-plans from `state`, which is the measurement or is expected to follow from it."""
-        day_plan, in_force = self.memory.plan_at(state.step), self.memory.commitment_at(state.step)
-        if day_plan is None or in_force is None:
-            return None
-        # The day-ahead plan's model outlives a re-commitment, as the next run starts from it again.
-        self._replanners = [kept for kept in self._replanners if kept.plan is day_plan or kept.plan is in_force]
-        if not any(kept.plan is in_force for kept in self._replanners):
-            self._replanners.append(Replanner(self.site, self.approach, in_force, day_plan))
-        replanner = next(kept for kept in self._replanners if kept.plan is in_force)
-        data = replanner.data(state, expected, freshness, available)
-        plan = self.attempt("replan", state.step, lambda: replanner.replan(data, exact_steps), "the previous plan")
-        if plan is not None:
-            setpoints = setpoints_of(self.site, plan, day_plan if self.approach.adjusted else None)
-            self.memory = self.memory.sending(setpoints, state.step, measurement.step)
         return plan
 
     def expected_state(self, measurement: Measurement, forecast: Forecast, step: int) -> Measurement:
@@ -206,10 +198,4 @@ class DayAheadPolicy(BasePolicy):
         """What is out unannounced is taken to stay out."""
         if self.sees_future:
             return forecast.planned
-        fields = []
-        for measured, planned in zip(
-            vars(measurement.available).values(), vars(forecast.planned).values(), strict=True
-        ):
-            unannounced = np.where(measured < planned[..., 0], measured, 1.0)
-            fields.append(np.minimum(planned, unannounced[..., None]))
-        return Availability(*fields)
+        return forecast.planned.least(left_by_failures(measurement, forecast).map(lambda left: left[..., None]))

@@ -5,15 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from controller.horizon import horizon_at
-from controller.interface import BasePolicy, Forecast, Site
+from controller.interface import BasePolicy, Forecast, Site, left_by_failures
+from controller.policies.heat_sharing import share_heat
 from plant.arrays import Array
+from plant.billing import free_import_kw
 from plant.district import COOLING, ELECTRIC, HEAT, THERMAL, Stores
+from plant.networks import has_pipes
 from plant.physics import UnitState, fuel_kw, store_range_kw, tie_limits_kw, unit_output_range, waste_heat_kw
 from plant.signals import Conditions, Measurement, Setpoints
 
 # A unit starts when the rest is loaded beyond the first share, and stops below the second: units are slow.
 START_SHARE, STOP_SHARE = 0.8, 0.7
-BUFFER_K = 5.0  # the water is kept this far above its minimum, to carry a station until its boiler starts
+UNSURE_SHARE = 0.5  # of the sources' output may be gone by the time that a generator has started
 REFILL_SHARE = 0.9  # of a store's charging power is counted on
 
 
@@ -28,26 +31,36 @@ class Rules(BasePolicy):
         self._levels_kw = units.min_kw[:, None] + (units.max_kw - units.min_kw)[:, None] * np.linspace(0, 1, 9)
         waste_kw = waste_heat_kw(units, self._levels_kw, fuel_kw(units, self._levels_kw))
         self._heat_levels_kw = np.where(units.is_cchp[:, None], waste_kw, self._levels_kw)
-        self._full_load_fuel = fuel_kw(units, units.max_kw) / np.maximum(units.max_kw, 1e-9)
+        self._full_load_fuel = fuel_kw(units, units.max_kw) / np.where(units.max_kw > 0, units.max_kw, 1)
 
     def decide(self, measurement: Measurement, forecast: Forecast) -> Setpoints:
         district, clock, converters = self.district, self.site.clock, self.district.converters
-        seen = measurement.seen or forecast.latest.at(0)
-        prices = forecast.day_ahead.buy_per_kwh[: horizon_at(clock, measurement.step).steps]
-        store_kw = (
-            follow_tariff(district.stores, measurement.store_kwh, prices, clock.step_h) * measurement.available.store
+        measurement = replace(
+            measurement, available=left_by_failures(measurement, forecast).least(forecast.planned.at(0))
         )
-        thermal = district.stores.carrier != ELECTRIC
-        own_load_kw = np.where(thermal, seen.load_kw[district.stores.carrier, district.stores.station], np.inf)
-        store_kw = np.minimum(store_kw, own_load_kw) * (own_load_kw > 0)
-        source_kw = seen.pv_kw * measurement.available.pv
-        load_kw = seen.load_kw - district.ports.stores @ store_kw - district.ports.sources @ source_kw
-        convertible_kw = district.ports.converters @ (converters.max_input_kw * measurement.available.converter)
+        seen, available = measurement.seen or forecast.latest.at(0), measurement.available
+        source_kw = seen.pv_kw * available.pv
+        net_load_kw = seen.load_kw - district.ports.sources @ source_kw
+        store_kw = self._run_stores(measurement, forecast, net_load_kw)
+        load_kw = net_load_kw - district.ports.stores @ store_kw
+        convertible_kw = district.ports.converters @ (converters.max_input_kw * available.converter)
+        most_heat_kw = convertible_kw[HEAT] + self._homes @ (self._heat_levels_kw[:, -1] * available.unit)
+        heat_kw = np.maximum(net_load_kw[HEAT], load_kw[HEAT] * (most_heat_kw > 0))
+        water_degc, feed_kw = share_heat(
+            district, heat_kw, START_SHARE * most_heat_kw, most_heat_kw, available.pipe, seen.ambient_degc
+        )
+        load_kw[HEAT] += feed_kw
 
         wanted, unit_kw = self._follow_heat(measurement, load_kw, convertible_kw)
+        wanted |= self._needed_for_shortfall(measurement, wanted)
         _, converter_kw = self._share_out(measurement, load_kw, unit_kw * wanted)
         demand_kw = load_kw[ELECTRIC].sum() - converters.ports[ELECTRIC] @ converter_kw
-        wanted, unit_kw = self._guard_tie_line(measurement, forecast.day_ahead.at(0), demand_kw, wanted, unit_kw)
+        # A battery runs empty and the sun goes in, so neither is a reason to stop a generator.
+        unsure_kw = (
+            district.stores.ports[ELECTRIC] @ store_kw + UNSURE_SHARE * district.sources.ports[ELECTRIC] @ source_kw
+        )
+        tariff = forecast.day_ahead.at(0)
+        wanted, unit_kw = self._guard_tie_line(measurement, tariff, demand_kw, unsure_kw, wanted, unit_kw)
         before, in_service = UnitState.of(measurement), measurement.available.unit
         on, low_kw, high_kw = unit_output_range(district.units, before, wanted, in_service, clock.step_h)
         unit_kw = np.clip(unit_kw * wanted, low_kw, high_kw)
@@ -61,8 +74,49 @@ class Rules(BasePolicy):
             converter_kw=converter_kw,
             store_kw=store_kw,
             supervised=np.ones((), bool),
-            water_degc=np.full(len(district.stations), min(district.heat.min_degc + BUFFER_K, district.heat.max_degc)),
+            water_degc=water_degc,
         )
+
+    def _run_stores(self, measurement: Measurement, forecast: Forecast, load_kw: Array) -> Array:
+        """By the tariff, but never to export or to raise the billed peak. An island keeps its batteries in reserve."""
+        district, clock, stores = self.district, self.site.clock, self.district.stores
+        prices = forecast.day_ahead.buy_per_kwh[: horizon_at(clock, measurement.step).steps]
+        if tie_limits_kw(district.grid, forecast.latest.at(0), measurement.available.tie)[0] == 0:
+            prices = np.zeros(1)
+        store_kw = follow_tariff(stores, measurement.store_kwh, prices, clock.step_h) * measurement.available.store
+        behind_meter_kw = district.meters.T @ district.meters @ load_kw[ELECTRIC]
+        own_load_kw = np.vstack([behind_meter_kw, load_kw[THERMAL]])[stores.carrier, stores.station]
+        pays_to_export = (stores.carrier == ELECTRIC) & (forecast.day_ahead.sell_per_kwh[0] >= prices[0] > 0)
+        store_kw = np.where(pays_to_export, store_kw, np.minimum(store_kw, np.maximum(own_load_kw, 0)))
+        store_kw *= (stores.carrier == ELECTRIC) | (own_load_kw > 0)
+        free_kw = free_import_kw(district.terms, clock, measurement, np.zeros(len(district.meters)))
+        room_kw = np.maximum(free_kw - district.meters @ load_kw[ELECTRIC], 0)
+        charged_kw = district.meters @ district.ports.stores[ELECTRIC] @ np.maximum(-store_kw, 0)
+        share = np.minimum(room_kw / np.where(charged_kw > 0, charged_kw, 1), 1) @ district.meters
+        return np.where((store_kw < 0) & (stores.carrier == ELECTRIC), store_kw * share[stores.station], store_kw)
+
+    def _needed_for_shortfall(self, measurement: Measurement, wanted: Array) -> Array:
+        """Where load went unserved, the running units stay on and an idle one starts, the nearest that can help."""
+        district, units = self.district, self.district.units
+        needed = np.zeros(len(units), bool)
+        if measurement.unserved_kw is None:
+            return needed
+        piped = has_pipes(district)
+        rested = measurement.unit_on | (measurement.unit_hours >= units.min_down_h)
+        for carrier, station in np.argwhere(measurement.unserved_kw > district.noticed_kw).tolist():
+            here = units.station == station
+            direct = {
+                ELECTRIC: units.is_cchp,
+                HEAT: here | (piped[station] & piped[units.station]),
+                COOLING: here & (units.absorption_max_kw > 0),
+            }[carrier]
+            # A converter there may be short of electricity.
+            powering = units.is_cchp & (district.ports.converters[carrier, station] > 0).any()
+            helpful = (direct | powering) & (measurement.available.unit > 0) & rested
+            needed |= helpful & measurement.unit_on
+            if len(idle := np.flatnonzero(helpful & ~measurement.unit_on)):
+                needed[min(idle, key=lambda unit: (not direct[unit], not wanted[unit], not here[unit]))] = True
+        return needed
 
     def _follow_heat(self, measurement: Measurement, load_kw: Array, convertible_kw: Array) -> tuple[Array, Array]:
         """A unit runs where the other devices would be near their limit, and a CCHP also if all its heat is of use."""
@@ -107,7 +161,13 @@ class Rules(BasePolicy):
         return absorption_kw, converter_kw
 
     def _guard_tie_line(
-        self, measurement: Measurement, tariff: Conditions, demand_kw: float, wanted: Array, unit_kw: Array
+        self,
+        measurement: Measurement,
+        tariff: Conditions,
+        demand_kw: float,
+        unsure_kw: float,
+        wanted: Array,
+        unit_kw: Array,
     ) -> tuple[Array, Array]:
         """CCHPs are started and raised until the tie line has room, and cover the import while that is the dearer."""
         district, units = self.district, self.district.units
@@ -115,13 +175,13 @@ class Rules(BasePolicy):
         generators, wanted = units.is_cchp & (measurement.available.unit > 0), wanted.copy()
         for unit in sorted(np.flatnonzero(generators & ~wanted), key=lambda unit: not measurement.unit_on[unit]):
             share = STOP_SHARE if measurement.unit_on[unit] else START_SHARE
-            wanted[unit] = demand_kw > share * (import_max_kw + units.max_kw @ (wanted & generators))
+            wanted[unit] = demand_kw + unsure_kw > share * (import_max_kw + units.max_kw @ (wanted & generators))
         running = wanted & generators
         own_per_kwh = tariff.gas_per_m3 / district.lhv_kwh_per_m3 * self._full_load_fuel + units.maintenance_per_kwh
         cheap = running.any() and own_per_kwh[running].max() < tariff.buy_per_kwh
         missing_kw = demand_kw - unit_kw @ running - (0 if cheap else START_SHARE * import_max_kw)
         room_kw = (units.max_kw - unit_kw) * running
-        return wanted, unit_kw + room_kw * np.clip(missing_kw / max(room_kw.sum(), 1e-9), 0, 1)
+        return wanted, unit_kw + room_kw * np.clip(missing_kw / (room_kw.sum() or 1), 0, 1)
 
 
 def follow_tariff(stores: Stores, energy_kwh: Array, buy_per_kwh: Array, step_h: float) -> Array:
@@ -137,7 +197,7 @@ def follow_tariff(stores: Stores, energy_kwh: Array, buy_per_kwh: Array, step_h:
     loss_kwh = stores.max_discharge_kw / stores.discharge_efficiency * step_h
 
     spendable_kw = np.maximum(spare_kwh + gain_kwh * cheaper_steps, 0) * stores.discharge_efficiency / step_h
-    spends = (price >= np.quantile(buy_per_kwh, 0.75)) & (spendable_kw > 1e-6)
+    spends = (price >= np.quantile(buy_per_kwh, 0.75)) & (spendable_kw > 1e-9 * stores.capacity_kwh)
     saves = (price <= np.quantile(buy_per_kwh, 0.25)) & (dearer_steps > 0) & (spare_kwh < dearer_steps * loss_kwh)
     refills = -spare_kwh > gain_kwh * ((later <= price).sum() - 1)
     refill_kw = np.maximum(charge_kw, np.minimum(spare_kwh, 0) / (stores.charge_efficiency * step_h))

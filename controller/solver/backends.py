@@ -26,6 +26,11 @@ class Simplex(Protocol):
     def duals(self) -> Array: ...
 
 
+def other_solvers(name: str) -> tuple[str, str]:
+    """In the order in which to try them after `name` has failed from a warm start."""
+    return ("scip", "highs") if name == "highs" else ("highs", "scip")
+
+
 def new_simplex(name: str) -> Simplex:
     return _Highs() if name == "highs" else _Soplex()
 
@@ -37,6 +42,7 @@ class _Soplex:
         self._lp = pyscipopt.LP()
         self._infinity = self._lp.infinity()
         self._lp.setIntParam(pyscipopt.SCIP_LPPARAM.PRESOLVING, 0)
+        self._lp.setIntParam(pyscipopt.SCIP_LPPARAM.TIMING, 2)  # wall time, as the budget is; the default is CPU time
 
     def _finite(self, values: Array) -> list[float]:
         finite: list[float] = np.clip(values, -self._infinity, self._infinity).tolist()

@@ -15,6 +15,8 @@ from plant.arrays import Array
 
 Term = Any  # a cvxpy expression, or a numpy array where it has no entries or no variables
 
+POWER, MONEY, PLAIN = range(3)  # what a variable measures: kW or kWh; money; or anything that no size changes
+
 
 def scale(factor: Array | float, term: Term) -> Term:
     """Elementwise. A vector scales the rows."""
@@ -56,6 +58,7 @@ class _Column:
     high: Array
     first_step: int
     integer: bool
+    unit: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +74,12 @@ class _Disjunction:
 class ModelBuilder:
     """Collects cvxpy variables and constraints, each with a column for each step, and compiles them to matrices."""
 
-    def __init__(self, steps: int, step_h: float) -> None:
-        self.steps, self.step_h = steps, step_h
+    def __init__(self, steps: int, step_h: float, unit_kw: float = 1.0, unit_per_kwh: float = 1.0) -> None:
+        """The solver sees powers in `unit_kw` and prices in `unit_per_kwh`, and so the same numbers at any scale."""
+        self.steps = steps
+        self.step_h = step_h
+        self.unit_kw = unit_kw
+        self._units = np.array([unit_kw, unit_kw * unit_per_kwh, 1.0])
         self._columns: list[_Column] = []
         self._rows: list[cp.Constraint] = []
         self._kinds: dict[int, Row] = {}
@@ -87,20 +94,25 @@ class ModelBuilder:
         *,
         before: bool = False,
         integer: bool = False,
+        unit: int = POWER,
     ) -> Term:
         """One column per step; with `before`, a first one more for the step just ended."""
-        return self._add(rows, low, high, -1 if before else 0, integer)
+        return self._add(rows, low, high, -1 if before else 0, integer, PLAIN if integer else unit)
 
-    def scalar(self, rows: int, low: float = 0, high: float = np.inf) -> Term:
+    def scalar(self, rows: int, low: float = 0, high: float = np.inf, unit: int = POWER) -> Term:
         """One column for the whole horizon."""
-        return self._add(rows, low, high, self.steps - 1, False)
+        return self._add(rows, low, high, self.steps - 1, False, unit)
 
-    def parameter(self, rows: int) -> Term:
-        return self.variable(rows, 0, 0)
+    def parameter(self, rows: int, unit: int = POWER) -> Term:
+        """Data, as a variable that each instance fixes."""
+        return self.variable(rows, 0, 0, unit=unit)
 
-    def equal(self, left: Term, right: Term, kind: Row = Row.PLAIN) -> None:
+    def equal(self, left: Term, right: Term, kind: Row = Row.PLAIN) -> Any:
+        """Returns the constraint, by which its duals can be found."""
         if isinstance(difference := left - right, cp.Expression):
-            self._constrain(difference == 0, kind)
+            self._constrain(row := difference == 0, kind)
+            return row
+        return None
 
     def at_most(self, left: Term, right: Term, kind: Row = Row.PLAIN, steps: Array | None = None) -> None:
         """`steps` gives the step of each column, where these are not the horizon's last steps."""
@@ -172,13 +184,15 @@ class ModelBuilder:
         constraints += [activity[equal] == right[equal], activity[~equal] <= right[~equal]]
         return cp.Problem(cp.Minimize(objective), constraints)
 
-    def _add(self, rows: int, low: Array | float, high: Array | float, first_step: int, integer: bool) -> Term:
+    def _add(
+        self, rows: int, low: Array | float, high: Array | float, first_step: int, integer: bool, unit: int
+    ) -> Term:
         shape = (rows, self.steps - first_step)
         if not rows:
             return np.zeros(shape)
         variable = cp.Variable(shape)
         low, high = (scale(bound, np.ones(shape)) for bound in (low, high))
-        self._columns.append(_Column(variable, low, high, first_step, integer))
+        self._columns.append(_Column(variable, low, high, first_step, integer, unit))
         return variable
 
     def _program(self, matrix: Any, right: Array, costs: Array, offsets: Array, starts: dict[int, int]) -> Program:
@@ -186,10 +200,12 @@ class ModelBuilder:
             column.variable.id: _indices(starts[column.variable.id], column.variable.shape) for column in self._columns
         }
         low, high = np.zeros((2, matrix.shape[1]))
-        column_step, integer = np.zeros(len(low), int), np.zeros(len(low), bool)
+        column_step, unit = np.zeros((2, len(low)), int)
+        integer = np.zeros(len(low), bool)
         for column in self._columns:
             index = columns[column.variable.id]
             low[index], high[index], integer[index] = column.low, column.high, column.integer
+            unit[index] = column.unit
             column_step[index] = np.arange(column.first_step, self.steps)
         rows, start = {}, 0
         row_step, kind, equality = np.zeros(len(right), int), np.zeros(len(right), int), np.zeros(len(right), bool)
@@ -223,7 +239,19 @@ class ModelBuilder:
             disjunctions,
             columns,
             coupling,
+            rows,
+            self._units[unit],
+            _row_units(matrix, self._units[unit], unit != PLAIN),
+            float(self._units[MONEY]),
         )
+
+
+def _row_units(matrix: Any, column_unit: Array, sized: Array) -> Array:
+    """Each row's largest term in a power or in money, or else of any kind. So a big-M does not loosen its row."""
+    largest, of_any = (
+        abs(matrix * units).max(axis=1).toarray().ravel() for units in (column_unit * sized, column_unit)
+    )
+    return np.where(largest > 0, largest, np.where(of_any > 0, of_any, 1))
 
 
 def _indices(start: int, shape: tuple[int, ...]) -> Array:

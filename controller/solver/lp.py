@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
-from controller.solver.backends import AT_HIGH, AT_LOW, AT_ZERO, BASIC, new_simplex
-from controller.solver.program import BROKEN_KW, Instance, Solution, SolveError
+from controller.solver.backends import AT_HIGH, AT_LOW, AT_ZERO, BASIC, new_simplex, other_solvers
+from controller.solver.program import BROKEN, Instance, Solution, SolveError
 from plant.arrays import Array
 
 
@@ -43,7 +43,7 @@ def presolve(instance: Instance, rows: Array) -> Reduced:
         ends = (program.row_low[single] - known) / factor, (program.row_high[single] - known) / factor
         np.maximum.at(low, column, np.minimum(*ends))
         np.minimum.at(high, column, np.maximum(*ends))
-        high = np.where(high - low < 1e-9, low, high)
+        high = np.where(high - low < 1e-9 * program.column_unit, low, high)
     return Reduced(low, high, rows, resting(instance.cost, low, high))
 
 
@@ -53,12 +53,12 @@ def resting(cost: Array, low: Array, high: Array) -> Array:
 
 
 def slice_rows(instance: Instance, rows: Array, columns: Array, values: Array) -> tuple[Any, Array, Array]:
-    """Some rows over some columns, with the other columns moved to the sides at their `values`."""
+    """Some rows over some columns, in the solver's units, with the other columns moved to the sides at `values`."""
     program = instance.program
-    part, outside = program.matrix[rows], values.copy()
+    part, outside, unit = program.scaled_matrix[rows], values / program.column_unit, program.row_unit[rows]
     outside[columns] = 0
     known = part @ outside
-    return part[:, columns], program.row_low[rows] - known, program.row_high[rows] - known
+    return part[:, columns], program.row_low[rows] / unit - known, program.row_high[rows] / unit - known
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,8 @@ class Relaxation:
         self.low[columns], self.high[columns] = low, high
         self._values[columns] = resting(self.instance.cost[columns], low, high)
         held = columns[self._place[columns] >= 0]
-        self._simplex.set_bounds(self._place[held], self.low[held], self.high[held])
+        unit = self.instance.program.column_unit[held]
+        self._simplex.set_bounds(self._place[held], self.low[held] / unit, self.high[held] / unit)
 
     def solve(self, cutoff: float = np.inf) -> Solution | None:
         """None where there is no solution below `cutoff`, or no time."""
@@ -124,17 +125,27 @@ class Relaxation:
             values = self._values.copy()
             if len(self._rows):
                 values[self._columns] = 0
-                outside = instance.cost_of(values)
-                seconds = self.budget.seconds_left
-                solved = seconds > 0 and self._simplex.solve(seconds, cutoff - outside)
-                if not solved:
+                if not self._solved((cutoff - instance.cost_of(values)) / instance.program.money_unit):
                     return None
-                values[self._columns] = self._simplex.values()
+                values[self._columns] = self._simplex.values() * instance.program.column_unit[self._columns]
             broken = instance.broken_lazy_rows(values) & ~self._seen
             if not broken.any():
                 cost = instance.cost_of(values)
                 return Solution(values, cost) if cost <= cutoff else None
             self._add(broken)
+
+    def _solved(self, cutoff: float) -> bool:
+        """An LP that fails with no cutoff to explain it is tried again from scratch, in the other solver first."""
+        for name in (None, *other_solvers(self.budget.name)) if cutoff == np.inf else (None,):
+            if self.budget.seconds_left <= 0:
+                break
+            if name is not None:
+                self._simplex = new_simplex(name)
+                self._add_columns(self._columns)
+                self._simplex.add_rows(*slice_rows(self.instance, self._rows, self._columns, self._values))
+            if self._simplex.solve(self.budget.seconds_left, cutoff):
+                return True
+        return False
 
     def optimum(self) -> Solution:
         solution = self.solve()
@@ -148,7 +159,7 @@ class Relaxation:
         for attempt in range(100):
             at_zero, at_one = program.disjunction_breaches(solution.values)
             side = (at_one < at_zero).astype(float)
-            broken = self.instance.enforced & (np.minimum(at_zero, at_one) > BROKEN_KW)
+            broken = self.instance.enforced & (np.minimum(at_zero, at_one) > BROKEN)
             if not broken.any():
                 solution.values[disjunctions.switch] = side
                 return solution
@@ -163,13 +174,15 @@ class Relaxation:
 
     def reduced_costs(self, columns: Array) -> Array:
         held = np.append(self._simplex.reduced_costs() if len(self._rows) else [], 0)
-        return np.where(self._place[columns] >= 0, held[self._place[columns]], self.instance.cost[columns])
+        reduced = held[self._place[columns]] * self.instance.program.cost_unit[columns]
+        return np.where(self._place[columns] >= 0, reduced, self.instance.cost[columns])
 
     def duals(self) -> Array:
         """For every row of the program: the change in cost for one more on its right-hand side."""
         duals = np.zeros(len(self._seen))
         if len(self._rows):
-            duals[self._rows] = self._simplex.duals()
+            program = self.instance.program
+            duals[self._rows] = self._simplex.duals() * program.money_unit / program.row_unit[self._rows]
         return duals
 
     def basis(self) -> Basis:
@@ -198,11 +211,16 @@ class Relaxation:
         if len(new):
             self._place[new] = len(self._columns) + np.arange(len(new))
             self._columns = np.concatenate([self._columns, new])
-            self._simplex.add_columns(instance.cost[new], self.low[new], self.high[new])
+            self._add_columns(new)
         rows = rows[part @ (self._place >= 0) > 0]
         if len(rows):
             self._rows = np.concatenate([self._rows, rows])
             self._simplex.add_rows(*slice_rows(instance, rows, self._columns, self._values))
+
+    def _add_columns(self, columns: Array) -> None:
+        program, unit = self.instance.program, self.instance.program.column_unit[columns]
+        cost = self.instance.cost[columns] / program.cost_unit[columns]
+        self._simplex.add_columns(cost, self.low[columns] / unit, self.high[columns] / unit)
 
     def restore(self, basis: Basis) -> None:
         """Goes back to an earlier basis of this relaxation."""

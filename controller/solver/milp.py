@@ -33,7 +33,7 @@ class MipResult:
 
 @dataclass(frozen=True, eq=False)
 class Matrices:
-    """A MILP in the form that solvers take."""
+    """A MILP in the form and the units that solvers take."""
 
     cost: Array
     offset: float
@@ -59,8 +59,13 @@ def reduce(instance: Instance, rows: Array) -> tuple[Matrices, Array, Array]:
     values, cost = reduced.values, instance.cost[columns]
     offset = instance.cost_of(values) - dot(cost, values[columns])
     sliced = slice_rows(instance, np.flatnonzero(reduced.rows), columns, values)
-    integer = instance.program.integer[columns]
-    return Matrices(cost, offset, reduced.low[columns], reduced.high[columns], integer, *sliced), columns, values
+    program, unit = instance.program, instance.program.column_unit[columns]
+    by_column = reduced.low[columns] / unit, reduced.high[columns] / unit, program.integer[columns]
+    return (
+        Matrices(cost / program.cost_unit[columns], offset / program.money_unit, *by_column, *sliced),
+        columns,
+        values,
+    )
 
 
 def solve_mip(
@@ -68,13 +73,14 @@ def solve_mip(
 ) -> MipResult:
     """With every lazy row. Inactive disjunctions are left out, so the bound holds for the full model."""
     matrices, columns, values = reduce(instance, instance.first_rows() | (instance.rows & instance.program.lazy))
+    unit, money = instance.program.column_unit[columns], instance.program.money_unit
     if not len(columns):
-        return MipResult(Solution(values, matrices.offset), matrices.offset)
-    found, bound = run_mip(matrices, budget, options, None if start is None else start.values[columns])
+        return MipResult(Solution(values, matrices.offset * money), matrices.offset * money)
+    found, bound = run_mip(matrices, budget, options, None if start is None else start.values[columns] / unit)
     if found is None:
-        return MipResult(None, bound)
-    values[columns] = found
-    return MipResult(Solution(values, instance.cost_of(values)), bound)
+        return MipResult(None, bound * money)
+    values[columns] = found * unit
+    return MipResult(Solution(values, instance.cost_of(values)), bound * money)
 
 
 def run_mip(

@@ -10,7 +10,7 @@ import numpy as np
 
 from plant.arrays import Array, dot
 
-BROKEN_KW = 1e-4
+BROKEN = 3e-5  # in the solver's units, like the next
 DUAL_TOLERANCE = 1e-7
 
 
@@ -56,6 +56,11 @@ class Program:
     disjunctions: Disjunctions
     columns: dict[int, Array]  # by cvxpy variable id
     coupling_rows: list[Array]  # of each coupling constraint, [row, step]
+    rows: dict[int, Array]  # by cvxpy constraint id
+    # A solver is given each column, each row and the cost as multiples of these.
+    column_unit: Array
+    row_unit: Array
+    money_unit: float
 
     def columns_of(self, variable: Any) -> Array:
         return np.zeros(variable.shape, int) if isinstance(variable, np.ndarray) else self.columns[variable.id]
@@ -65,6 +70,20 @@ class Program:
 
     def rows_of(self, kind: Row) -> Array:
         return self.row_kind & int(kind) > 0
+
+    @cached_property
+    def cost_unit(self) -> Array:
+        return self.money_unit / self.column_unit
+
+    @cached_property
+    def scaled_matrix(self) -> Any:
+        scaled = self.matrix.copy()
+        scaled.data *= self.column_unit[scaled.indices] / np.repeat(self.row_unit, np.diff(scaled.indptr))
+        return scaled
+
+    @cached_property
+    def lazy_limit(self) -> Array:
+        return (self.row_high + BROKEN * self.row_unit)[self.lazy]
 
     @cached_property
     def lazy(self) -> Array:
@@ -90,9 +109,11 @@ class Program:
         at_zero, at_one = values.copy(), values.copy()
         at_zero[self.disjunctions.switch], at_one[self.disjunctions.switch] = 0, 1
         if_zero, if_one = self._disjunction_matrices
-        return if_zero @ at_zero - self.row_high[self.disjunctions.if_zero], if_one @ at_one - self.row_high[
-            self.disjunctions.if_one
-        ]
+        zero_rows, one_rows = self.disjunctions.if_zero, self.disjunctions.if_one
+        return (
+            (if_zero @ at_zero - self.row_high[zero_rows]) / self.row_unit[zero_rows],
+            (if_one @ at_one - self.row_high[one_rows]) / self.row_unit[one_rows],
+        )
 
     @cached_property
     def _disjunction_matrices(self) -> tuple[Any, Any]:
@@ -156,7 +177,7 @@ class Instance:
         duals = np.where(rows, np.where(np.isfinite(program.row_low), duals, np.minimum(duals, 0)), 0)
         relaxed.rows = self.rows & ~rows
         relaxed.cost = self.cost - duals @ program.matrix
-        relaxed.cost[np.abs(relaxed.cost) < DUAL_TOLERANCE] = 0
+        relaxed.cost[np.abs(relaxed.cost) < DUAL_TOLERANCE * program.cost_unit] = 0
         relaxed.offset += dot(duals, program.row_high)
         return relaxed
 
@@ -175,12 +196,12 @@ class Instance:
         return rows & self.rows
 
     def broken_disjunctions(self, values: Array) -> Array:
-        return self.enforced & (np.minimum(*self.program.disjunction_breaches(values)) > BROKEN_KW)
+        return self.enforced & (np.minimum(*self.program.disjunction_breaches(values)) > BROKEN)
 
     def broken_lazy_rows(self, values: Array) -> Array:
         program = self.program
         broken = np.zeros(len(self.rows), bool)
-        broken[program.lazy] = program.lazy_matrix @ values > program.row_high[program.lazy] + BROKEN_KW
+        broken[program.lazy] = program.lazy_matrix @ values > program.lazy_limit
         return broken & self.rows
 
 

@@ -141,5 +141,6 @@ class FixedCommitmentLP:
         assert self._kept is not None
         _, slopes, kept_low, kept_high = self._kept
         low, high = self._bounds(values)
-        up, down = (slopes > 1e-9) & (low != kept_low), (slopes < -1e-9) & (high != kept_high)
+        flat = 1e-9 * self.relaxation.instance.program.cost_unit[self._columns]
+        up, down = (slopes > flat) & (low != kept_low), (slopes < -flat) & (high != kept_high)
         return float(slopes[up] @ (low[up] - kept_low[up]) + slopes[down] @ (high[down] - kept_high[down]))

@@ -19,7 +19,6 @@ from sim.results.scorecard import stats_of
 UNSERVED = tuple(f"unserved_{carrier}_kwh" for carrier in CARRIERS)
 PUBLISHED = ("total", *COST_LINES, *UNSERVED, "violations", "fallbacks")
 MEASURED = (*PUBLISHED, "audit_faults", "seconds")
-NOTICEABLE_KWH = 1e-3
 ROUNDING_SHARE = 1e-6
 
 
@@ -85,7 +84,7 @@ def _summary(batch: Batch, finished: pd.DataFrame) -> dict[str, Any]:
     return {
         "cost": statistics.distribution(column["total"]),
         "cost_lines": {line: statistics.mean(column[line]) for line in COST_LINES},
-        "unserved": _unserved(finished[list(UNSERVED)].to_numpy()),
+        "unserved": _unserved(finished[list(UNSERVED)].to_numpy(), batch.variant.scenario.district.noticed_kw / 60),
         "violations": {
             "probability": statistics.mean(column["violations"] > 0),
             "mean_count": statistics.mean(column["violations"]),
@@ -101,11 +100,11 @@ def _summary(batch: Batch, finished: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _unserved(kwh: Array) -> dict[str, Any]:
+def _unserved(kwh: Array, noticed_kwh: float) -> dict[str, Any]:
     """Statistics of unserved energy, from kWh by [run, carrier]."""
     total_kwh = kwh.sum(axis=1)
     return {
-        "probability": statistics.mean(total_kwh > NOTICEABLE_KWH),
+        "probability": statistics.mean(total_kwh > noticed_kwh),
         "mean_kwh": statistics.mean(total_kwh),
         "max_kwh": float(total_kwh.max()) if len(kwh) else None,
         **{f"{carrier}_kwh": statistics.mean(kwh[:, index]) for index, carrier in enumerate(CARRIERS)},

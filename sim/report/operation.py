@@ -135,7 +135,8 @@ def write_dispatch_report(stage: Path, scenario: Scenario, summary: dict[str, An
     scenario = replace(scenario, clock=_days_covered(scenario.clock, summary))
     clock = scenario.clock
     setpoints = read_reduced(stage / "setpoints.csv", clock, clock.step_minutes)
-    shed = [f"{number(kwh)} kWh {carrier}" for carrier, kwh in summary["planned_shed_kwh"].items() if kwh > 1e-3]
+    planned_kwh, noticed = summary["planned_shed_kwh"], scenario.district.noticed_kw
+    shed = [f"{number(kwh)} kWh {carrier}" for carrier, kwh in planned_kwh.items() if kwh > noticed]
     page = Page(
         kind=f"Dispatch with policy {summary['policy']}",
         answer=f"Setpoints from {moment(summary['start'], clock)} to {moment(summary['end'], clock)}",

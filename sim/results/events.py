@@ -1,12 +1,11 @@
 """Shortfalls, violations, faults and fallbacks as the entries of summary.json. An `end` is a last step's end."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from controller.interface import SolveRecord
-from plant.arrays import Array
+from plant.arrays import Array, stretches
 from plant.clock import Clock
 from plant.district import CARRIERS, District
 from sim.audit import Finding
@@ -21,7 +20,7 @@ def shortfalls(
     found = []
     for carrier, station in np.argwhere(unserved_kw.max(axis=-1) > district.noticed_kw).tolist():
         short_kw = unserved_kw[carrier, station]
-        for start, stop in _stretches(short_kw > district.noticed_kw):
+        for start, stop in stretches(short_kw > district.noticed_kw):
             entry = {
                 "station": district.stations[station],
                 "carrier": CARRIERS[carrier],
@@ -81,8 +80,3 @@ def _placed(clock: Clock, finding: Finding) -> Entry:
 
 def _span(clock: Clock, start: int, stop: int) -> Entry:
     return {"start": clock.time_of(start).isoformat(), "end": clock.time_of(stop).isoformat()}
-
-
-def _stretches(flags: Array) -> Iterator[tuple[int, int]]:
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
-    return zip(edges[::2], edges[1::2], strict=True)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from controller.interface import Plan
-from plant.arrays import Array
+from plant.arrays import Array, stretches
 from plant.billing import demand_charges
 from plant.district import CARRIERS, COOLING, ELECTRIC, HEAT
 from plant.meters import burnt_kw, co2_kg_per_h, fuel_bill_per_h, link_loss_kw, settlement
@@ -41,6 +41,7 @@ class Totals:
     plans_short_of_gap: dict[str, int] = field(default_factory=dict)
     audit_faults: list[Entry] = field(default_factory=list)
     limited_steps: int = 0
+    departures: dict[str, int] = field(default_factory=lambda: {"units_started": 0, "stores_freed": 0})
     daily: list[Entry] = field(default_factory=list)
     demand_charges: dict[str, dict[str, float]] = field(default_factory=dict)  # by month, then name
 
@@ -61,6 +62,7 @@ class Scorecard:
         self._add_fuels(day)
         self._add_events(day)
         self._add_solves(day)
+        self._add_departures(day)
 
     def summary(self) -> dict[str, Any]:
         totals = self.totals
@@ -86,6 +88,7 @@ class Scorecard:
             "plans_short_of_gap": totals.plans_short_of_gap,
             "audit_faults": totals.audit_faults,
             "limited_steps": totals.limited_steps,
+            "departures": totals.departures,
             "daily": totals.daily,
             "warnings": self.scenario.warnings,
             "versions": versions(),
@@ -166,6 +169,19 @@ class Scorecard:
                 self.totals.fallbacks.append(events.fallback(self.scenario.clock, attempt))
             elif (stats := attempt.plan.stats) and stats.stop != "gap":
                 short[stats.stop] = short.get(stats.stop, 0) + 1
+
+    def _add_departures(self, day: Day) -> None:
+        """Each stretch in which a unit ran that the day-ahead plan had off, or a store gave more than planned."""
+        if day.plan is None:
+            return
+        planned = day.plan.flows.repeat(day.plan.steps_per_period)
+        flows, noticed_kw = day.flows.cut(-planned.steps), 1e3 * self.scenario.district.noticed_kw
+        beyond_plan = {
+            "units_started": flows.unit_on & ~planned.unit_on,
+            "stores_freed": flows.discharge_kw > planned.discharge_kw + noticed_kw,
+        }
+        for name, flags in beyond_plan.items():
+            self.totals.departures[name] += sum(len(stretches(row)) for row in flags)
 
 
 def heading(scenario: Scenario, policy: str) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from plant.district import District
 from plant.signals import Availability, Conditions, Flows, Measurement, Setpoints
 from plant.tariff import Registers
 from sim.scenario.record import fingerprint
-from sim.state.arrays import pack_array, packed_shape
+from sim.state.arrays import pack_array, packed_shape, unpack_array
 
 FORMAT = 2
 
@@ -26,10 +26,12 @@ def _names(text: str) -> tuple[str, ...]:
 
 
 KEYS: dict[type, tuple[str, ...]] = {
-    PolicyState: _names("plans planned_until schedule schedule_step recommitted expected_kw replanned_error_kw"),
-    Plan: _names("before steps_per_period conditions available flows loss_kw feeder stats"),
+    PolicyState: _names(
+        "plans planned_until schedule schedule_step recommitted expected_kw replanned_error_kw failed known_short_kw"
+    ),
+    Plan: _names("before steps_per_period conditions available flows loss_kva feeder stats"),
     SolveStats: _names("worst_case_cost forecast_cost penalty bound gap seconds stop"),
-    Forecast: _names("step day_ahead latest freshness planned"),
+    Forecast: _names("step day_ahead latest freshness planned planned_before"),
     Measurement: _names(
         "step unit_on unit_kw unit_hours store_kwh shifted_kwh water_degc pipe_degc home_degc peak_kw interval_kwh "
         "available seen unserved_kw registers"
@@ -68,6 +70,9 @@ def _from_format_1(data: Any, district: District) -> None:
         schedule["link_kw"] = pack_array(np.zeros((0, steps)))
     for plan in _mappings(data, "stride"):
         plan["steps_per_period"], plan["stats"] = plan.pop("stride"), plan.pop("quality", None)
+        r_ohm, x_ohm = district.feeder.r_ohm, district.feeder.x_ohm
+        kva_per_kw = np.hypot(r_ohm, x_ohm) / np.where(r_ohm > 0, r_ohm, np.inf)
+        plan["loss_kva"] = pack_array(unpack_array(plan.pop("loss_kw")) * kva_per_kw[:, None])
         plan["flows"]["source_kw"] = plan["flows"].pop("pv_kw")
 
 

@@ -153,7 +153,7 @@ def _with_stations(file: StateFile, scenario: Scenario, state: Measurement, memo
 def _planned_home_degc(memory: object, stations: int) -> Array:
     if not isinstance(memory, PolicyState) or not memory.plans:
         return np.full(stations, np.nan)
-    plan = memory.plans[0]
+    plan = min(memory.plans, key=lambda each: each.first_step)
     return np.where(np.isnan(plan.before.home_degc), plan.flows.water_degc[:, 0], plan.before.home_degc)
 
 

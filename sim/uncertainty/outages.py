@@ -74,7 +74,7 @@ def changes(available: Availability, intervals: Iterable[OutageInterval]) -> lis
         {step for interval in intervals for step in (interval.start, interval.stop) if step < available.steps}
     ):
         now = available.at(step).map(np.array)
-        if not all(map(np.array_equal, vars(now).values(), vars(last).values())):
+        if not now.equals(last):
             found.append((step, now))
         last = now
     return found

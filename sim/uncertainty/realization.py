@@ -49,7 +49,8 @@ class Realization:
             revised[name] = values = getattr(day_ahead, name).copy()
             values[..., :near] += self._freshness[:near] * revision[..., step : step + near]
         latest = replace(day_ahead, **revised)
-        return Forecast(step, day_ahead, latest, self._freshness[: stop - step], self._planned.cut(step, stop))
+        planned, planned_before = self._planned.cut(step, stop), self._planned.at(step - 1) if step else None
+        return Forecast(step, day_ahead, latest, self._freshness[: stop - step], planned, planned_before)
 
     def foresight(self, step: int) -> Forecast:
         """The truth and every outage, over the span of `forecast`."""

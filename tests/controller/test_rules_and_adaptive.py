@@ -31,14 +31,14 @@ def test_rules_start_a_cchp_for_the_tie_line_alone():
     assert result.flows.grid_kw == pytest.approx(np.full(24, 0.8 * 500))
 
 
-@pytest.mark.parametrize(("policy", "hours_short"), [("paper", 4), ("adaptive", 1), ("perfect", 0)])
-def test_only_a_policy_that_recommits_starts_the_spare_unit_after_a_trip(policy, hours_short):
+@pytest.mark.parametrize(("policy", "hours_short"), [("paper", 1), ("adaptive", 1), ("perfect", 0)])
+def test_a_policy_that_replans_starts_the_spare_unit_after_a_trip(policy, hours_short):
     units = [CCHP | {"name": "main"}, CCHP | {"name": "spare", "maintenance_per_kwh": 0.1}]
     trip = [{"target": "A.main", "start": "18:00", "hours": 4}]
     keys = {"grid": {"import_max_kw": 300}, "outages": trip, **under(policy, replan_every_minutes=60)}
     result = alone(0.5, loads={"electric_kw": 800}, cchp=units, **keys)
-    # The trip is measured one step late. Once it is mended, `paper` needs two more steps to notice and to restart.
-    assert result.unserved_kwh == pytest.approx(500 * (hours_short + 2 * (policy == "paper")))
+    # The trip is measured one step late.
+    assert result.unserved_kwh == pytest.approx(500 * hours_short)
 
 
 def test_adaptive_learns_from_the_meter_that_the_load_is_lower():

@@ -25,7 +25,14 @@ def posed(case):
     )
     conditions, available = realization.actual, realization.available
     low_kw = low_edge_kw(case.district, conditions, case.settings.pv_band)
-    data = ProblemData(Simulator(case).start(), conditions, low_kw, available, np.zeros((2, 0, conditions.steps)))
+    data = ProblemData(
+        Simulator(case).start(),
+        conditions,
+        low_kw,
+        available,
+        np.zeros((2, 0, conditions.steps)),
+        0 * conditions.load_kw,
+    )
     model = Model(
         case.district, formulation, conditions, available.pipe, Span(case.clock, data.state, case.clock.steps)
     )

@@ -80,4 +80,4 @@ def test_a_search_that_is_cut_short_keeps_its_incumbent_and_says_so(monkeypatch)
     monkeypatch.setattr(lagrangian, "by_block", lambda *_: -np.inf)
     station = {"loads": {"electric_kw": 700}, "cchp": {"min_kw": 500, "max_kw": 1000, "efficiency": 0.4}}
     result = simulate(scenario({"A": station}, 0.2, grid={"import_max_kw": 600})).costs(24 * (250 + 40))
-    assert result.summary["plans_short_of_gap"] == {"time_limit": 1}
+    assert result.summary["plans_short_of_gap"] == {"unproven": 1}

@@ -10,7 +10,11 @@ from controller.settings import POLICY_NAMES
 def test_a_random_district_runs_with_closed_balances_no_fault_and_no_fallback(seed, tmp_path):
     keys = random_district(seed, most_stations=2)
     keys = with_random_tariff(keys, seed, tmp_path) if seed > 12 else keys
-    keys["controller"] |= {"policy": POLICY_NAMES[seed % 5], "day_ahead_step_minutes": 60, "solver": {"gap": 0.05}}
+    keys["controller"] |= {
+        "policy": POLICY_NAMES[seed % 5],
+        "day_ahead_step_minutes": 60,
+        "solver": {"gap": 0.05, "accept_gap": 0.99},
+    }
     case = scenario(**keys, minutes=30 if seed % 3 == 0 else 60)
     result, district = simulate(case, seed), case.district
     flows, load_kw = result.flows, result.days[0].conditions.load_kw
