@@ -158,7 +158,7 @@ def _improve(search: Search, local_search: LocalSearch, others: list[Array]) -> 
         search.best = min(search.best, exact, key=lambda found: found.solution.cost)
 
 
-SMALL_BINARIES, SMALL_NODES = 200, 200  # a model this small gets the solver's own search even within accept_gap
+SMALL_BINARIES, SMALL_NODES = 200, 500  # a model this small gets the solver's own search even within accept_gap
 
 
 def solve_if_small(search: Search) -> Instance:
@@ -167,7 +167,7 @@ def solve_if_small(search: Search) -> Instance:
     binaries = instance.program.integer & (instance.low < instance.high)
     binaries[instance.program.disjunctions.switch[~instance.active]] = False
     if search.gap > gap and binaries.sum() <= SMALL_BINARIES:
-        _branch_and_bound(search, instance, MipOptions(gap, SMALL_NODES))
+        _branch_and_bound(search, instance, MipOptions(gap, SMALL_NODES, light=True))
     return instance
 
 

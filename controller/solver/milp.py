@@ -21,6 +21,7 @@ class MipOptions:
     gap: float
     nodes: int | None = None
     bare: bool = False  # plain branching, which is several times quicker on a tiny MILP
+    light: bool = False  # a few rounds of cuts at the root and no strong branching, which suits a small one
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,10 +97,14 @@ def _run_scip(
     problem: Matrices, budget: SolverBudget, options: MipOptions, start: Array | None
 ) -> tuple[Array | None, float]:
     model, variables = _scip_model(problem)
-    if options.bare:
-        for switch_off in (model.setSeparating, model.setHeuristics, model.setPresolve):
-            switch_off(pyscipopt.SCIP_PARAMSETTING.OFF)
+    if options.bare or options.light:
+        effort = pyscipopt.SCIP_PARAMSETTING.OFF if options.bare else pyscipopt.SCIP_PARAMSETTING.FAST
+        model.setHeuristics(effort)
+        model.setPresolve(effort)
         model.setParams({"branching/pscost/priority": 100_000, "conflict/enable": False, "misc/usesymmetry": 0})
+        model.setParams({"separating/maxrounds": 0, "separating/maxroundsroot": 5})
+    if options.bare:
+        model.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
     model.setParam("presolving/maxrestarts", 0)
     model.setParam("misc/catchctrlc", threading.current_thread() is threading.main_thread())
     model.setParam("limits/gap", options.gap)
