@@ -89,12 +89,12 @@ class Headroom:
         lasting_h = max(builder.step_h, INTRADAY_REACH_H if self.context.formulation.load_band else 0)
         self._more_kw = builder.variable(len(stores))
         self.recourse.append(self._more_kw)
-        builder.at_most(self._more_kw + model.discharge_kw, stores.max_discharge_kw[:, None], Row.LAZY)
+        builder.at_most(self._more_kw + model.output_kw, stores.max_discharge_kw[:, None], Row.LAZY)
         content_kw = scale(stores.discharge_efficiency / lasting_h, model.energy_kwh[:, 1:])
         self._least_kw = builder.parameter(len(stores))
         builder.at_most(self._more_kw, content_kw - self._least_kw, Row.LAZY)
         self._lasting_h = lasting_h
-        return self._more_kw + model.charge_kw
+        return self._more_kw
 
     def _hold(self, carrier: int, spare_kw: list[Term]) -> None:
         """Each of those stays above 0, or the largest shortfall among them is penalised."""

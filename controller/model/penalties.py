@@ -18,7 +18,7 @@ MISSING_RESERVE = 0.7  # below 1, or stores and shifted load would end the day s
 STORE_BEHIND_PLAN = 1.2  # below any unserved load, so that none is shed to bring a store back to its plan
 
 # As shares of the price of unserved load.
-MISSING_HEADROOM = 0.9
+MISSING_HEADROOM = 0.35
 DUMPING = 0.8
 ENERGY_FROM_NOWHERE = 1.5  # a slack that supplies energy must be dearer than shedding, or plans would use it
 NETWORK_LIMIT = 10.0

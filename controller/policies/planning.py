@@ -28,6 +28,8 @@ class PolicyState:
     replanned_error_kw: Array | None = None  # their error as it was known at the last re-plan
     failed: Availability | None = None  # what unannounced outages left in service at the last decision
     known_short_kw: Array | None = None  # [carrier, station]: the shortfall that has been reacted to
+    store_kwh: Array | None = None  # at the last decision
+    decided_step: int = -1  # when that was
 
     def plan_at(self, step: int) -> Plan | None:
         return next((plan for plan in self.plans if plan.first_step <= step < plan.end_step), None)

@@ -11,10 +11,11 @@ from controller.replanning import Replanner
 from controller.setpoints import setpoints_of
 from plant.arrays import Array
 from plant.district import CARRIERS
-from plant.signals import Availability, Conditions, Measurement
+from plant.signals import Availability, Conditions, Measurement, Setpoints
 
 ERROR_MEMORY_H = 1.45  # a forecast error fades as (1 + t / this) exp(-t / this); see docs/uncertainty.md
 DIM_SHARE = 0.03  # of rated power: an error in dimmer light says little about the hours to come
+WARNING_H = 0.75  # a store that covers for an error and will be empty this soon counts as a shortfall
 WORSE = 1.5  # a shortfall calls for another re-plan once it has grown by this factor
 
 
@@ -30,19 +31,39 @@ class ReactingPolicy(DayAheadPolicy):
     def replan(self, measurement: Measurement, forecast: Forecast, starting: bool, upset: bool) -> None:
         short, known_kw = self._shortfall(measurement)
         self.react(measurement, forecast, starting, upset, short)
-        self.memory = replace(self.memory, expected_kw=uncertain_kw(forecast.latest.at(0)), known_short_kw=known_kw)
+        expected_kw = uncertain_kw(forecast.latest.at(0))
+        self.memory = replace(
+            self.memory,
+            expected_kw=expected_kw,
+            known_short_kw=known_kw,
+            store_kwh=measurement.store_kwh,
+            decided_step=measurement.step,
+        )
 
     def _shortfall(self, measurement: Measurement) -> tuple[bool, Array | None]:
         """Whether it is news, and the shortfall that has been reacted to from now on."""
-        unserved_kw, noticed_kw = measurement.unserved_kw, self.site.district.noticed_kw
-        if unserved_kw is None or unserved_kw.max() <= noticed_kw:
+        sent, noticed_kw = self.memory.sent(measurement.step - 1, measurement.step), self.site.district.noticed_kw
+        unserved_kw = self._running_out_kw(measurement, sent)
+        unserved_kw = unserved_kw if measurement.unserved_kw is None else unserved_kw + measurement.unserved_kw
+        if unserved_kw.max() <= noticed_kw:
             return False, None
         known_kw = 0 * unserved_kw if self.memory.known_short_kw is None else self.memory.known_short_kw
-        if (sent := self.memory.sent(measurement.step - 1, measurement.step)) is not None:
+        if sent is not None:
             known_kw = np.maximum(known_kw, sent.shed_kw[..., 0])
         # Plans and local control may share a shortfall out differently, so each carrier is taken as a whole.
         short = bool((unserved_kw.sum(axis=1) > WORSE * known_kw.sum(axis=1) + noticed_kw).any())
         return short, unserved_kw if short else known_kw * (unserved_kw.sum(axis=1, keepdims=True) > noticed_kw)
+
+    def _running_out_kw(self, measurement: Measurement, sent: Setpoints | None) -> Array:
+        """[carrier, station]: what local control took from stores beyond their setpoints, and they cannot keep up."""
+        district, before_kwh, step_h = self.site.district, self.memory.store_kwh, self.site.clock.step_h
+        stores, beyond_kw = district.stores, np.zeros(len(district.stores))
+        if sent is not None and before_kwh is not None and self.memory.decided_step == measurement.step - 1:
+            given_kw = (before_kwh * (1 - stores.loss_per_h * step_h) - measurement.store_kwh) / step_h
+            beyond_kw = given_kw * stores.discharge_efficiency - np.maximum(sent.store_kw[:, 0], 0)
+            running_out = measurement.store_kwh - stores.min_kwh < given_kw * WARNING_H
+            beyond_kw *= running_out & (beyond_kw > 1e3 * district.noticed_kw)
+        return district.ports.stores @ beyond_kw
 
     def error_kw(self, measurement: Measurement) -> Array:
         """Measured less forecast in the step just ended, for each load and then each source."""
