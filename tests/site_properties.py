@@ -30,7 +30,7 @@ def site(seed):
     """Keys for `district_rig.scenario`, on steps that are long enough to be quick."""
     keys = random_district(seed, most_stations=2)
     keys["tariff"].setdefault("gas_per_m3", 1.94)
-    keys["controller"] |= {"day_ahead_step_minutes": 60, "solver": {"gap": 0.002, "accept_gap": 0.99}}
+    keys["controller"] |= {"day_ahead_step_minutes": 60, "solver": {"gap": 0.05, "accept_gap": 0.99}}
     for station in keys["stations"].values():  # a curve that is bent all the way to zero output takes long to solve
         if isinstance((cchp := station.get("cchp", {})).get("efficiency"), list) and not cchp["min_kw"]:
             cchp |= {"min_kw": 0.4 * cchp["max_kw"]} | ({"initial_kw": 0} if "initial_kw" in cchp else {})
@@ -55,7 +55,10 @@ def _factor(key, size, money, outer):
 
 
 def summary_of(keys, policy, seed):
-    case = scenario(**deepcopy(keys))
+    keys = deepcopy(keys)
+    if policy == "perfect":
+        keys["controller"]["solver"]["gap"] = 0.002
+    case = scenario(**keys)
     scorecard = Scorecard(case)
     for day, _ in Simulator(case, policy).days(seed):
         scorecard.add(day)

@@ -47,6 +47,7 @@ class Search:
         self.data = data
         self.budget = budget
         self.bound = -np.inf
+        self.yardstick = approach.settles
         self.model = commitment_model(site, approach, data, feeder)
         self.parts = Parts(self.model)
         self.factor = max(COARSE_MINUTES // site.settings.day_ahead_step_minutes, 1)  # steps in a coarse one
@@ -158,7 +159,8 @@ def _improve(search: Search, local_search: LocalSearch, others: list[Array]) -> 
         search.best = min(search.best, exact, key=lambda found: found.solution.cost)
 
 
-SMALL_BINARIES, SMALL_NODES = 200, 500  # a model this small gets the solver's own search even within accept_gap
+YARDSTICK_EFFORT = 4  # times the nodes, for the policy against which the others are measured
+SMALL_BINARIES, SMALL_NODES = 200, 200  # a model this small gets the solver's own search even within accept_gap
 
 
 def solve_if_small(search: Search) -> Instance:
@@ -167,7 +169,8 @@ def solve_if_small(search: Search) -> Instance:
     binaries = instance.program.integer & (instance.low < instance.high)
     binaries[instance.program.disjunctions.switch[~instance.active]] = False
     if search.gap > gap and binaries.sum() <= SMALL_BINARIES:
-        _branch_and_bound(search, instance, MipOptions(gap, SMALL_NODES, light=True))
+        nodes = SMALL_NODES * (YARDSTICK_EFFORT if search.yardstick else 1)
+        _branch_and_bound(search, instance, MipOptions(gap, nodes, light=True))
     return instance
 
 

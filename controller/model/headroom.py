@@ -66,8 +66,7 @@ class Headroom:
 
         # A station can pass its load on by cooling its water, as far as the piped stations have room between them.
         heat_kw = room_kw[HEAT] + weighted_sum(homes, waste_rise_kw) + balances[HEAT].surplus_kw - self._need_kw[HEAT]
-        kw_per_k = district.incidence(district.heat.receiver) @ pipes.leg_kw_per_k
-        self._hold(HEAT, [heat_kw + scale(kw_per_k, pipes.water_degc - district.heat.min_degc)])
+        self._hold(HEAT, [heat_kw + pipes.spare_kw])
         if pipes.piped.any():
             self._hold(HEAT, [weighted_sum(pipes.piped, heat_kw)])
 

@@ -1,5 +1,7 @@
 """The heat network: eqs. 15-19 and 53-54, steady as in the paper or with the pipes' delay."""
 
+from functools import cached_property
+
 import numpy as np
 
 from controller.model.formulation import BuildContext, ProblemData
@@ -73,19 +75,25 @@ class HeatModel:
         per_k_h = COOL_PREFERENCE_KW * self.context.builder.unit_kw * self.context.tie_break_per_kwh
         return per_k_h * self.context.builder.step_h * total(select(lossless, self.water_degc - heat.min_degc))
 
+    @cached_property
+    def spare_kw(self) -> Term:
+        """[station, step]: what it would gain by cooling its water to the minimum, given what really arrives."""
+        district, heat = self.context.district, self.context.district.heat
+        spare_k = select(heat.receiver, self.water_degc) - heat.min_degc
+        if self.steady:
+            early_k = select(heat.sender, self.water_degc) - self._entered(self.history_degc, self.in_transit_degc)
+            spare_k = spare_k - scale(heat.leg_decay, early_k)
+        return weighted_sum(district.incidence(heat.receiver), scale(self.leg_kw_per_k, spare_k))
+
     def _ride_through(self) -> Term:
         """Keeps each station's water far enough above the minimum to bridge the pipes' delay.
 
         A steady balance books a neighbour's rise in temperature at once. Until that water really arrives, the station
         makes up for it by letting its own water cool.
         """
-        builder, district, heat = self.context.builder, self.context.district, self.context.district.heat
-        receivers = district.incidence(heat.receiver)[self.delayed]
-        early_k = select(heat.sender, self.water_degc) - self._entered(self.history_degc, self.in_transit_degc)
-        spare_k = select(heat.receiver, self.water_degc) - heat.min_degc
-        missing_kw = builder.variable(len(receivers))
-        owed_kw = scale(self.leg_kw_per_k, scale(heat.leg_decay, early_k) - spare_k)
-        builder.at_most(weighted_sum(receivers, owed_kw), missing_kw, Row.LAZY)
+        builder = self.context.builder
+        missing_kw = builder.variable(int(self.delayed.sum()))
+        builder.at_most(-select(self.delayed, self.spare_kw), missing_kw, Row.LAZY)
         return self.context.soft_penalty_per_kwh * builder.step_h * total(missing_kw)
 
     def _return_home(self) -> Term:

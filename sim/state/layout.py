@@ -27,7 +27,8 @@ def _names(text: str) -> tuple[str, ...]:
 
 KEYS: dict[type, tuple[str, ...]] = {
     PolicyState: _names(
-        "plans planned_until schedule schedule_step recommitted expected_kw replanned_error_kw failed known_short_kw store_kwh decided_step"
+        "plans planned_until schedule schedule_step recommitted expected_kw replanned_error_kw "
+        "failed known_short_kw store_kwh decided_step"
     ),
     Plan: _names("before steps_per_period conditions available flows loss_kva feeder stats"),
     SolveStats: _names("worst_case_cost forecast_cost penalty bound gap seconds stop"),
