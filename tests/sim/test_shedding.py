@@ -1,0 +1,70 @@
+"""Load is shed only where it cannot be served, and the auditor sees to that."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from district_rig import alone, hours, scenario, simulate
+
+from controller.solver import backends
+from plant.local_control import control
+from plant.signals import Setpoints
+
+BOILER = {"max_kw": 500, "efficiency": 1}
+
+
+class Shedding:
+    def __init__(self, site):
+        self.asked = replace(Setpoints.idle(site.district), shed_kw=np.array([[40.0], [0], [0]]))
+
+    def decide(self, measurement, forecast):
+        return self.asked
+
+
+class Supervised(Shedding):
+    def decide(self, measurement, forecast):
+        return replace(self.asked, supervised=True)
+
+
+@pytest.mark.parametrize(("policy", "unserved_kwh"), [("Shedding", 24 * 40), ("Supervised", 0)])
+def test_a_users_policy_gets_the_shedding_that_it_asks_for(policy, unserved_kwh):
+    case = scenario({"A": {"loads": {"electric_kw": 100}}})
+    case = replace(case, settings=case.settings.model_copy(update={"policy": f"{__name__}:{policy}"}))
+    assert simulate(case).unserved_kwh == pytest.approx(unserved_kwh)
+
+
+@pytest.mark.parametrize(
+    ("carrier", "keys"),
+    [
+        ("electric", {"grid": {"import_max_kw": 500}}),
+        ("heat", {"boiler": BOILER}),
+        ("heat", {"heat_pump": {"max_input_kw": 250, "cop": 2}}),
+        ("cooling", {"chiller": {"max_input_kw": 125, "cop": 4}}),
+    ],
+)
+def test_the_auditor_finds_planned_shedding_that_was_not_needed(monkeypatch, carrier, keys):
+    def as_asked(self, state, asked, now, available):
+        return self._balanced(self._at_setpoints(state, asked, now, available))
+
+    monkeypatch.setattr(control.LocalControl, "operate", as_asked)
+    with pytest.raises(AssertionError, match=f"{carrier}_shed_needlessly"):
+        alone(loads={f"{carrier}_kw": {"forecast": 700, "actual": 400}}, **keys)
+
+
+def test_a_stop_waits_for_a_load_that_stays_longer_than_forecast():
+    load = {"forecast": hours(300, 6, 0), "actual": hours(300, 9, 0)}
+    result = alone(loads={"heat_kw": load}, boiler=BOILER | {"min_kw": 100}, controller={"policy": "day_ahead"})
+    assert result.flows.unit_kw[0].tolist() == [300] * 9 + [0] * 15
+
+
+def test_an_lp_that_fails_in_one_solver_is_solved_by_the_other(monkeypatch):
+    monkeypatch.setattr(backends._Soplex, "solve", lambda *_: False)
+    battery = {"capacity_kwh": 800, "max_kw": 100}
+    alone(hours(0.3, 8, 1.0), loads={"electric_kw": 500}, battery=battery).costs(9200 - 400 * 0.7)
+
+
+def test_a_plan_of_perfect_that_is_not_proven_does_not_blame_the_time_limit(monkeypatch):
+    monkeypatch.setattr("controller.heuristics.commitment.SMALL_BINARIES", 0)
+    boiler = BOILER | {"min_kw": 100}
+    result = alone(loads={"heat_kw": 300}, boiler=boiler, controller={"policy": "perfect", "solver": {}})
+    assert result.summary["plan"]["stop"] == "unproven"
