@@ -102,7 +102,7 @@ class LocalSearch:
         began = self.cost
         fresh = [move for move in dict.fromkeys(moves) if failed.get(move) != self._around(move)]
         least_costs = [self._least_cost(apply(self.on, move)) for move in fresh]
-        for index in np.argsort(least_costs, kind="stable"):
+        for index in np.argsort(np.round(np.divide(least_costs, self.model.program.money_unit), 4), kind="stable"):
             if self.solves >= limit or until.seconds_left <= 0 or least_costs[index] >= began:
                 break
             on, cutoff = apply(self.on, fresh[index]), self.cost - WORTH_IT * abs(self.cost)

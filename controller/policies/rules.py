@@ -16,7 +16,7 @@ from plant.signals import Conditions, Measurement, Setpoints
 
 # A unit starts when the rest is loaded beyond the first share, and stops below the second: units are slow.
 START_SHARE, STOP_SHARE = 0.8, 0.7
-UNSURE_SHARE = 0.5  # of the sources' output may be gone by the time that a generator has started
+UNSURE_SHARE = 0.5  # of the sources' output may be gone in the next step
 REFILL_SHARE = 0.9  # of a store's charging power is counted on
 
 
@@ -55,10 +55,10 @@ class Rules(BasePolicy):
         wanted |= self._needed_for_shortfall(measurement, wanted)
         _, converter_kw = self._share_out(measurement, load_kw, unit_kw * wanted)
         demand_kw = load_kw[ELECTRIC].sum() - converters.ports[ELECTRIC] @ converter_kw
-        # A battery runs empty and the sun goes in, so neither is a reason to stop a generator.
-        unsure_kw = (
-            district.stores.ports[ELECTRIC] @ store_kw + UNSURE_SHARE * district.sources.ports[ELECTRIC] @ source_kw
-        )
+        # A battery runs empty and the sun goes in. Neither is a reason to stop a generator that cannot restart at once.
+        slow = (district.units.min_down_h > 0) | np.isfinite(district.units.ramp_up_kw_per_h)
+        unsure_kw = district.sources.ports[ELECTRIC] @ source_kw * np.where(slow, 1, UNSURE_SHARE)
+        unsure_kw += max(district.stores.ports[ELECTRIC] @ store_kw, 0)
         tariff = forecast.day_ahead.at(0)
         wanted, unit_kw = self._guard_tie_line(measurement, tariff, demand_kw, unsure_kw, wanted, unit_kw)
         before, in_service = UnitState.of(measurement), measurement.available.unit
@@ -165,7 +165,7 @@ class Rules(BasePolicy):
         measurement: Measurement,
         tariff: Conditions,
         demand_kw: float,
-        unsure_kw: float,
+        unsure_kw: Array,
         wanted: Array,
         unit_kw: Array,
     ) -> tuple[Array, Array]:
@@ -175,7 +175,7 @@ class Rules(BasePolicy):
         generators, wanted = units.is_cchp & (measurement.available.unit > 0), wanted.copy()
         for unit in sorted(np.flatnonzero(generators & ~wanted), key=lambda unit: not measurement.unit_on[unit]):
             share = STOP_SHARE if measurement.unit_on[unit] else START_SHARE
-            wanted[unit] = demand_kw + unsure_kw > share * (import_max_kw + units.max_kw @ (wanted & generators))
+            wanted[unit] = demand_kw + unsure_kw[unit] > share * (import_max_kw + units.max_kw @ (wanted & generators))
         running = wanted & generators
         own_per_kwh = tariff.gas_per_m3 / district.lhv_kwh_per_m3 * self._full_load_fuel + units.maintenance_per_kwh
         cheap = running.any() and own_per_kwh[running].max() < tariff.buy_per_kwh

@@ -9,6 +9,8 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
+from cvxpy.cvxcore.python.canonInterface import get_problem_matrix
+from cvxpy.lin_ops.lin_op import CONSTANT_ID
 
 from controller.solver.program import Disjunctions, Instance, Program, Row
 from plant.arrays import Array
@@ -148,17 +150,11 @@ class ModelBuilder:
 
     def compile(self, *objectives: Term) -> Program:
         """The first objective is minimised unless an instance chooses another."""
-        # Every variable must occur, or cvxpy gives it no columns; each objective travels as a row.
-        everything = sum(cp.sum(column.variable) for column in self._columns)
-        carriers = [objective + 0 * everything == 0 for objective in objectives[1:]]
-        problem = cp.Problem(cp.Minimize(objectives[0] + 0 * everything), carriers + self._rows)
-        data, _, inverse = problem.get_problem_data(cp.SCIP, canon_backend=cp.CPP_CANON_BACKEND)
-        matrix, right = sp.csr_array(data["A"]), data["b"]
-        matrix.eliminate_zeros()
-        skipped = len(carriers)
-        costs = np.vstack([data["c"], matrix[:skipped].toarray()])
-        offsets = np.concatenate([[inverse[-1]["offset"]], -right[:skipped]])
-        return self._program(matrix[skipped:], right[skipped:], costs, offsets, data["param_prob"].var_id_to_col)
+        sizes = np.cumsum([0, *(column.variable.size for column in self._columns)]).tolist()
+        starts = {column.variable.id: start for column, start in zip(self._columns, sizes, strict=False)}
+        matrix, constant = coefficients([*objectives, *(row.expr for row in self._rows)], starts, sizes[-1])
+        count = len(objectives)
+        return self._program(matrix[count:], -constant[count:], matrix[:count].toarray(), constant[:count], starts)
 
     def problem(self, instance: Instance) -> cp.Problem:
         """One instance as a plain cvxpy problem, with every binary and lazy row, and without the cuts."""
@@ -209,8 +205,7 @@ class ModelBuilder:
             column_step[index] = np.arange(column.first_step, self.steps)
         rows, start = {}, 0
         row_step, kind, equality = np.zeros(len(right), int), np.zeros(len(right), int), np.zeros(len(right), bool)
-        # cvxpy stacks the equalities first, and keeps the order within each kind.
-        for row in sorted(self._rows, key=lambda row: not isinstance(row, cp.constraints.Equality)):
+        for row in self._rows:
             index = rows[row.id] = _indices(start, row.shape)
             row_step[index] = self._row_steps.get(row.id, np.arange(self.steps - row.shape[1], self.steps))
             kind[index], equality[index] = self._kinds[row.id], isinstance(row, cp.constraints.Equality)
@@ -244,6 +239,22 @@ class ModelBuilder:
             _row_units(matrix, self._units[unit], unit != PLAIN),
             float(self._units[MONEY]),
         )
+
+
+def coefficients(terms: list[Term], starts: dict[int, int], columns: int) -> tuple[Any, Array]:
+    """The terms as `matrix @ x + constant`, one after another, and each with one step after another.
+
+    This is the last stage of cvxpy's compiler. The others are slow, and change nothing in a linear model.
+    """
+    operators = [cp.Expression.cast_to_const(term).canonical_form[0] for term in terms]
+    rows = sum(int(np.prod(operator.shape)) for operator in operators)
+    flat = get_problem_matrix(
+        operators, columns, starts, {CONSTANT_ID: 1}, {CONSTANT_ID: 0}, rows, cp.CPP_CANON_BACKEND
+    ).tocoo()
+    column, row = np.divmod(flat.row.astype(np.int64), rows)
+    whole = sp.csr_array((flat.data, (row.astype(np.int32), column.astype(np.int32))), shape=(rows, columns + 1))
+    whole.eliminate_zeros()
+    return whole[:, :columns], whole[:, [columns]].toarray().ravel()
 
 
 def _row_units(matrix: Any, column_unit: Array, sized: Array) -> Array:

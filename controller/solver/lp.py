@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from controller.solver.backends import AT_HIGH, AT_LOW, AT_ZERO, BASIC, new_simplex, other_solvers
-from controller.solver.program import BROKEN, Instance, Solution, SolveError
+from controller.solver.program import BROKEN, DECIMALS, Instance, Solution, SolveError
 from plant.arrays import Array
 
 
@@ -58,7 +58,8 @@ def slice_rows(instance: Instance, rows: Array, columns: Array, values: Array) -
     part, outside, unit = program.scaled_matrix[rows], values / program.column_unit, program.row_unit[rows]
     outside[columns] = 0
     known = part @ outside
-    return part[:, columns], program.row_low[rows] / unit - known, program.row_high[rows] / unit - known
+    low, high = ((side[rows] / unit - known).round(DECIMALS) for side in (program.row_low, program.row_high))
+    return part[:, columns], low, high
 
 
 @dataclass(frozen=True)
@@ -115,8 +116,8 @@ class Relaxation:
         self.low[columns], self.high[columns] = low, high
         self._values[columns] = resting(self.instance.cost[columns], low, high)
         held = columns[self._place[columns] >= 0]
-        unit = self.instance.program.column_unit[held]
-        self._simplex.set_bounds(self._place[held], self.low[held] / unit, self.high[held] / unit)
+        scaled = self.instance.program.scaled
+        self._simplex.set_bounds(self._place[held], scaled(self.low[held], held), scaled(self.high[held], held))
 
     def solve(self, cutoff: float = np.inf) -> Solution | None:
         """None where there is no solution below `cutoff`, or no time."""
@@ -218,9 +219,9 @@ class Relaxation:
             self._simplex.add_rows(*slice_rows(instance, rows, self._columns, self._values))
 
     def _add_columns(self, columns: Array) -> None:
-        program, unit = self.instance.program, self.instance.program.column_unit[columns]
-        cost = self.instance.cost[columns] / program.cost_unit[columns]
-        self._simplex.add_columns(cost, self.low[columns] / unit, self.high[columns] / unit)
+        program = self.instance.program
+        low, high = (program.scaled(bound[columns], columns) for bound in (self.low, self.high))
+        self._simplex.add_columns(program.scaled_cost(self.instance.cost[columns], columns), low, high)
 
     def restore(self, basis: Basis) -> None:
         """Goes back to an earlier basis of this relaxation."""

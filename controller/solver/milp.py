@@ -60,13 +60,10 @@ def reduce(instance: Instance, rows: Array) -> tuple[Matrices, Array, Array]:
     values, cost = reduced.values, instance.cost[columns]
     offset = instance.cost_of(values) - dot(cost, values[columns])
     sliced = slice_rows(instance, np.flatnonzero(reduced.rows), columns, values)
-    program, unit = instance.program, instance.program.column_unit[columns]
-    by_column = reduced.low[columns] / unit, reduced.high[columns] / unit, program.integer[columns]
-    return (
-        Matrices(cost / program.cost_unit[columns], offset / program.money_unit, *by_column, *sliced),
-        columns,
-        values,
-    )
+    program = instance.program
+    low, high = (program.scaled(bound[columns], columns) for bound in (reduced.low, reduced.high))
+    cost, offset = program.scaled_cost(cost, columns), round(offset / program.money_unit, 6)
+    return Matrices(cost, offset, low, high, program.integer[columns], *sliced), columns, values
 
 
 def solve_mip(
@@ -77,7 +74,9 @@ def solve_mip(
     unit, money = instance.program.column_unit[columns], instance.program.money_unit
     if not len(columns):
         return MipResult(Solution(values, matrices.offset * money), matrices.offset * money)
-    found, bound = run_mip(matrices, budget, options, None if start is None else start.values[columns] / unit)
+    found, bound = run_mip(
+        matrices, budget, options, None if start is None else instance.program.scaled(start.values[columns], columns)
+    )
     if found is None:
         return MipResult(None, bound * money)
     values[columns] = found * unit

@@ -12,6 +12,7 @@ from plant.arrays import Array, dot
 
 BROKEN = 3e-5  # in the solver's units, like the next
 DUAL_TOLERANCE = 1e-7
+DECIMALS = 9  # of what a solver sees, so that the rounding of another scale does not break its ties another way
 
 
 class Row(IntFlag):
@@ -75,10 +76,18 @@ class Program:
     def cost_unit(self) -> Array:
         return self.money_unit / self.column_unit
 
+    def scaled(self, values: Array, columns: Array) -> Array:
+        """Those columns' values or bounds, as a solver sees them."""
+        return (values / self.column_unit[columns]).round(DECIMALS)
+
+    def scaled_cost(self, cost: Array, columns: Array) -> Array:
+        return (cost / self.cost_unit[columns]).round(DECIMALS + 2)
+
     @cached_property
     def scaled_matrix(self) -> Any:
         scaled = self.matrix.copy()
         scaled.data *= self.column_unit[scaled.indices] / np.repeat(self.row_unit, np.diff(scaled.indptr))
+        scaled.data = scaled.data.round(DECIMALS + 2)
         return scaled
 
     @cached_property

@@ -21,14 +21,14 @@ def test_rows_columns_and_offsets_come_out_where_the_builder_expects_them():
     builder.at_most(-y, 7, Row.CUT)
     program = builder.compile(total(x) + 11, 4 * total(y) + 13)
 
-    # Equalities first, then the others in their order; within a constraint, one step after another.
-    assert program.row_high.tolist() == [5, 1, 3, 2, 4, 7]
-    assert program.row_kind.tolist() == [Row.COUPLING, *[Row.LAZY] * 4, Row.CUT]
-    assert program.row_step.tolist() == [1, 0, 0, 1, 1, 1]
+    # In their order; within a constraint, one step after another.
+    assert program.row_high.tolist() == [1, 3, 2, 4, 5, 7]
+    assert program.row_kind.tolist() == [*[Row.LAZY] * 4, Row.COUPLING, Row.CUT]
+    assert program.row_step.tolist() == [0, 0, 1, 1, 1, 1]
     values = np.zeros(7)
     values[program.columns_of(x)], values[program.columns_of(y)] = [[10, 20], [30, 40]], 100
     values[program.columns_of(unused)] = 1000
-    assert (program.matrix @ values).tolist() == [300, 20, 60, 40, 80, -100]
+    assert (program.matrix @ values).tolist() == [20, 60, 40, 80, 300, -100]
     assert (program.value_of(0, values), program.value_of(1, values)) == (111, 413)
 
 
