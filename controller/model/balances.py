@@ -9,7 +9,6 @@ from controller.model.recourse import Recourse
 from controller.model.units import UnitModel
 from controller.solver.builder import PLAIN, Term, scale, select, total, weighted_sum
 from controller.solver.program import Instance, Row
-from plant.arrays import Array
 from plant.district import ELECTRIC, HEAT
 from plant.networks import has_pipes
 from plant.physics import tie_limits_kw
@@ -88,20 +87,6 @@ class Reserve:
         instance.fix(self.import_max_kw, np.where(np.isfinite(import_max_kw), import_max_kw, 0))
         if self.excused is not None:
             instance.fix(self.excused, 1 - data.available.unit)
-
-
-def dumping_per_kwh(context: BuildContext) -> Array:
-    """[step]: the penalty on dumped electricity.
-
-    It is the soft one where the CCHPs' minimums may force dumping. Elsewhere it is higher, or a plan would run a CCHP
-    for its heat alone, which local control never does.
-    """
-    district = context.district
-    _, export_max_kw = tie_limits_kw(district.grid, context.typical, np.ones(()))
-    outlet_kw = context.typical.load_kw[ELECTRIC].sum(axis=0) + export_max_kw
-    forced = district.units.min_kw @ district.units.is_cchp > outlet_kw
-    firm_per_kwh = max(penalties.DUMPING * district.terms.unserved_per_kwh[ELECTRIC], context.soft_penalty_per_kwh)
-    return np.where(forced | np.isinf(outlet_kw), context.soft_penalty_per_kwh, firm_per_kwh)
 
 
 def _sum(term: Term) -> Term:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from controller.model.adjustment import Adjustment
-from controller.model.balances import Reserve, ThermalBalance, dumping_per_kwh
+from controller.model.balances import Reserve, ThermalBalance
 from controller.model.cuts import split_cooling, split_heat, tighten_ramps
 from controller.model.demand import fixed_charge
 from controller.model.formulation import BuildContext, CompiledSeries, Formulation, ProblemData, Span
@@ -104,7 +104,7 @@ class Model:
         penalties += sum(part.penalty for part in self.adjustments) + (
             self.pv_low.penalty if context.formulation.robust else 0
         )
-        penalties += step_h * total(scale(dumping_per_kwh(context)[None], self.dumped_kw))
+        penalties += context.dumping_per_kwh * step_h * total(self.dumped_kw)
         worst_case = decided + self.worst_case.cost + self.pv_low.limit_cost + penalties
         at_forecast = decided + step_h * total(self.pv_nominal.cost_per_h) + self.pv_nominal.limit_cost + penalties
         if context.formulation.robust:  # or the forecast's cost could be lowered by shedding that nothing prices

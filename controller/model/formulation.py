@@ -93,8 +93,15 @@ class BuildContext:
     @property
     def soft_penalty_per_kwh(self) -> float:
         """The penalty on a soft limit: below any unserved load, unless trading energy would then pay for it."""
-        highest_per_kwh = max(np.abs(self.series.buy_per_kwh).max(), self.series.sell_per_kwh.max())
-        return penalties.soft_per_kwh(self.district, float(highest_per_kwh))
+        return penalties.soft_per_kwh(self.district, self._highest_per_kwh)
+
+    @property
+    def dumping_per_kwh(self) -> float:
+        return penalties.DUMPING_TIMES_TARIFF * max(self._highest_per_kwh, self.district.terms.typical_per_kwh)
+
+    @property
+    def _highest_per_kwh(self) -> float:
+        return float(max(np.abs(self.series.buy_per_kwh).max(), self.series.sell_per_kwh.max()))
 
     @property
     def missing_at_end_per_kwh(self) -> float:

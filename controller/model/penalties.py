@@ -1,7 +1,7 @@
 """The prices of soft limits, in one place because their order matters more than their size.
 
-From the cheapest to the dearest: leaving a store's planned power, missing reserve or headroom, the soft price itself
-(the day's end, eq. 57, unused cooling), dumping, unserved load, a store's minimum and the pipes' losses, and network
+From the cheapest to the dearest: dumping, leaving a store's planned power, missing reserve or headroom, the soft price
+itself (the day's end, eq. 57, unused cooling), unserved load, a store's minimum and the pipes' losses, and network
 limits.
 """
 
@@ -11,6 +11,7 @@ from plant.district import District
 
 SOFT_SHARE_OF_UNSERVED = 0.5
 SOFT_TIMES_TARIFF = 2.0, 10.0  # at least, or trading energy would pay for breaking a limit; and at most
+DUMPING_TIMES_TARIFF = 2.0  # so that it never pays, yet hardly counts against serving a load
 
 # As shares of the soft price.
 LEAVING_STORE_PLAN = 0.4  # above any price spread, and below missing the day's end
@@ -19,7 +20,6 @@ STORE_BEHIND_PLAN = 1.2  # below any unserved load, so that none is shed to brin
 
 # As shares of the price of unserved load.
 MISSING_HEADROOM = 0.35
-DUMPING = 0.8
 ENERGY_FROM_NOWHERE = 1.5  # a slack that supplies energy must be dearer than shedding, or plans would use it
 NETWORK_LIMIT = 10.0
 
