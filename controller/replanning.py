@@ -130,7 +130,7 @@ class Replanner:
             return found
 
         def as_planned(instance: Instance) -> None:
-            for case in (model.pv_nominal, model.pv_low):
+            for case in (model.pv_nominal, model.pv_low) if model.pv_nominal.inverted.any() else ():
                 case.hold_meters(instance, buying(self.site, self.plan)[:, instance.first :])
             if found.repair_matters:
                 model.units.hold_segments(instance, self._setpoints.unit_kw[:, instance.first :], exact_steps)

@@ -54,20 +54,23 @@ def _factor(key, size, money, outer):
     )
 
 
-def summary_of(keys, policy, seed):
+def summary_of(keys, policy, seed, first_plans):
     keys = deepcopy(keys)
     if policy == "perfect":
         keys["controller"]["solver"]["gap"] = 0.002
     case = scenario(**keys)
     scorecard = Scorecard(case)
-    for day, _ in Simulator(case, policy).days(seed):
+    planner = "paper" if policy == "day_ahead" else policy  # those two share their first plan
+    simulator = Simulator(case, policy, first_plans.get(planner))
+    first_plans[planner] = simulator.first_plan()
+    for day, _ in simulator.days(seed):
         scorecard.add(day)
     return scorecard.summary()
 
 
 def failures(seed):
-    keys = site(seed)
-    runs = {policy: summary_of(keys, policy, seed) for policy in POLICY_NAMES}
+    keys, first_plans = site(seed), {}
+    runs = {policy: summary_of(keys, policy, seed, first_plans) for policy in POLICY_NAMES}
     cost = {policy: run["cost"]["total"] for policy, run in runs.items()}
     shed = {policy: sum(run["unserved_kwh"].values()) for policy, run in runs.items()}
     turnover = sum(abs(amount) for line, amount in runs["perfect"]["cost"].items() if line != "total")
@@ -82,7 +85,7 @@ def failures(seed):
     if cost["perfect"] > min(cost.values()) + PERFECT_WITHIN * turnover + 1e-6:
         found.append(f"perfect: {cost['perfect']:.2f}, {min(cost, key=cost.get)} {min(cost.values()):.2f}")
     policy, (size, money) = POLICY_NAMES[seed % 5], SCALES[seed % 4]
-    other = summary_of(scaled(keys, size, money), policy, seed)
+    other = summary_of(scaled(keys, size, money), policy, seed, {})
     if other["audit_faults"] or other["fallbacks"]:
         found.append(f"clean: {policy} at {size} and {money}: {(other['audit_faults'] + other['fallback_reasons'])[0]}")
     if abs(other["cost"]["total"] / (size * money) - cost[policy]) > SCALED_WITHIN * turnover + 1e-6:
@@ -95,4 +98,8 @@ if __name__ == "__main__":
     seeds = range(*map(int, sys.argv[1:3])) if len(sys.argv) == 3 else map(int, sys.argv[1:])
     for each in seeds:
         began = time.process_time()
-        print(each, failures(each) or "ok", f"{time.process_time() - began:.1f} s", flush=True)
+        try:
+            found = failures(each)
+        except Exception as error:  # one crash should not hide the other seeds
+            found = [f"clean: {error!r}"]
+        print(each, found or "ok", f"{time.process_time() - began:.1f} s", flush=True)
