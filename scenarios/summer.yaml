@@ -1,7 +1,7 @@
 # A summer working day: cooling from the turbines' waste heat, and a little hot water.
 #
-# To make your own, copy this file with base.yaml and summer.csv. A key written here replaces base.yaml's, and
-# null removes one: `battery: null` under ES1, for example.
+# `stationsim init --example summer` copies it with base.yaml and summer.csv. A key written here replaces base.yaml's,
+# and null removes one: `battery: null` under ES1, for example.
 #
 # The loads and PV are assumed, at about the paper's size. summer.csv is one day at 15 minutes, and serves for every
 # day of a longer run. benchmarks/make_profiles.py makes it from BDEW's standard load profiles (through demandlib)

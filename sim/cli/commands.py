@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from sim.cli.terminal import console, note, say, warn
+from sim.errors import InputError
 
 if TYPE_CHECKING:
     from sim.scenario import Scenario
 
 
-ScenarioPath = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A YAML file, or summer, spring or winter for a bundled one.")
-]
+EXAMPLES = "campus, district_heating, summer, spring or winter"
+
+ScenarioPath = Annotated[str, typer.Argument(metavar="SCENARIO", help=f"A YAML file, or a bundled one: {EXAMPLES}.")]
 Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Where results go. Default: results/<name>.")]
 Seed = Annotated[int, typer.Option("--seed", min=0, help="Chooses the weather and the outages.")]
 Overrides = Annotated[
@@ -132,12 +133,21 @@ def check(
 
 
 def init(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Made if it does not exist.")], debug: Debug = False
+    folder: Annotated[
+        Path | None,
+        typer.Argument(metavar="DIR", help="Made if it does not exist. Default with --example: my_<NAME>."),
+    ] = None,
+    example: Annotated[
+        str | None, typer.Option("--example", metavar="NAME", help=f"Copies a bundled scenario: {EXAMPLES}.")
+    ] = None,
+    debug: Debug = False,
 ) -> None:
-    """Write a small commented scenario with its CSV, to edit into your own."""
+    """Write a small commented scenario, or a bundled example, with its data, to edit into your own."""
     from sim.scenario.starter import write_starter
 
-    paths = write_starter(folder)
+    if folder is None and example is None:
+        raise InputError("name a folder, as in `stationsim init mysite`, or an example, as in `--example campus`")
+    paths = write_starter(folder or Path(f"my_{example}"), example)
     for path in paths:
         say(f"Wrote {path}")
     say(f"Next: stationsim run {shlex.quote(str(paths[0]))}")

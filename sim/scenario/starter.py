@@ -1,21 +1,31 @@
-"""The files of `stationsim init`."""
+"""The files of `stationsim init`: the small starter, or a copy of a bundled example."""
 
 import os
 from importlib.resources import files
 from pathlib import Path
 
 from sim.errors import InputError
+from sim.scenario.document import BUNDLED
+from sim.scenario.input_errors import quoted, suggestion
 
-TEMPLATES = ("scenario.yaml", "profiles.csv")
+SCENARIO, SCHEMA = "scenario.yaml", "scenario.schema.json"
+TEMPLATES = (SCENARIO, "profiles.csv")
+# Each bundled example, with the files that it reads.
+EXAMPLES = {
+    "campus": ("campus.csv",),
+    "district_heating": ("district_heating.csv",),
+    "summer": ("base.yaml", "summer.csv"),
+    "spring": ("base.yaml", "spring.csv"),
+    "winter": ("base.yaml", "winter.csv"),
+}
 
 
-def write_starter(folder: Path) -> list[Path]:
-    """Writes a scenario, its CSV and the JSON Schema, in that order. Writes nothing if any of them exists."""
+def write_starter(folder: Path, example: str | None = None) -> list[Path]:
+    """Writes a scenario, the files that it reads and the JSON Schema, in that order. Writes nothing if any exists."""
     from sim.scenario.schema import schema_text  # it brings in pandas
 
-    templates = files("sim.scenario") / "templates"
-    texts = {folder / name: (templates / name).read_text(encoding="utf-8") for name in TEMPLATES}
-    texts[folder / "scenario.schema.json"] = schema_text()
+    named = _starter_texts() if example is None else _example_texts(example)
+    texts = {folder / name: text for name, text in (named | {SCHEMA: schema_text()}).items()}
     if taken := [path.name for path in texts if os.path.lexists(path)]:
         raise InputError(f"{folder}: it already holds {', '.join(taken)}; name another folder")
     try:
@@ -26,3 +36,17 @@ def write_starter(folder: Path) -> list[Path]:
     except OSError as error:
         raise InputError(f"{folder}: it cannot be written to ({error.strerror}); name another folder") from error
     return list(texts)
+
+
+def _starter_texts() -> dict[str, str]:
+    templates = files("sim.scenario") / "templates"
+    return {name: (templates / name).read_text(encoding="utf-8") for name in TEMPLATES}
+
+
+def _example_texts(example: str) -> dict[str, str]:
+    if example not in EXAMPLES:
+        raise InputError(f"--example: there is no example {quoted(example)}; {suggestion(example, EXAMPLES)}")
+    # The bundled file has no `name`, as every scenario that extends it would inherit that.
+    head = f"# yaml-language-server: $schema={SCHEMA}\nname: my_{example}   # results go to results/<name>\n\n"
+    scenario = head + (BUNDLED / f"{example}.yaml").read_text(encoding="utf-8")
+    return {SCENARIO: scenario} | {name: (BUNDLED / name).read_text(encoding="utf-8") for name in EXAMPLES[example]}

@@ -5,7 +5,7 @@
 # Units are in the keys. An omitted device does not exist, an omitted limit does not bind, an omitted cost is 0.
 name: my_district                     # results go to results/<name>
 currency: CNY
-time: {start: 2024-07-15, days: 1, timezone: Asia/Shanghai}   # profiles.csv must cover these days
+time: {start: 2024-07-15, days: 1, timezone: Asia/Shanghai}   # any dates: profiles.csv has times alone, so it repeats
 ambient_degc: 30
 
 tariff:
@@ -54,5 +54,6 @@ networks:                             # without `power` or `gas` they have no li
       - {from: works, to: office, length_km: 0.4, flow_kg_per_s: 1, loss_w_per_m_k: 0.15}
 
 controller:
+  policy: adaptive                    # or rules, for a site without optimisation
   pv_band: 0.3                        # the plan holds if PV is 30% under or over its forecast
 uncertainty: {pv_std: 0.2, load_std: 0.03}   # how far the simulated day strays from the forecast
