@@ -32,6 +32,7 @@ from sim.wording import CARRIER_NOUNS
 
 MOST_SINGLE_UNITS = 6
 MOST_NAMED_ROWS = 50
+IDLE_KW = 0.001
 INPUT_COLOURS = ("#661100", "#44AA99")  # of converters on heat and on cooling, beside others
 
 
@@ -188,7 +189,9 @@ def commitment_chart(district: District, records: Records) -> Chart | None:
         return None
     colours = to_rgba_array([group.kind.colour for group in groups for _ in group.members])
     shades = np.repeat(colours[:, None], len(records.edges_h) - 1, axis=1)
-    shades[..., 3] = np.nan_to_num(records.each(labels, "on")).clip(0, 1)
+    # A unit without a minimum output stays on at 0 kW, which is not running.
+    producing = np.vstack([records.each(group.labels, group.power_column) for group in groups]) > IDLE_KW
+    shades[..., 3] = producing * np.nan_to_num(records.each(labels, "on")).clip(0, 1)
     names = [style.shortened(label) for label in labels]
     narrow = all(len(name) <= 11 and name.isascii() for name in names)
     height_in = min(max(0.22 * len(labels), 0.6), 0.16 * MOST_NAMED_ROWS)
@@ -199,7 +202,7 @@ def commitment_chart(district: District, records: Records) -> Chart | None:
     _name_rows(axes, names)
     legend(axes, [(Patch(facecolor=group.kind.colour), group.kind.title) for group in groups])
     shading = " Paler where it ran for part of the interval." if records.averaged else ""
-    return Chart("commitment", "Commitment", f"Coloured while a unit is on.{shading}", figure)
+    return Chart("commitment", "Commitment", f"Coloured while a unit is on and has output.{shading}", figure)
 
 
 def _name_rows(axes: Axes, names: Sequence[str]) -> None:

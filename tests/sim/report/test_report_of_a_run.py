@@ -8,6 +8,7 @@ from plant.district import CARRIERS
 from sim.commands.dispatch import dispatch
 from sim.report import write_dispatch_report, write_plan_report, write_run_report
 from sim.report.plots.balances import layers
+from sim.report.plots.devices import commitment_chart
 from sim.report.plots.networks import power_chart
 from sim.report.plots.records import read_reduced
 from sim.report.plots.style import styled
@@ -50,6 +51,15 @@ def test_an_awkward_name_stays_text(run):
     report = Report(run[0])
     assert report.row(AWKWARD) == ["cooling", "12:00 to 14:00", "14.0", "7.00"]
     assert "b" not in report.tags
+
+
+def test_an_idle_boiler_is_not_shown_as_running(tmp_path):
+    loads = {"heat_kw": {"00:00": 0, "06:00": 50, "09:00": 0}}
+    scenario = district({"A": {"loads": loads, "boiler": {"max_kw": 100, "efficiency": 0.9}}})
+    record(tmp_path, scenario)
+    chart = commitment_chart(scenario.district, read_reduced(tmp_path / "timeseries.csv", scenario.clock, 60))
+    opacity = chart.figure.axes[0].images[0].get_array()[0, :, 3]
+    assert np.flatnonzero(opacity).tolist() == [6, 7, 8]
 
 
 def test_awkward_names_are_in_the_legend_as_written(run):
