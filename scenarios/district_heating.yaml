@@ -1,6 +1,6 @@
 # A Danish town's heating plant, which sends out 50 GWh a year and trades on the spot market. The engine runs when
 # electricity is dear, the heat pump and the electric boiler when it is cheap, and the tank carries the heat between.
-# It runs a week in March. Options to try:
+# It runs a week in April. Options to try:
 #   --set time.days=365      a year; add --set time.start=2025-01-01 for a calendar year
 #   --set uncertainty=null   forecasts that come true
 # These three turn commitment off, which leaves a linear model and makes a year much quicker:
@@ -11,7 +11,7 @@
 # makes it from BDEW's standard heat profile (through demandlib) and NREL's typical weather for Sand Point, Alaska
 # (through pvlib), moved to about Denmark's temperatures.
 currency: DKK
-time: {start: 2025-03-01, days: 7, timezone: Europe/Copenhagen}
+time: {start: 2025-04-01, days: 7, timezone: Europe/Copenhagen}
 ambient_degc: {file: district_heating.csv, column: air_degc}
 
 tariff:
