@@ -3,7 +3,7 @@
 # It runs a week in April. Options to try:
 #   --set time.days=365      a year; add --set time.start=2025-01-01 for a calendar year
 #   --set uncertainty=null   forecasts that come true
-# These three turn commitment off, which leaves a linear model and makes a year much quicker:
+# These three turn commitment off, which leaves a linear model and quicker plans:
 #   --set stations.plant.cchp.min_kw=0 --set stations.plant.cchp.switch_cost=0 --set stations.plant.cchp.min_up_h=0
 #
 # Every size, price and load is assumed, and the spot price is synthetic. district_heating.csv is a typical year by the

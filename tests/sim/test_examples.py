@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import sim
+from controller.model.units import runs_for_free
 from plant.district import ELECTRIC
 from sim.cli import main
 from sim.scenario.document import BUNDLED
@@ -55,8 +56,7 @@ def test_the_heating_plants_comment_turns_commitment_off():
     overrides = re.findall(r"--set (stations\S+)", (BUNDLED / "district_heating.yaml").read_text(encoding="utf-8"))
 
     def has_commitment(overrides):
-        units = sim.load("district_heating", overrides).district.units
-        return any(np.any(limit) for limit in (units.min_kw, units.switch_cost, units.min_up_h, units.min_down_h))
+        return not runs_for_free(sim.load("district_heating", overrides).district.units).all()
 
     assert has_commitment([]) and not has_commitment(overrides)
 
