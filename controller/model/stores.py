@@ -40,7 +40,9 @@ class StoreModel:
 
         self.output_kw = self.discharge_kw - self.charge_kw
         self.cost_per_h = weighted_sum(stores.maintenance_per_kwh, self.charge_kw + self.discharge_kw)
-        shed_per_kwh = np.maximum(context.district.terms.unserved_per_kwh[stores.carrier], context.soft_penalty_per_kwh)
+        # A stored kWh may save any carrier's load, through a converter too.
+        most_gain = float(context.district.converters.ports.max(initial=1))
+        shed_per_kwh = max(most_gain * context.district.terms.unserved_per_kwh.max(), context.soft_penalty_per_kwh)
         slack_cost = scale(penalties.ENERGY_FROM_NOWHERE * shed_per_kwh / stores.charge_efficiency, self.soc_slack_kwh)
         self.penalty = context.missing_at_end_per_kwh * total(under_kwh) + total(slack_cost)
         self.penalty += 0 if context.formulation.settles else context.soft_penalty_per_kwh * total(over_kwh)
