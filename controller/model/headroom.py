@@ -21,6 +21,7 @@ from plant.district import COOLING, ELECTRIC, HEAT
 from plant.physics import tie_limits_kw
 
 RISE_H = 0.5  # a load error builds up slowly enough for a unit to ramp this long
+SUDDEN_SHARE = 0.5  # of the heat load's band may come from one step to the next
 ROW = Row.LAZY | Row.COUPLING
 
 
@@ -35,6 +36,8 @@ class Headroom:
         # The load beyond the mean, less the parts of the room that do not depend on any decision.
         self._need_kw = {carrier: context.builder.parameter(stations) for carrier in (HEAT, COOLING)}
         self._need_kw[ELECTRIC] = context.builder.parameter(min(stations, 1))
+        ramped = np.isfinite(context.district.units.ramp_up_kw_per_h).any() and context.dispatch_h < RISE_H
+        self._gradual_kw = context.builder.parameter(stations if ramped and context.formulation.load_band else 0)
 
     def constrain(
         self,
@@ -48,7 +51,7 @@ class Headroom:
     ) -> None:
         district, fleet = self.context.district, self.context.district.units
         ports, homes = district.ports, district.incidence(fleet.station)
-        rise_kw, stored_kw = self._unit_rise_kw(units), self._store_room_kw(stores)
+        rise_kw, stored_kw = self._unit_rise_kw(units, RISE_H), self._store_room_kw(stores)
         waste_rise_kw = scale(units.least_waste_slope, rise_kw)
         # Shedding load makes no room.
         room_kw = {
@@ -66,7 +69,12 @@ class Headroom:
 
         # A station can pass its load on by cooling its water, as far as the piped stations have room between them.
         heat_kw = room_kw[HEAT] + weighted_sum(homes, waste_rise_kw) + balances[HEAT].surplus_kw - self._need_kw[HEAT]
-        self._hold(HEAT, [heat_kw + pipes.spare_kw])
+        rows_kw = [heat_kw + pipes.spare_kw]
+        if self._gradual_kw.shape[0]:  # part of it must be there within one dispatch step
+            slow_kw = rise_kw - self._unit_rise_kw(units, self.context.dispatch_h)
+            slow_kw = weighted_sum(ports.units[HEAT] + homes * units.least_waste_slope, slow_kw)
+            rows_kw.append(rows_kw[0] - slow_kw + self._gradual_kw)
+        self._hold(HEAT, rows_kw)
         if pipes.piped.any():
             self._hold(HEAT, [weighted_sum(pipes.piped, heat_kw)])
 
@@ -75,11 +83,11 @@ class Headroom:
         power_kw = weighted_sum(everywhere, room_kw[ELECTRIC] + loads.shift_kw) - nominal.tie_kw - made_kw
         self._hold(ELECTRIC, [power_kw - self._need_kw[ELECTRIC]])
 
-    def _unit_rise_kw(self, model: UnitModel) -> Term:
+    def _unit_rise_kw(self, model: UnitModel, hours: float) -> Term:
         """The room below max_kw, scaled down so that it is within the ramp. A ramped unit has none as it starts."""
         units = self.context.district.units
         span_kw, ramped = units.max_kw - units.min_kw, np.isfinite(units.ramp_up_kw_per_h)
-        share = np.minimum(units.ramp_up_kw_per_h * RISE_H / np.where(span_kw > 0, span_kw, 1), 1)
+        share = np.minimum(units.ramp_up_kw_per_h * hours / np.where(span_kw > 0, span_kw, 1), 1)
         return scale(share, scale(span_kw, model.on) - model.above_kw - scale(span_kw * ramped, model.start))
 
     def _store_room_kw(self, model: StoreModel) -> Term:
@@ -122,6 +130,8 @@ class Headroom:
         instance.fix(
             self._need_kw[ELECTRIC], (need_kw[ELECTRIC] - deferrable_kw).sum(axis=0) - import_max_kw - sources_kw
         )
+        if self._gradual_kw.shape[0]:
+            instance.fix(self._gradual_kw, (1 - SUDDEN_SHARE) * data.extra_load_kw[HEAT])
         fleet = district.stores
         instance.limit(self._more_kw, high=fleet.max_discharge_kw[:, None] * available.store)
         least_kwh = instance.low[instance.columns(stores.energy_kwh)]
