@@ -68,7 +68,7 @@ _TABLE = (
         specs.AbsorptionChiller,
         {HEAT: -1, COOLING: "cop"},
         "Absorption chillers",
-        "#AA4499",
+        "#DDCC77",
     ),
     Kind("converter", CONVERTER, specs.Converter, {}, "Converters", "#117733"),
     Kind("pv", SOURCE, specs.Pv, {ELECTRIC: 1}, "PV", "#F0C929"),

@@ -1,6 +1,7 @@
 """Seeded small districts that use every kind of key, sized with no care for whether the loads can be served."""
 
 import json
+from itertools import combinations
 from random import Random
 
 from district_rig import hours, link
@@ -29,6 +30,7 @@ def random_district(seed, most_stations=3, troubled=True):
     if troubled:
         keys["uncertainty"] = draw.some(0.6, pv_std=0.3, load_std=0.08, wind_std=0.3, waste_heat_std=0.2)
         keys["outages"] = draw.outages(stations, keys["networks"])
+    Draw(f"plant {seed}").add_real_plant(keys)
     return keys
 
 
@@ -139,6 +141,55 @@ class Draw(Random):
         stores = self.some(0.3, battery=self.store(), heat_store=self.store(), cold_store=self.store())
         return {"loads": loads} | devices | stores | self.some(0.3, shiftable_share=0.15)
 
+    def add_real_plant(self, keys):
+        """Fuels, thermal converters, links and limits that vary."""
+        stations, targets = keys["stations"], []
+        for name, station in stations.items():
+            added = self.thermal_devices()
+            station |= added | self.some(0.3, vent_max_kw=self.choice([0, 100]))
+            targets += [f"{name}.{kind}" for kind in added]
+            for kind in ("cchp", "boiler"):
+                if kind in station and self.random() < 0.3:
+                    station[kind]["fuel"] = "chips"
+                    keys["fuels"] = {"chips": {"price_per_kwh": self.series(0.05, 0.3), "co2_kg_per_kwh": 0.03}}
+            if "heat_pump" in station:
+                station["heat_pump"] |= self.some(0.4, cop=self.uncertain(2, 4, "outages" in keys))
+        keys["grid"] |= self.some(0.2, import_max_kw=self.series(200, 1500), export_max_kw=self.series(0, 400))
+        keys["links"] = [
+            link(
+                *self.sample(pair, 2), carrier=carrier, max_kw=self.choice([80, 400]), **self.some(0.7, loss_share=0.1)
+            )
+            for pair in combinations(stations, 2)
+            for carrier in ("heat", "cooling")
+            if self.random() < 0.5
+        ]
+        targets += ["{carrier}_link.{from}-{to}".format(**each) for each in keys["links"]]
+        if "outages" in keys and targets and self.random() < 0.4:
+            keys["outages"].append(self.outage(targets))
+
+    def uncertain(self, low, high, troubled):
+        forecast = self.series(low, high)
+        return {"forecast": forecast, "actual": self.series(low, high)} if troubled else forecast
+
+    def thermal_devices(self):
+        recovery = {"outputs": {"cooling": 2.5, "heat": self.choice([3.5, self.series(2.5, 3.5)])}}
+        converter = self.choice(
+            [
+                recovery,
+                recovery,
+                {"input": "heat", "outputs": {"electric": self.choice([0.15, self.series(0, 0.2)])}},
+                {"input": "heat", "outputs": {"electric": 0.1, "cooling": 0.5}},
+                {"input": "cooling", "outputs": {"heat": 0.5}},
+            ]
+        )
+        return self.some(
+            0.3,
+            converter={"max_input_kw": 100} | converter,
+            absorption_chiller={"max_kw": 200, "cop": self.choice([0.7, self.series(0.5, 1.2)])},
+            electric_boiler={"max_input_kw": 300, "efficiency": 0.98},
+            solar_thermal={"rated_kw": 400, "output_kw": hours(0, 8, self.choice([100, 400]), 16, 0)},
+        )
+
     def tree(self, names, keys):
         pairs = [self.sample([name, self.choice(names[:index])], 2) for index, name in enumerate(names) if index]
         return [link(*pair, **keys()) for pair in pairs]
@@ -168,12 +219,12 @@ class Draw(Random):
             targets += [f"{name}.{kind}" for kind in station if kind not in ("loads", "shiftable_share")]
         for kind in ("gas", "heat"):
             targets += [f"{kind}.{pipe['from']}-{pipe['to']}" for pipe in networks.get(kind, {}).get("pipes", [])]
-        return [
-            {
-                "target": self.choice(targets),
-                "start": f"{self.randrange(24):02}:{self.choice(['00', '30'])}",
-                "hours": self.choice([0.5, 3, 9]),
-                "planned": self.random() < 0.5,
-            }
-            for _ in range(self.choice([0, 1, 2]))
-        ]
+        return [self.outage(targets) for _ in range(self.choice([0, 1, 2]))]
+
+    def outage(self, targets):
+        return {
+            "target": self.choice(targets),
+            "start": f"{self.randrange(24):02}:{self.choice(['00', '30'])}",
+            "hours": self.choice([0.5, 3, 9]),
+            "planned": self.random() < 0.5,
+        }

@@ -18,6 +18,7 @@ from plant.signals import Availability, Conditions, Measurement, Setpoints
 
 MOST_ROUNDS = 100  # of the loops; each round shrinks the tie line's excess to the change in the feeder's losses
 MOST_REDISPATCHES = 12
+SHORT_MOVE = 1e-3  # of the district's size
 
 
 class LocalControl:
@@ -64,6 +65,9 @@ class LocalControl:
             point = self._balanced(moved)
             if (left_kw := strain_kw(point)) <= least_kw:
                 best, least_kw = point, left_kw
+        else:  # long moves on a curve can cycle, so a short one takes up what the best of them left
+            if least_kw and (moved := redispatched(best, best, SHORT_MOVE * self.district.size_kw)) is not None:
+                best = min(best, self._balanced(moved), key=strain_kw)
         return best
 
     def _at_setpoints(

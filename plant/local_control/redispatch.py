@@ -88,10 +88,11 @@ class _Moves:
     cost: Any = 0.0  # in money for each kWh up, without the electricity
 
 
-def redispatched(point: OperatingPoint, origin: OperatingPoint) -> OperatingPoint | None:
+def redispatched(point: OperatingPoint, origin: OperatingPoint, reach_kw: float = np.inf) -> OperatingPoint | None:
     """The point with the LP's moves made, and its balances still to be closed. None if no move helps.
 
-    A move back towards `origin` is rewarded, which takes back what an earlier tangent overdid.
+    A move back towards `origin` is rewarded, which takes back what an earlier tangent overdid. No move is much
+    longer than `reach_kw`.
     """
     moves = _moves(point)
     for name in ("unit", "absorption", "converter", "store", "source"):
@@ -115,7 +116,7 @@ def redispatched(point: OperatingPoint, origin: OperatingPoint) -> OperatingPoin
             for sign, width_kw in ((-1, down_kw), (1, up_kw)):
                 things.append(place[name])
                 signs.append(np.full(len(money), sign))
-                widths.append(np.broadcast_to(np.maximum(width_kw, 0), len(money)))
+                widths.append(np.broadcast_to(np.clip(width_kw, 0, reach_kw), len(money)))
                 costs.append(weight + sign * money)
     thing, sign_of, width_kw, cost = map(np.concatenate, (things, signs, widths, costs))
     for name, weight in _outcome_weights(point).items():

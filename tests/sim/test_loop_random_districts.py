@@ -4,6 +4,7 @@ from district_rig import scenario, simulate
 from random_districts import random_district, with_random_tariff
 
 from controller.settings import POLICY_NAMES
+from plant.physics import converter_ports
 
 
 @pytest.mark.parametrize("seed", range(5, 19))
@@ -21,5 +22,6 @@ def test_a_random_district_runs_with_closed_balances_no_fault_and_no_fallback(se
     batteries_kw = (flows.discharge_kw - flows.charge_kw)[district.stores.carrier == 0]
     sources_kw = flows.source_kw[district.sources.carrier == 0]
     made_kw = np.vstack([flows.grid_kw, sources_kw, flows.unit_kw[district.units.is_cchp], batteries_kw])
-    used_kw = np.vstack([load_kw[0], flows.shift_kw, flows.converter_kw, flows.loss_kw, flows.surplus_kw[0]])
+    converted_kw = converter_ports(district.converters, result.days[0].conditions)[0] * flows.converter_kw
+    used_kw = np.vstack([load_kw[0], flows.shift_kw, -converted_kw, flows.loss_kw, flows.surplus_kw[0]])
     assert made_kw.sum(axis=0) + flows.unserved_kw[0].sum(axis=0) == pytest.approx(used_kw.sum(axis=0), abs=1e-6)

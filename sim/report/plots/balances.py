@@ -131,7 +131,8 @@ def tie_line_chart(district: District, records: Records, plan: Records | None, c
     fixed_kw, varying = [], []
     for name, sign in (("import_max_kw", 1), ("export_max_kw", -1)):
         if name in district.grid.varying:
-            varying.append(line(axes, edges_h, sign * records.total(["grid"], name), style.UNSERVED, 0.8, dashed=True))
+            varying.append(line(axes, edges_h, sign * records.total(["grid"], name), style.LIMIT, 1.0))
+            varying[-1].set(linestyle=":")
         else:
             fixed_kw.append(sign * getattr(district.grid, name))
     legend(axes, keys + (limits(axes, fixed_kw) or [(drawn, "Limit") for drawn in varying[:1]]))

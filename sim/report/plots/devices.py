@@ -28,12 +28,11 @@ from sim.report.plots.panels import (
     traces,
 )
 from sim.report.plots.records import Records
-from sim.wording import CARRIER_NOUNS
 
 MOST_SINGLE_UNITS = 6
 MOST_NAMED_ROWS = 50
 IDLE_KW = 0.001
-INPUT_COLOURS = ("#661100", "#44AA99")  # of converters on heat and on cooling, beside others
+INPUTS = {"power": "#117733", "heat": "#661100", "cooling": "#44AA99"}  # colours of converters, by their input
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,11 +102,11 @@ def _split_by_input(group: DeviceGroup) -> list[DeviceGroup]:
         return [group]
     return [
         DeviceGroup(
-            replace(group.kind, title=f"{group.kind.title} on {CARRIER_NOUNS[name]}", colour=colour),
+            replace(group.kind, title=f"{group.kind.title} on {name}", colour=colour),
             group.fleet,
             group.members[inputs == carrier],
         )
-        for carrier, (name, colour) in enumerate(zip(CARRIERS, (group.kind.colour, *INPUT_COLOURS), strict=True))
+        for carrier, (name, colour) in enumerate(INPUTS.items())
         if carrier in inputs
     ]
 
