@@ -78,19 +78,19 @@ def test_nor_does_one_under_a_random_tariff(seed, tmp_path):
     check_bounds(with_random_tariff(random_district(seed, most_stations=1, troubled=False), seed, tmp_path), seed)
 
 
-def check_against_the_plain_problem(seed, **limits):
+def check_against_the_plain_problem(seed):
     """That problem has no cuts, so a cut that forgot a link or a converter would lift the bound above its optimum."""
     keys = random_district(seed, troubled=False)
     keys["networks"].pop("power", None)  # its losses are data that differ from one plan to the next
     case = scenario(**keys)
-    best = sim.day_ahead_problem(case).solve("HIGHS", mip_rel_gap=1e-4, **limits)
+    best = sim.day_ahead_problem(case).solve("HIGHS", mip_rel_gap=1e-4)
     stats, (instance, _) = Simulator(case).first_plan().plan.stats, posed(case)
     relaxed = Relaxation(instance, SolverBudget("scip", time.monotonic() + 60)).optimum().cost
     assert max(relaxed, stats.bound) <= best + 1e-6 * abs(best) + 1e-3, (relaxed, stats, best)
     assert stats.worst_case_cost == pytest.approx(best, rel=0.04), (stats, best)
 
 
-@pytest.mark.parametrize("seed", [0, 1, 4])
+@pytest.mark.parametrize("seed", [9, 12, 25, 27, 33])
 def test_the_proven_bound_of_linked_stations_is_below_the_plain_problems_optimum(seed):
     check_against_the_plain_problem(seed)
 
