@@ -59,6 +59,11 @@ class Units(Fleet):
     def burns_gas(self) -> Array:
         return np.asarray(self.fuel == 0)
 
+    @cached_property
+    def runs_for_free(self) -> Array:
+        """Units that lose nothing by being on at zero output, and so need no binary."""
+        return (self.min_kw == 0) & (self.switch_cost == 0) & (self.min_up_h == 0) & (self.min_down_h == 0)
+
 
 class VaryingOutput(NamedTuple):
     """A converter's output whose gain is a series."""
@@ -91,6 +96,11 @@ class Converters(Fleet):
         for converter, carrier, _ in self.varying:
             ported[carrier, converter] = True
         return ported
+
+    @cached_property
+    def is_plain(self) -> Array:
+        """Those that turn electricity into one other carrier. The others tie two balances together."""
+        return np.asarray((self.input_carrier == ELECTRIC) & (self.has_port.sum(axis=0) == 2))
 
 
 @dataclass(frozen=True, eq=False)

@@ -62,7 +62,7 @@ class Model:
         self.headroom = Headroom(context)
         if formulation.headroom:
             balances = {HEAT: self.heat, COOLING: self.cooling}
-            parts = self.units, self.converters, self.stores, self.loads, self.pipes
+            parts = self.units, self.converters, self.stores, self.loads, self.pipes, self.links
             self.headroom.constrain(*parts, balances, self.pv_nominal)
         self.gas_penalty = limit_gas(context, self.units.fuel_kw)
         self.adjustments = self._adjustments() if formulation.adjusted else []

@@ -11,14 +11,15 @@ from controller.model import penalties
 from controller.model.balances import ThermalBalance
 from controller.model.formulation import BuildContext, ProblemData
 from controller.model.heat import HeatModel
+from controller.model.links import LinkModel
 from controller.model.loads import ConverterModel, LoadModel
 from controller.model.recourse import Recourse
 from controller.model.stores import StoreModel
 from controller.model.units import UnitModel
-from controller.solver.builder import Term, scale, total, weighted_sum
+from controller.solver.builder import Term, scale, select, total, weighted_sum
 from controller.solver.program import Instance, Row
 from plant.district import COOLING, ELECTRIC, HEAT
-from plant.physics import tie_limits_kw
+from plant.physics import converter_limit_kw, converter_ports, tie_limits_kw
 
 RISE_H = 0.5  # a load error builds up slowly enough for a unit to ramp this long
 SUDDEN_SHARE = 0.5  # of the heat load's band may come from one step to the next
@@ -46,6 +47,7 @@ class Headroom:
         stores: StoreModel,
         loads: LoadModel,
         pipes: HeatModel,
+        links: LinkModel,
         balances: dict[int, ThermalBalance],
         nominal: Recourse,
     ) -> None:
@@ -53,11 +55,12 @@ class Headroom:
         ports, homes = district.ports, district.incidence(fleet.station)
         rise_kw, stored_kw = self._unit_rise_kw(units, RISE_H), self._store_room_kw(stores)
         waste_rise_kw = scale(units.least_waste_slope, rise_kw)
+        moved_kw = self._moved_kw(converters, links)
         # Shedding load makes no room.
         room_kw = {
             carrier: weighted_sum(ports.stores[carrier], stored_kw)
             + weighted_sum(ports.units[carrier], rise_kw)
-            - weighted_sum(ports.converters[carrier].clip(min=0), converters.input_kw)
+            + moved_kw[carrier]
             - (nominal if carrier == ELECTRIC else balances[carrier]).short_kw
             for carrier in self._need_kw
         }
@@ -82,6 +85,29 @@ class Headroom:
         made_kw = weighted_sum(np.ones(nominal.source_kw.shape[0]), nominal.source_kw)
         power_kw = weighted_sum(everywhere, room_kw[ELECTRIC] + loads.shift_kw) - nominal.tie_kw - made_kw
         self._hold(ELECTRIC, [power_kw - self._need_kw[ELECTRIC]])
+
+    def _moved_kw(self, converters: ConverterModel, links: LinkModel) -> dict[int, Term]:
+        """By carrier, the room that converters and links add.
+
+        One on electricity has all its size, which `instantiate` counts, less its plan. A link, or a converter on heat
+        or cooling, only moves room from one balance to another, so it gets a second power for that purpose.
+        """
+        builder, district = self.context.builder, self.context.district
+        thermal = district.converters.input_carrier != ELECTRIC
+        self._other_input_kw = builder.variable(int(thermal.sum()))
+        self._other_legs_kw = [builder.variable(len(district.links)) for _ in links.legs_kw]
+        self.recourse += [self._other_input_kw, *self._other_legs_kw]
+        change_kw = self._other_input_kw - select(thermal, converters.input_kw)
+        moved_kw = {}
+        for carrier in self._need_kw:
+            giving = ~thermal & (carrier != ELECTRIC)
+            moved_kw[carrier] = (
+                converters.supply_at_kw(carrier, change_kw, thermal)
+                - converters.supply_at_kw(carrier, select(giving, converters.input_kw), giving)
+                + links.supply_kw(carrier, self._other_legs_kw)
+                - links.supply_kw(carrier)
+            )
+        return moved_kw
 
     def _unit_rise_kw(self, model: UnitModel, hours: float) -> Term:
         """The room below max_kw, scaled down so that it is within the ramp. A ramped unit has none as it starts."""
@@ -118,8 +144,13 @@ class Headroom:
         if not self.context.formulation.headroom:
             return
         district, now, available = self.context.district, data.conditions, data.available
-        most_input_kw = district.converters.max_input_kw[:, None] * available.converter
-        need_kw = data.extra_load_kw - district.ports.converters.clip(min=0) @ most_input_kw
+        converters, thermal = district.converters, district.converters.input_carrier != ELECTRIC
+        most_input_kw = converter_limit_kw(converters, now) * available.converter
+        most_kw = converter_ports(converters, now).clip(min=0) * most_input_kw * ~thermal[:, None]
+        need_kw = data.extra_load_kw - district.incidence(converters.station) @ most_kw
+        instance.limit(self._other_input_kw, high=most_input_kw[thermal])
+        for leg_kw in self._other_legs_kw:
+            instance.limit(leg_kw, high=district.links.max_kw[:, None] * available.link)
         for carrier in (HEAT, COOLING):
             instance.fix(self._need_kw[carrier], need_kw[carrier])
         import_max_kw = np.minimum(

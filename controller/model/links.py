@@ -19,10 +19,10 @@ class LinkModel:
         forth_kw, back_kw = (select(lossy, leg_kw) for leg_kw in self.legs_kw)
         builder.complementarity(forth_kw, self.links.max_kw[lossy], back_kw, self.links.max_kw[lossy])
 
-    def supply_kw(self, carrier: int) -> Term:
-        """[station, step]: what arrives less what is sent."""
+    def supply_kw(self, carrier: int, legs_kw: list[Term] | None = None) -> Term:
+        """[station, step]: what arrives less what is sent, as planned or at other flows."""
         ports: list[Array] = np.split(self._ports[carrier], 2, axis=1)
-        return sum(map(weighted_sum, ports, self.legs_kw))
+        return sum(map(weighted_sum, ports, legs_kw or self.legs_kw))
 
     def instantiate(self, instance: Instance, data: ProblemData) -> None:
         for leg_kw in self.legs_kw if len(self.links) else ():

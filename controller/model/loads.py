@@ -5,6 +5,7 @@ import numpy as np
 from controller.model.formulation import BuildContext, ProblemData
 from controller.solver.builder import Term, scale, total, weighted_sum
 from controller.solver.program import Instance
+from plant.arrays import Array
 from plant.district import CARRIERS, ELECTRIC
 from plant.physics import converter_limit_kw, converter_ports
 
@@ -46,11 +47,15 @@ class ConverterModel:
 
     def supply_kw(self, carrier: int) -> Term:
         """[station, step]: what they give less what they take."""
+        return self.supply_at_kw(carrier, self.input_kw, np.ones(len(self.converters), bool))
+
+    def supply_at_kw(self, carrier: int, input_kw: Term, chosen: Array) -> Term:
+        """Likewise for the chosen converters, at `input_kw` with a row for each of them."""
         district = self.context.district
         if not any(output.carrier == carrier for output in self.converters.varying):
-            return weighted_sum(district.ports.converters[carrier], self.input_kw)
-        gains = converter_ports(self.converters, self.context.series)[carrier]
-        return weighted_sum(district.incidence(self.converters.station), scale(gains, self.input_kw))
+            return weighted_sum(district.ports.converters[carrier][:, chosen], input_kw)
+        gains = converter_ports(self.converters, self.context.series)[carrier, chosen]
+        return weighted_sum(district.incidence(self.converters.station[chosen]), scale(gains, input_kw))
 
     def instantiate(self, instance: Instance, data: ProblemData) -> None:
         """Eqs. 40-41."""

@@ -7,7 +7,7 @@ from controller.model.fuel import FuelCurve
 from controller.solver.builder import PLAIN, Term, lagged, scale, select, weighted_sum
 from controller.solver.program import Instance, Row
 from plant.arrays import Array
-from plant.district import COOLING, HEAT, Units
+from plant.district import COOLING, HEAT
 
 
 class UnitModel:
@@ -154,7 +154,7 @@ class UnitModel:
             np.arange(in_service.shape[1]) * step_h + 1e-9 < units.min_down_h[:, None]
         )
         may_run = in_service & ~must_rest
-        return ((must_run & uninterrupted) | runs_for_free(units)[:, None]) & may_run, may_run
+        return ((must_run & uninterrupted) | units.runs_for_free[:, None]) & may_run, may_run
 
 
 def switches_of(on: Array, data: ProblemData) -> tuple[Array, Array]:
@@ -163,11 +163,6 @@ def switches_of(on: Array, data: ProblemData) -> tuple[Array, Array]:
     first = np.where(np.isnan(state.unit_kw), on[:, 0], state.unit_on & (data.available.unit[:, 0] > 0))
     before = np.column_stack([first, on[:, :-1]])
     return on & ~before, before & ~on
-
-
-def runs_for_free(units: Units) -> Array:
-    """Units that lose nothing by being on at zero output, and so need no binary."""
-    return (units.min_kw == 0) & (units.switch_cost == 0) & (units.min_up_h == 0) & (units.min_down_h == 0)
 
 
 def steps_in(hours: Array, step_h: float) -> Array:

@@ -31,8 +31,7 @@ class StationIndex:
         self.gas_can_bind = gas_can_bind(district)
         self.cchps = by_station(units.station, units.is_cchp)
         self.boilers = by_station(units.station, ~units.is_cchp)
-        # A plain converter turns electricity into one other carrier, so one thermal loop can move it alone.
-        plain = (converters.input_carrier == ELECTRIC) & (converters.has_port.sum(axis=0) == 2)
+        plain = converters.is_plain  # one thermal loop can move such a converter alone
         self.coupled_converters: list[int] = np.flatnonzero(~plain).tolist()
         self.vent_max_kw: list[float] = district.vent_max_kw.tolist()
         self.is_coupled = bool(self.coupled_converters or len(district.links) or min(self.vent_max_kw) < np.inf)

@@ -155,6 +155,33 @@ def test_a_link_that_fails_leaves_the_load_to_the_dearer_chiller(policy):
     assert result.flows.converter_kw[1, 6:12] == pytest.approx(95) and result.unserved_kwh == 0
 
 
+@pytest.mark.parametrize(("link_kw", "on"), [(125, False), (115, True)])
+def test_a_links_room_counts_as_headroom(link_kw, on):
+    """A load of 100 kW with a band of 20% needs B's boiler on only if the link cannot bring 120."""
+    boiler = {"min_kw": 10, "max_kw": 100, "efficiency": 0.5}
+    stations = {"A": {"heat_pump": {"max_input_kw": 100, "cop": 5}}, "B": {"loads": {"heat_kw": 100}, "boiler": boiler}}
+    links = [link("A", "B", carrier="heat", max_kw=link_kw)]
+    run(stations, links=links, controller={"load_band": 0.2}).costs(24 * (90 / 5 + 10 * 0.4 if on else 100 / 5))
+
+
+@pytest.mark.parametrize(("pump_kw", "on"), [(25, False), (23, True)])
+def test_an_absorption_chiller_has_headroom_only_with_heat_to_spare(pump_kw, on):
+    """70 kW of cooling take 100 kW of heat, and with the band 120."""
+    keys = {
+        "heat_pump": {"max_input_kw": pump_kw, "cop": 5},
+        "boiler": {"min_kw": 10, "max_kw": 100, "efficiency": 0.5},
+    }
+    result = alone(loads={"cooling_kw": 70}, absorption_chiller=ABSORPTION, **keys, controller={"load_band": 0.2})
+    result.costs(24 * (90 / 5 + 10 * 0.4 if on else 100 / 5))
+
+
+def test_the_rules_leave_a_heat_pump_off_while_the_boiler_is_the_cheaper():
+    """Its heat costs 1 / 2 until noon and 1 / 4 after it, which the rules see an hour late."""
+    keys = {"heat_pump": {"max_input_kw": 400, "cop": hours(2, 12, 4)}, "boiler": BOILER | {"min_kw": 100}}
+    result = alone(loads={"heat_kw": 600}, **keys, controller={"policy": "rules"})
+    assert result.cost["total"] == pytest.approx(13 * 600 * 0.4 + 11 * 150)
+
+
 def test_independent_operation_shuts_the_links():
     assert linked(operation="independent").unserved_kwh == pytest.approx(24 * 190)
 
