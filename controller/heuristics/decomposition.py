@@ -67,7 +67,10 @@ class Parts:
 
 
 def _station_parts(district: District) -> Array:
-    """Stations that share heat pipes or links stay together as far as they can."""
+    """Stations that share heat pipes stay together as far as they can.
+
+    Linked ones always do, as a flow that another part had fixed could take more than a station has.
+    """
     count = len(district.stations)
     if count <= LARGEST_WHOLE:
         return np.zeros(count, int)
@@ -77,7 +80,10 @@ def _station_parts(district: District) -> Array:
     for station in range(count):
         if station not in order:
             order += depth_first_order(pipes, station, directed=False, return_predecessors=False).tolist()
-    return np.argsort(order) * math.ceil(count / PART_STATIONS) // count
+    parts = np.argsort(order) * math.ceil(count / PART_STATIONS) // count
+    links = sp.coo_array((np.ones(len(district.links)), tuple(district.links.ends)), shape=(count, count))
+    _, first, group = np.unique(connected_components(links, directed=False)[1], return_index=True, return_inverse=True)
+    return np.unique(parts[first][group], return_inverse=True)[1]
 
 
 def _column_parts(model: Model, of_station: Array) -> Array:

@@ -31,7 +31,9 @@ class ThermalBalance:
         price = district.terms.unserved_per_kwh[carrier]
         self.cost_per_h = weighted_sum(np.full(stations, price), self.short_kw)
         wasted_per_kwh = 0.0 if carrier == HEAT else context.soft_penalty_per_kwh  # only heat can be vented
-        pipe_heat_per_kwh = penalties.ENERGY_FROM_NOWHERE * max(price, context.soft_penalty_per_kwh)
+        converters = district.converters  # one on heat must not turn that slack into something dearer
+        converted = district.terms.unserved_per_kwh @ converters.ports.clip(min=0)[:, converters.input_carrier == HEAT]
+        pipe_heat_per_kwh = penalties.ENERGY_FROM_NOWHERE * max(price, context.soft_penalty_per_kwh, *converted)
         self.penalty = builder.step_h * (
             wasted_per_kwh * total(self.surplus_kw) + pipe_heat_per_kwh * total(self.pipe_heat_slack_kw)
         )

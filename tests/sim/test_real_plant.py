@@ -4,6 +4,7 @@ Gas costs 0.2 per kWh. Every answer is derived by hand, and every run is audited
 """
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -180,6 +181,15 @@ def test_the_rules_leave_a_heat_pump_off_while_the_boiler_is_the_cheaper():
     keys = {"heat_pump": {"max_input_kw": 400, "cop": hours(2, 12, 4)}, "boiler": BOILER | {"min_kw": 100}}
     result = alone(loads={"heat_kw": 600}, **keys, controller={"policy": "rules"})
     assert result.cost["total"] == pytest.approx(13 * 600 * 0.4 + 11 * 150)
+
+
+def test_a_large_district_is_planned_in_parts_that_cut_no_link():
+    """Each of the twelve takes 50 kW along a chain, of seven or of five, from the chiller at its head."""
+    names = [f"S{number}" for number in range(12)]
+    stations = {name: {"loads": {"cooling_kw": 50}, "boiler": BOILER | {"min_kw": 10}} for name in names}
+    stations["S0"]["chiller"] = stations["S7"]["chiller"] = CHILLER
+    links = [link(*pair, carrier="cooling", max_kw=500) for pair in pairwise(names) if pair[1] != "S7"]
+    run(stations, links=links, minutes=15).costs(24 * 600 / 5)
 
 
 def test_independent_operation_shuts_the_links():
