@@ -85,6 +85,7 @@ class Rules(BasePolicy):
         unsure_kw = district.sources.ports[ELECTRIC] @ source_kw * np.where(slow, 1, UNSURE_SHARE)
         unsure_kw += max(district.stores.ports[ELECTRIC] @ store_kw, 0)
         wanted, unit_kw = self._guard_tie_line(measurement, tariff, demand_kw, unsure_kw, wanted, unit_kw)
+        wanted = self._within_vent_limits(measurement, wanted, load_kw)
         before, in_service = UnitState.of(measurement), measurement.available.unit
         on, low_kw, high_kw = unit_output_range(
             district.units, before, wanted | district.units.runs_for_free, in_service, clock.step_h
@@ -228,6 +229,26 @@ class Rules(BasePolicy):
                 cooling_kw[station] -= absorbed_kw
                 heat_kw[station] = max(heat_kw[station] - made_kw + absorbed_kw / cop, 0)
         return wanted, unit_kw
+
+    def _within_vent_limits(self, state: Measurement, wanted: Array, load_kw: Array) -> Array:
+        """Without the units whose least heat could be neither used, stored for their shortest run, nor vented."""
+        district, units, stores = self.district, self.district.units, self.district.stores
+        if np.isinf(district.vent_max_kw).all():
+            return wanted
+        wanted, (heat_kw, cooling_kw) = wanted.copy(), self._within_reach_kw(load_kw, state)[THERMAL].clip(min=0)
+        heat_kw += district.vent_max_kw
+        for unit in sorted(np.flatnonzero(wanted), key=lambda unit: not state.unit_on[unit]):
+            station, run_h = (
+                units.station[unit],
+                max(units.min_up_h[unit] * ~state.unit_on[unit], self.site.clock.step_h),
+            )
+            charge_kw = -store_range_kw(stores, state.store_kwh, run_h)[0] * state.available.store
+            absorbed_kw = min(cooling_kw[station], units.absorption_max_kw[unit])
+            left_kw = max(self._heat_levels_kw[unit, 0] - absorbed_kw / units.absorption_cop[unit], 0)
+            wanted[unit] = left_kw <= max(heat_kw[station] + district.ports.stores[HEAT, station] @ charge_kw, 0)
+            heat_kw[station] -= left_kw * wanted[unit]
+            cooling_kw[station] -= absorbed_kw * wanted[unit]
+        return wanted
 
     def _power_per_kwh(self, tariff: Conditions) -> float:
         return float(tariff.buy_per_kwh + self.district.terms.co2_per_kg * tariff.grid_co2_kg_per_kwh)
