@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import sim
-from controller.model.units import runs_for_free
 from plant.district import ELECTRIC
 from sim.cli import main
 from sim.scenario.document import BUNDLED
@@ -56,7 +55,7 @@ def test_the_heating_plants_comment_turns_commitment_off():
     overrides = re.findall(r"--set (stations\S+)", (BUNDLED / "district_heating.yaml").read_text(encoding="utf-8"))
 
     def has_commitment(overrides):
-        return not runs_for_free(sim.load("district_heating", overrides).district.units).all()
+        return not sim.load("district_heating", overrides).district.units.runs_for_free.all()
 
     assert has_commitment([]) and not has_commitment(overrides)
 
