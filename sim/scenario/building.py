@@ -17,7 +17,7 @@ from sim.scenario.spec import ScenarioSpec
 
 UNSERVED_MULTIPLES = (100, 20, 20)  # of the highest energy price, by carrier
 MOST_WORSENING = 10  # the most by which a poor COP or lossy links raise a default price
-SMALL_SHORTFALL_H = 0.05  # at the district's peak load: energy for which a unit is still started by default
+SMALL_SHORTFALL_SHARES = 0.005, 0.05  # of the peak load: a unit starts for an hour of the lightest load, within these
 
 
 def district_of(spec: ScenarioSpec, forecast: Conditions, rates: Rates) -> District:
@@ -87,11 +87,13 @@ def _most_saved_per_kwh(district: District, forecast: Conditions) -> Array:
     fuel_per_kwh = fuel_cost_per_kwh(district, forecast).max(axis=1)
     # A start, with its shortest run, must pay even for a small shortfall.
     shortest_run = np.maximum(units.min_up_h, 1) * fuel_kw(units, units.min_kw) * fuel_per_kwh
-    started_per_kwh = (2 * units.switch_cost + shortest_run) / (SMALL_SHORTFALL_H * district.size_kw)
+    lightest_kw = np.where(forecast.load_kw > 0, forecast.load_kw, np.inf).min(axis=(1, 2))
+    small_kwh = np.clip(lightest_kw, *(share * district.size_kw for share in SMALL_SHORTFALL_SHARES))
+    started_per_kwh = (2 * units.switch_cost + shortest_run) / small_kwh[:, None]
     full_load = fuel_kw(units, units.max_kw) / np.where(units.max_kw > 0, units.max_kw, 1)
     unit_per_kwh = started_per_kwh + full_load * fuel_per_kwh + units.maintenance_per_kwh
     maintenance_per_kwh = max(fleet.maintenance_per_kwh.max(initial=0) for fleet in district.fleets.values())
-    saved_per_kwh = np.full(len(CARRIERS), unit_per_kwh.max(initial=0) + maintenance_per_kwh)
+    saved_per_kwh = unit_per_kwh.max(axis=1, initial=0) + maintenance_per_kwh
     saved_per_kwh[ELECTRIC] = max(saved_per_kwh[ELECTRIC], power_per_kwh + maintenance_per_kwh)
     # A gain that all but vanishes for a while would make every price vast.
     gains = np.maximum(converter_ports(converters, forecast).min(axis=2), converters.ports / MOST_WORSENING)
