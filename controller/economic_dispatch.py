@@ -44,7 +44,11 @@ class Dispatch:
         solution: Solution,
         budget: SolverBudget,
         basis: Basis | None,
+        exact_steps: int,
     ) -> "Dispatch":
+        """Solves again where a store would give energy that it does not hold in the first `exact_steps`."""
+        if (mended := model.stores.without_overdraft(instance, solution.values, exact_steps)) is not None:
+            instance, solution = mended, Relaxation(mended, budget.with_at_least(5), basis).repaired()
         view = SolutionView(model, data, instance, at_forecast(model, instance, solution, budget))
         return cls(model, data, instance, solution, basis, view)
 
@@ -138,7 +142,7 @@ def dispatch(
         relaxed, start = relaxation.optimum(), relaxation.basis()
         duals = relaxation.duals()
         solution = relaxation.repair(relaxed)
-        found = Dispatch.of(model, data, instance, solution, budget, start)
+        found = Dispatch.of(model, data, instance, solution, budget, start, exact_steps)
         found = replace(found, duals=duals, repair_matters=disjunctions_matter(solution.cost, relaxed.cost))
         if not rounds_left or found.needs_feeder_limits or found.losses_are_true(exact_steps):
             break

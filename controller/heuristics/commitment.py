@@ -217,7 +217,8 @@ def _branch_and_bound(search: Search, instance: Instance, options: MipOptions) -
     repaired.low[live] = repaired.high[live] = np.round(values[live])
     solution = Relaxation(repaired, search.finishing, best.basis).repaired()
     if solution.cost < best.solution.cost:
-        search.best = search.checked(Dispatch.of(model, data, repaired, solution, search.finishing, best.basis))
+        found = Dispatch.of(model, data, repaired, solution, search.finishing, best.basis, repaired.steps_left)
+        search.best = search.checked(found)
     broken = instance.broken_disjunctions(values) & ~instance.active
     instance.active |= broken
     return bool(broken.any())

@@ -85,6 +85,36 @@ class StoreModel:
             instance.cost[instance.columns(part)] += sign * leaving_per_kw
         instance.offset += leaving_per_kw * float(planned_kw.sum())
 
+    def without_overdraft(self, instance: Instance, values: Array, steps: int) -> Instance | None:
+        """None unless those values discharge a store below its real minimum in the first `steps`, on its slack.
+
+        Otherwise a copy in which the slack stays as it is, and the store must have made it good before it discharges.
+        """
+        stores, slack = self.context.district.stores, instance.columns(self.soc_slack_kwh)[:, :steps]
+        if not values[slack].any():
+            return None
+        energy = instance.columns(self.energy_kwh)
+        charge_kw, discharge_kw = (
+            sum(values[instance.columns(part)] for part in parts) for parts in (self.charges, self.discharges)
+        )
+        noticed_kwh = self.context.district.noticed_kw * self.context.builder.step_h
+        real_kwh, owed_kwh = values[instance.columns_before(self.energy_kwh)], np.zeros(len(stores))
+        mended, overdrawn = instance.copy(), False
+        mended.low[slack] = mended.high[slack] = values[slack]
+        for step in range(energy.shape[1]):
+            owed_kwh = owed_kwh * self.retention + (values[slack[:, step]] if step < steps else 0)
+            mended.high[energy[:, step]] += owed_kwh
+            if step >= steps:
+                continue
+            real_kwh = real_kwh * self.retention + self._in_h * charge_kw[:, step]
+            spare_kwh, drawn_kwh = np.maximum(real_kwh - stores.min_kwh, 0), self._out_h * discharge_kw[:, step]
+            overdrawn |= bool((drawn_kwh > spare_kwh + noticed_kwh).any())
+            real_kwh -= np.minimum(drawn_kwh, spare_kwh)
+            mended.low[energy[spare_kwh > 0, step]] = (stores.min_kwh + owed_kwh)[spare_kwh > 0]
+            for part in self.discharges:
+                mended.high[instance.columns(part)[spare_kwh == 0, step]] = 0
+        return mended if overdrawn else None
+
     def stored_kwh(self, start_kwh: Array, charge_kw: Array, discharge_kw: Array) -> Array:
         """What those powers really leave in the stores, without the slack."""
         levels = []

@@ -45,6 +45,18 @@ def test_a_leaking_store_that_nothing_can_charge_is_settled_at_the_end():
     assert result.cost["settlement"] == pytest.approx(2 * 500 * (1 - 0.99**24))
 
 
+@pytest.mark.parametrize("policy", ["day_ahead", "perfect"])
+def test_a_store_that_leaked_below_its_minimum_makes_that_good_before_it_discharges(policy):
+    """It is out of service for 6 hours. Later it fills up cheaply, and gives 500 kWh less an hour's leak."""
+    battery = {"capacity_kwh": 1000, "max_kw": 1000, "soc_min": 0.5, "loss_per_h": 0.01}
+    outage = {"target": "A.battery", "start": "00:00", "hours": 6, "planned": True}
+    buy = hours(0.4, 11, 0.3, 12, 1.0, 13, 0.4)
+    result = alone(buy, loads=LOAD, battery=battery, outages=[outage], controller={"policy": policy})
+    planned = result.days[0].plan.flows
+    assert planned.store_kwh[0, [5, 11, 12]] == pytest.approx([500 * 0.99**6, 1000, 500])
+    assert planned.discharge_kw[0, 12] == pytest.approx(990 - 500)
+
+
 def test_a_store_found_below_its_minimum_climbs_back_and_ends_the_day_as_it_should():
     battery = {"capacity_kwh": 1000, "max_kw": 100, "soc_min": 0.3}
     simulator = Simulator(scenario({"A": {"loads": LOAD, "battery": battery}}, hours(1.0, 12, 0.3)))
