@@ -1,11 +1,14 @@
 """What must hold on any site. `python tests/site_properties.py 0 200` checks those seeds, and lists what fails."""
 
+import json
 import sys
 import time
 from copy import deepcopy
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from district_rig import scenario
-from random_districts import random_district
+from random_districts import random_district, with_random_tariff
 
 from controller.settings import POLICY_NAMES
 from sim.results.scorecard import Scorecard
@@ -18,17 +21,19 @@ SCALES = [(1e-3, 1), (1e3, 1), (1, 1e-3), (1, 1e3)]  # of the size, and of the c
 # The power of the size and of the currency with which each key scales, by how its name ends. The first match counts.
 DIMENSIONS = {
     "co2_kg_per_kwh": (0, 0),
-    ("buy", "_per_kwh", "_per_kw", "gas_per_m3", "co2_per_kg"): (0, 1),
-    ("switch_cost", "_per_month"): (1, 1),
+    ("buy", "_per_kwh", "per_kw", "gas_per_m3", "co2_per_kg", "rate", "adj"): (0, 1),
+    ("switch_cost", "_per_month", "fixedmonthlycharge", "mincharge"): (1, 1),
     "_ohm_per_km": (-1, 0),
     "diameter_m": (0.5, 0),
     ("_kw", "_kwh", "_kva", "_kw_per_h", "m3_per_h", "m3_per_h_mpa", "_kg_per_s", "_per_m_k"): (1, 0),
 }
 
 
-def site(seed):
-    """Keys for `district_rig.scenario`, on steps that are long enough to be quick."""
+def site(seed, folder):
+    """Keys for `district_rig.scenario`, on steps that are long enough to be quick. A URDB file goes into `folder`."""
     keys = random_district(seed, most_stations=2)
+    if seed % 7 in (3, 6):
+        keys = with_random_tariff(keys, seed, folder)
     keys["tariff"].setdefault("gas_per_m3", 1.94)
     keys["controller"] |= {"day_ahead_step_minutes": 60, "solver": {"gap": 0.05, "accept_gap": 0.99}}
     for station in keys["stations"].values():  # a curve that is bent all the way to zero output takes long to solve
@@ -37,7 +42,19 @@ def site(seed):
     return keys | {"minutes": 30 if seed % 3 == 0 else 60}
 
 
+def scaled_site(keys, size, money):
+    keys = scaled(keys, size, money)
+    if "urdb" in keys["tariff"]:
+        path = Path(keys["tariff"]["urdb"])
+        keys["tariff"]["urdb"] = str(path.with_stem("scaled"))
+        path.with_stem("scaled").write_text(json.dumps(scaled(json.loads(path.read_text()), size, money)))
+    return keys
+
+
 def scaled(value, size, money, factor=1):
+    if isinstance(value, dict) and "max" in value:  # a URDB tier, whose limit is in kWh, kW or kWh per kW
+        prices = scaled({key: item for key, item in value.items() if key != "max"}, size, money)
+        return prices | {"max": value["max"] * (1 if "/kW" in value.get("unit", "") else size)}
     if isinstance(value, dict):
         return {key: scaled(item, size, money, _factor(str(key), size, money, factor)) for key, item in value.items()}
     if isinstance(value, list):
@@ -68,8 +85,8 @@ def summary_of(keys, policy, seed, first_plans):
     return scorecard.summary()
 
 
-def failures(seed):
-    keys, first_plans = site(seed), {}
+def failures(seed, folder):
+    keys, first_plans = site(seed, folder), {}
     runs = {policy: summary_of(keys, policy, seed, first_plans) for policy in POLICY_NAMES}
     cost = {policy: run["cost"]["total"] for policy, run in runs.items()}
     shed = {policy: sum(run["unserved_kwh"].values()) for policy, run in runs.items()}
@@ -85,7 +102,7 @@ def failures(seed):
     if cost["perfect"] > min(cost.values()) + PERFECT_WITHIN * turnover + 1e-6:
         found.append(f"perfect: {cost['perfect']:.2f}, {min(cost, key=cost.get)} {min(cost.values()):.2f}")
     policy, (size, money) = POLICY_NAMES[seed % 5], SCALES[seed % 4]
-    other = summary_of(scaled(keys, size, money), policy, seed, {})
+    other = summary_of(scaled_site(keys, size, money), policy, seed, {})
     if other["audit_faults"] or other["fallbacks"]:
         found.append(f"clean: {policy} at {size} and {money}: {(other['audit_faults'] + other['fallback_reasons'])[0]}")
     if abs(other["cost"]["total"] / (size * money) - cost[policy]) > SCALED_WITHIN * turnover + 1e-6:
@@ -99,7 +116,8 @@ if __name__ == "__main__":
     for each in seeds:
         began = time.process_time()
         try:
-            found = failures(each)
+            with TemporaryDirectory() as folder:
+                found = failures(each, Path(folder))
         except Exception as error:  # one crash should not hide the other seeds
             found = [f"clean: {error!r}"]
         print(each, found or "ok", f"{time.process_time() - began:.1f} s", flush=True)
