@@ -93,13 +93,15 @@ def test_a_shortfall_over_midnight_is_one():
 
 
 def test_a_violation_over_midnight_keeps_its_worst_value():
-    stations = {"A": {}, "B": {"loads": {"electric_kw": {"00:00": 900, "01:00": 0, "23:00": 700}}}}
-    line = {"from": "A", "to": "B", "length_km": 1, "r_ohm_per_km": 10, "x_ohm_per_km": 0}
-    scenario = district(stations, days=2, networks={"power": {"voltage_kv": 10, "lines": [line]}})
+    """The gas load cannot be shed, so nothing can hold the pressure."""
+    stations = {"A": {}, "B": {"loads": {"gas_m3_per_h": {"00:00": 40, "01:00": 0, "23:00": 35}}}}
+    pipe = {"from": "A", "to": "B", "weymouth_m3_per_h_mpa": 100}
+    gas = {"pressure_min_mpa": 0.4, "pressure_max_mpa": 0.5, "pipes": [pipe]}
+    scenario = district(stations, days=2, networks={"gas": gas})
     results = sim.run(scenario, {"controller.policy": "rules"})
     violation = results.summary["violations"][1]
     assert (violation["start"][8:16], violation["end"][8:16]) == ("15T23:00", "16T01:00")
-    assert violation["worst"] == pytest.approx(0.9)  # v (1 - v) = P R / V^2 = 0.09
+    assert violation["worst"] == pytest.approx(0.3)  # the root of 0.5^2 - (40 / 100)^2
     assert (results.summary["violation_count"], results.summary["plan"], len(results.plan)) == (3, None, 0)
 
 

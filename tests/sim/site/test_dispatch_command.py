@@ -44,9 +44,10 @@ def test_a_scheduler_calls_with_the_documented_state(command, capsys):
 
 
 def test_dispatch_takes_the_state_that_run_saves(command):
-    assert command("run site.yaml --set time.days=1 --save-state 11:30 --no-plots") == 0
+    site = "site.yaml --set time.days=1 --set outages=[] --no-plots"  # a trip would make the run re-plan out of turn
+    assert command(f"run {site} --save-state 11:30") == 0
     (state,) = Path("results/site").glob("state-*.yaml")
-    assert command(f"dispatch site.yaml --set time.days=1 --state {state} --no-plots") == 0
+    assert command(f"dispatch {site} --state {state}") == 0
     ran = pd.read_csv("results/site/timeseries.csv", index_col="time")
     sent = pd.read_csv("results/site/dispatch/setpoints.csv", index_col="time").head(12)  # until the next re-plan
     for column in ("A.cchp.setpoint_kw", "B.boiler.setpoint_kw", "A.battery.setpoint_kw"):

@@ -45,12 +45,16 @@ def test_a_day_is_planned_from_between_two_day_ahead_steps(site, measured):
 def test_a_named_memory_carries_the_plan_and_replans_at_once(site, measured, tmp_path):
     first = dispatch(site, measured(more="memory: state.yaml\n"))
     first.save_state(tmp_path / "state.yaml")
-    later = measured(("14:00", "15:00"), more="memory: state.yaml\nout_of_service: [A.battery]\n")
+    later = measured(("14:00", "15:00"), more="memory: state.yaml\n")
     fresh, standing = dispatch(site, later), dispatch(site, later, replan=False)
     assert (kinds(first), kinds(fresh), kinds(standing)) == (["day_ahead", "replan"], ["replan"], [])
     assert standing.table().equals(first.table().iloc[2:].reset_index(drop=True))
     assert np.abs(standing.setpoints.store_kw).max() > 1
-    assert np.abs(fresh.setpoints.store_kw).max() < 1e-6
+
+    later = measured(("14:00", "15:00"), more="memory: state.yaml\nout_of_service: [A.battery]\n")
+    tripped = dispatch(site, later, replan=False)  # a trip makes a re-plan due
+    assert kinds(tripped) == ["replan"]
+    assert np.abs(tripped.setpoints.store_kw).max() < 1e-6
 
 
 def test_replan_overrides_a_saved_schedule(site, site_run, tmp_path):
