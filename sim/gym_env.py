@@ -132,11 +132,11 @@ def _between(action: Array, low: Array | float, high: Array | float) -> Array:
 
 
 class _Observer:
-    """Scales come from the equipment and the day-ahead forecast, so they tell nothing of what will happen."""
+    """Scales come from the equipment and the forecast at the start, so they tell nothing of what will happen."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._district, self._clock = scenario.district, scenario.clock
-        peak = scenario.forecast.map(lambda values: np.abs(values).max(axis=-1))
+        peak = scenario.forecast_at(0, scenario.clock.steps).map(lambda values: np.abs(values).max(axis=-1))
         self._peak = replace(peak, load_kw=LOAD_HEADROOM * peak.load_kw, pv_kw=scenario.district.sources.rated_kw)
         self._ahead = np.array([scenario.clock.steps_in(60 * hours) for hours in AHEAD_H])
         schedule = scenario.district.terms.schedule

@@ -14,8 +14,9 @@ from plant.specs import LARGEST, constant
 from sim.scenario import plausibility
 from sim.scenario.checks import devices, valid_time
 from sim.scenario.input_errors import InputErrors
+from sim.scenario.lookback import Formula, Lookback, LookbackRow
 from sim.scenario.nodes import Key, Node, dotted
-from sim.scenario.series import AMBIENT, History, SeriesReader
+from sim.scenario.series import AMBIENT, PARTS, History, SeriesReader, follows_ambient
 from sim.scenario.spec import ScenarioSpec, is_series
 from sim.scenario.weather import weather_series
 
@@ -38,6 +39,9 @@ RANGES = {
     "shiftable_share": (0.0, 1.0, "it is a share from 0 to 1, so write 0.1 for 10%"),
     "ambient_degc": (-90.0, 70.0, "write degrees Celsius, from -90 to 70, or give a file `unit: degF`"),
 }
+GAS_PER_KWH = ("tariff", "gas_per_kwh")
+PUBLISHED = ("demand_charge_per_kw", "per_kw", "import_max_kw", "export_max_kw")  # controllers get them, or their peak
+DEFAULT_DEGC = ScenarioSpec.model_fields[AMBIENT].default
 ANY_SIGN = (-LARGEST, LARGEST, "check its unit and scale")
 
 
@@ -50,16 +54,26 @@ def read_series(root: Node, clock: Clock | None, errors: InputErrors) -> dict[Ke
         history = reader.history(root.get(*key), key)
         if clock is None:
             return history
-        parts = zip(History._fields, history, strict=True)
-        return History(*(_checked(values, root, key, part, clock, errors) for part, values in parts))
+        if history.lookback and key[-1] in PUBLISHED:
+            errors.add(root.get(*key).place, key, "it is known in advance; write it without a forecast from history")
+        forecast, intraday, actual = (
+            _checked(getattr(history, part), root, key, part, clock, errors) for part in PARTS
+        )
+        return History(forecast, intraday, actual, history.lookback)
 
+    def ambient_of(earlier: SeriesReader, day: Clock) -> History:
+        if (AMBIENT,) in keys:
+            return earlier.history(root.get(AMBIENT), (AMBIENT,))
+        return weather_series(root, day, InputErrors()).get((AMBIENT,)) or earlier.constant(DEFAULT_DEGC)
+
+    reader.ambient_of = ambient_of
     keys = [key for key, node in root.walk() if node.value is not None and is_series(key)]
     found = weather_series(root, clock, errors)
     if (AMBIENT,) in keys:
         found[AMBIENT,] = read((AMBIENT,))  # first, for curves of it
-    reader.ambient = found.get((AMBIENT,)) or reader.constant(ScenarioSpec.model_fields[AMBIENT].default)
+    reader.ambient = found.get((AMBIENT,)) or reader.constant(DEFAULT_DEGC)
     found |= {key: read(key) for key in keys if key not in found}
-    if (AMBIENT,) not in found and any(key[-1:] == ("of",) and node.text == AMBIENT for key, node in root.walk()):
+    if (AMBIENT,) not in found and follows_ambient(root):
         errors.warn(f"a curve follows {AMBIENT}, which is not set and so is 20 throughout")
     for key, label in devices(root, Behaviour.SOURCE):
         if (*key, "output_kw") not in found:
@@ -68,13 +82,17 @@ def read_series(root: Node, clock: Clock | None, errors: InputErrors) -> dict[Ke
     return found
 
 
+def _range(key: Key) -> tuple[float, float, str]:
+    return RANGES.get("outputs" if key[-2:-1] == ("outputs",) and len(key) > 3 else str(key[-1]), ANY_SIGN)
+
+
 def _checked(values: Array | None, root: Node, key: Key, part: str, clock: Clock, errors: InputErrors) -> Array | None:
     if values is None:
         return None
     full_key = (*key, part) if part in root.get(*key).entries else key
     if key[-1] == "output_kw":
         values = _clipped_output(values, root.get(*key[:-1], "rated_kw"), dotted(full_key), errors)
-    low, high, fix = RANGES.get("outputs" if key[-2:-1] == ("outputs",) and len(key) > 3 else str(key[-1]), ANY_SIGN)
+    low, high, fix = _range(key)
     outside = np.flatnonzero((values < low - 1e-9) | (values > high))
     if len(outside):
         when = f" at {clock.time_of(int(outside[0])):%Y-%m-%d %H:%M}" if np.ptp(values) else ""
@@ -104,36 +122,60 @@ def varying_limits(spec: ScenarioSpec) -> tuple[str, ...]:
     return tuple(name for name, limit in limits.items() if limit is not None and np.isnan(constant(limit)))
 
 
+def _sources(root: Node, spec: ScenarioSpec) -> dict[str, Key | list[Key]]:
+    """For each field of Conditions, the key of its series, or of each of its rows."""
+    converters = [key for key, _ in devices(root, Behaviour.CONVERTER)]
+    gains = [(*converters[each.converter], *each.key.split(".")) for each in assemble.varying_outputs(spec.stations)]
+    return {
+        "load_kw": [("stations", name, "loads", f"{carrier}_kw") for carrier in CARRIERS for name in spec.stations],
+        "shiftable_share": [("stations", name, "shiftable_share") for name in spec.stations],
+        "gas_load_m3_per_h": [("stations", name, "loads", "gas_m3_per_h") for name in spec.stations],
+        "pv_kw": [(*key, "output_kw") for key, _ in devices(root, Behaviour.SOURCE)],
+        "ambient_degc": (AMBIENT,),
+        "buy_per_kwh": ("tariff", "buy_per_kwh"),
+        "sell_per_kwh": ("tariff", "sell_per_kwh"),
+        "gas_per_m3": ("tariff", "gas_per_m3") if spec.tariff.gas_per_kwh is None else GAS_PER_KWH,
+        "demand_response_per_kwh": ("tariff", "demand_response_per_kwh"),
+        "grid_co2_kg_per_kwh": ("grid", "co2_kg_per_kwh"),
+        "fuel_per_kwh": [("fuels", name, "price_per_kwh") for name in spec.fuels],
+        "fuel_co2_kg_per_kwh": [("fuels", name, "co2_kg_per_kwh") for name in spec.fuels],
+        "output_per_kw": list(gains),
+        "tie_max_kw": [("grid", name) for name in varying_limits(spec)],
+    }
+
+
 def stack(root: Node, spec: ScenarioSpec, series: dict[Key, History], part: str, steps: int) -> Conditions:
     """The forecast, intraday or actual part of every series."""
 
-    def rows(keys: Sequence[Key], default: float = 0.0) -> Array:
-        omitted = default if part == "forecast" else np.nan
-        given = [getattr(series[key], part) if key in series else None for key in keys]
-        return _stacked([np.broadcast_to(omitted, steps) if row is None else row for row in given], steps)
+    def row(key: Key) -> Array:
+        values: Array | None = getattr(series[key], part) if key in series else None
+        if values is None:
+            default = DEFAULT_DEGC if key == (AMBIENT,) else 0.0
+            return np.broadcast_to(default if part == "forecast" else np.nan, steps)
+        return values * spec.gas.lhv_kwh_per_m3 if key == GAS_PER_KWH else values
 
-    def one(*key: str, default: float = 0.0) -> Array:
-        return rows([key], default)[0]
+    fields = {
+        name: _stacked([row(key) for key in keys], steps) if isinstance(keys, list) else _stacked([row(keys)], steps)[0]
+        for name, keys in _sources(root, spec).items()
+    }
+    return Conditions(**fields | {"load_kw": fields["load_kw"].reshape(len(CARRIERS), -1, steps)})
 
-    loads = [("stations", name, "loads", f"{carrier}_kw") for carrier in CARRIERS for name in spec.stations]
-    converters = [key for key, _ in devices(root, Behaviour.CONVERTER)]
-    gains = [(*converters[each.converter], *each.key.split(".")) for each in assemble.varying_outputs(spec.stations)]
-    by_kwh = spec.tariff.gas_per_kwh is not None
-    return Conditions(
-        load_kw=rows(loads).reshape(len(CARRIERS), -1, steps),
-        shiftable_share=rows([("stations", name, "shiftable_share") for name in spec.stations]),
-        gas_load_m3_per_h=rows([("stations", name, "loads", "gas_m3_per_h") for name in spec.stations]),
-        pv_kw=rows([(*key, "output_kw") for key, _ in devices(root, Behaviour.SOURCE)]),
-        ambient_degc=one("ambient_degc", default=ScenarioSpec.model_fields["ambient_degc"].default),
-        buy_per_kwh=one("tariff", "buy_per_kwh"),
-        sell_per_kwh=one("tariff", "sell_per_kwh"),
-        gas_per_m3=one("tariff", "gas_per_kwh") * spec.gas.lhv_kwh_per_m3 if by_kwh else one("tariff", "gas_per_m3"),
-        demand_response_per_kwh=one("tariff", "demand_response_per_kwh"),
-        grid_co2_kg_per_kwh=one("grid", "co2_kg_per_kwh"),
-        fuel_per_kwh=rows([("fuels", name, "price_per_kwh") for name in spec.fuels]),
-        fuel_co2_kg_per_kwh=rows([("fuels", name, "co2_kg_per_kwh") for name in spec.fuels]),
-        output_per_kw=rows(gains),
-        tie_max_kw=rows([("grid", name) for name in varying_limits(spec)]),
+
+def lookback_rows(root: Node, spec: ScenarioSpec, series: dict[Key, History]) -> tuple[LookbackRow, ...]:
+    """The series that are forecast from history, in the unit and the range that `stack` has them in."""
+
+    def fitted(key: Key, lookback: Lookback) -> Lookback:
+        if key == GAS_PER_KWH:
+            return Formula("scale", (spec.gas.lhv_kwh_per_m3,), (lookback,))
+        low, high, _ = _range(key)
+        rated = root.get(*key[:-1], "rated_kw").text if key[-1] == "output_kw" else None
+        return Formula("clip", (low, float(rated or high)), (lookback,))
+
+    return tuple(
+        LookbackRow(field, row, fitted(key, lookback))
+        for field, keys in _sources(root, spec).items()
+        for row, key in enumerate(keys if isinstance(keys, list) else [keys])
+        if key in series and (lookback := series[key].lookback)
     )
 
 

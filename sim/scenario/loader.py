@@ -8,13 +8,14 @@ from typing import Any
 from plant.clock import Clock
 from sim.scenario import checks, document, outages, plausibility, record
 from sim.scenario.building import district_of
-from sim.scenario.conditions import read_series, stack
+from sim.scenario.conditions import lookback_rows, read_series, stack
 from sim.scenario.input_errors import InputErrors
+from sim.scenario.lookback import issued
 from sim.scenario.nodes import Key, Node, Place, from_data
 from sim.scenario.overrides import Overrides, overridden
 from sim.scenario.rates import Rates, check_rates, with_demand_window
 from sim.scenario.resolved import Scenario
-from sim.scenario.series import History
+from sim.scenario.series import PARTS, History
 from sim.scenario.spec import ScenarioSpec
 from sim.scenario.urdb import read_urdb
 from sim.scenario.validation import check_nulls, validated
@@ -65,8 +66,10 @@ def _resolved(
     errors: InputErrors,
 ) -> Scenario:
     with_prices = series | rates.prices()
-    forecast, intraday, actual = (stack(root, spec, with_prices, part, clock.steps) for part in History._fields)
-    district = district_of(spec, forecast, rates)
+    forecast, intraday, actual = (stack(root, spec, with_prices, part, clock.steps) for part in PARTS)
+    lookbacks = lookback_rows(root, spec, series)
+    # Controllers see the district, so its sizes and default prices come from what is known at the start.
+    district = district_of(spec, issued(forecast, lookbacks, 0, clock.steps), rates)
     events = outages.resolve(spec.outages, district, clock, errors)
     return Scenario(
         name=name,
@@ -84,8 +87,18 @@ def _resolved(
         outages=events,
         inputs=record.inputs(root, spec, series, name, district),
         fingerprint=record.fingerprint(
-            spec.currency, clock, district, spec.controller, forecast, intraday, actual, spec.uncertainty, events
+            spec.currency,
+            clock,
+            district,
+            spec.controller,
+            forecast,
+            intraday,
+            actual,
+            spec.uncertainty,
+            events,
+            *lookbacks,
         ),
         warnings=(),
+        lookbacks=lookbacks,
         holidays=tuple(spec.time.holidays),
     )

@@ -10,7 +10,7 @@ from plant.clock import Clock
 from plant.tariff import BillingCalendar, DemandCharge, EnergyTiers, RateSchedule, Tiers, billing_calendar
 from sim.scenario.input_errors import InputErrors, quoted
 from sim.scenario.nodes import Key, Node
-from sim.scenario.series import History
+from sim.scenario.series import PARTS, History
 from sim.scenario.spec import ScenarioSpec
 from sim.scenario.urdb import KEY, Tier, Urdb, window_minutes
 from sim.scenario.wallclock import Calendar
@@ -43,7 +43,7 @@ def check_rates(root: Node, urdb: Urdb | None, errors: InputErrors) -> None:
         names.add(name)
         rates.append((*key, "per_kw"))
     for rate in rates:
-        if root.get(*rate).entries.keys() & History._fields:
+        if root.get(*rate).entries.keys() & PARTS:
             problem = "a demand rate is known in advance; write one series, without forecast or actual"
             errors.add(root.get(*rate).place, rate, problem)
 

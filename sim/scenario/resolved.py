@@ -9,6 +9,7 @@ from controller.settings import Settings
 from plant.clock import Clock
 from plant.district import District
 from plant.signals import Availability, Conditions
+from sim.scenario.lookback import LookbackRow, issued
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,7 @@ class Scenario:
     clock: Clock
     district: District
     settings: Settings
-    forecast: Conditions
+    forecast: Conditions  # a forecast from history holds later actuals here, so controllers get `forecast_at`
     intraday: Conditions  # NaN where the scenario gives none
     actual: Conditions  # NaN where the scenario gives none
     pv_std: float
@@ -44,6 +45,11 @@ class Scenario:
     holidays: tuple[str, ...] = ()  # as 2024-11-28, or 12-25 for every year
     wind_std: float = 0.0
     waste_heat_std: float = 0.0
+    lookbacks: tuple[LookbackRow, ...] = ()
+
+    def forecast_at(self, step: int, stop: int) -> Conditions:
+        """The day-ahead forecast from `step` to `stop`, as it is known at `step`."""
+        return issued(self.forecast, self.lookbacks, step, stop)
 
 
 WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)

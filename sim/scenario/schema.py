@@ -5,7 +5,8 @@ from typing import Any
 
 from controller.settings import POLICY_NAMES
 from sim.readers import FileSeries
-from sim.scenario.series import AMBIENT, WEEK, History
+from sim.scenario.lookback import PERIOD_DAYS
+from sim.scenario.series import AMBIENT, PARTS, WEEK
 from sim.scenario.spec import BY_NAME, ScenarioSpec
 
 NULL = {"type": "null"}
@@ -65,7 +66,9 @@ def _series_forms() -> dict[str, Any]:
     named = [{"$ref": f"#/$defs/{name}"} for name in ("FileSeries", "History")]
     return {
         "Values": {"anyOf": [{"type": "number"}, table, *named, parts(WEEK), months, total, curve]},
-        "History": parts(History._fields),
+        "History": form(
+            **dict.fromkeys(PARTS, VALUES) | {"forecast": {"anyOf": [{"enum": list(PERIOD_DAYS)}, VALUES]}}
+        ),
     }
 
 

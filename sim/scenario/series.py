@@ -3,6 +3,8 @@
 import math
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import timedelta
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -13,6 +15,7 @@ from plant.specs import LARGEST
 from sim.errors import InputError
 from sim.scenario.document import locate
 from sim.scenario.input_errors import InputErrors, quoted, suggestion
+from sim.scenario.lookback import OPERATIONS, PERIOD_DAYS, Formula, Lookback, repeated
 from sim.scenario.nodes import Bare, Key, Node, dotted
 from sim.scenario.validation import not_a_number, unknown_key, validated
 from sim.scenario.wallclock import DAY_MINUTES, Calendar, minute_of_day, months_named
@@ -20,6 +23,7 @@ from sim.scenario.wallclock import DAY_MINUTES, Calendar, minute_of_day, months_
 if TYPE_CHECKING:
     from sim.readers import Files, FileSeries
 
+PARTS = ("forecast", "intraday", "actual")
 WEEK = ("weekday", "weekend", "holiday")
 CURVE = ("curve", "of")
 AMBIENT = "ambient_degc"
@@ -33,19 +37,29 @@ class History(NamedTuple):
     forecast: Array | None
     intraday: Array | None = None
     actual: Array | None = None
+    lookback: Lookback | None = None  # for a forecast from history; `forecast` then holds only less than a day ahead
 
 
-def combined(formula: Callable[..., Array], inputs: Sequence[History]) -> History:
-    """The formula of each part that any input has. An input without that part gives its forecast."""
-    if any(series.forecast is None for series in inputs):
+def combined(operation: str, inputs: Sequence[History], *constants: Array) -> History:
+    """The operation on each part that any input has. An input without that part gives its forecast."""
+    forecasts = [series.forecast for series in inputs if series.forecast is not None]
+    if len(forecasts) < len(inputs):
         return History(None)
 
-    def part(index: int) -> Array | None:
-        if all(series[index] is None for series in inputs):
+    def part(name: str) -> Array | None:
+        given = [getattr(series, name) for series in inputs]
+        if all(values is None for values in given):
             return None
-        return formula(*(series.forecast if series[index] is None else series[index] for series in inputs))
+        filled = (forecast if values is None else values for values, forecast in zip(given, forecasts, strict=True))
+        return OPERATIONS[operation](*constants, *filled)
 
-    return History(*map(part, range(len(History._fields))))
+    terms = tuple(series.lookback or forecast for series, forecast in zip(inputs, forecasts, strict=True))
+    lookback = Formula(operation, constants, terms) if any(series.lookback for series in inputs) else None
+    return History(part("forecast"), part("intraday"), part("actual"), lookback)
+
+
+def follows_ambient(node: Node) -> bool:
+    return any(key[-1:] == ("of",) and inner.text == AMBIENT for key, inner in node.walk())
 
 
 class SeriesReader:
@@ -59,6 +73,8 @@ class SeriesReader:
     ) -> None:
         self.ambient: History | None = None  # what `of: ambient_degc` means, once that is read
         self.currency = ""  # the scenario's, against which a price's unit is checked
+        # Reads the ambient temperature of days before the period. Without it, no such day is read.
+        self.ambient_of: Callable[[SeriesReader, Clock], History] | None = None
         self._calendar = Calendar(clock, holidays) if clock else None
         self._file_clock = file_clock or clock
         self._errors = errors
@@ -71,9 +87,11 @@ class SeriesReader:
     def _series(self, node: Node, key: Key, fills: str | None) -> History:
         """`fills` is the key whose unit the values must have. What a curve follows may have any."""
         names = node.entries.keys()
+        if node.text in PERIOD_DAYS:
+            return self._refused(node, key, f"write {{actual: ..., forecast: {node.text}}}, with the series as actual")
         if node.text is not None:
             return self.constant(self._number(node, key))
-        if names & History._fields:
+        if names & PARTS:
             return self._with_history(node, key, fills)
         if names & WEEK:
             return self._week(node, key, fills)
@@ -123,12 +141,40 @@ class SeriesReader:
         """Within `actual`, a curve of the ambient temperature follows the actual temperature, and so on."""
         for name, part in node.entries.items():
             for inner_key, inner in part.walk((*key, name)):
-                if inner.entries.keys() & History._fields:
+                if inner.entries.keys() & PARTS:
                     return self._refused(inner, inner_key, f"this is already inside `{name}`; write one series here")
-        values = dict.fromkeys(History._fields)
-        for name, series in self._parts(node, key, fills, History._fields, needed=("forecast",)).items():
-            values[name] = series.forecast if getattr(series, name) is None else getattr(series, name)
-        return History(**values)
+        days = PERIOD_DAYS.get(node.get("forecast").text or "")
+        self._check_keys(node, key, PARTS, needed=("actual",) if days else ("forecast",))
+        names = [name for name in (PARTS[1:] if days else PARTS) if name in node.entries]
+        parts = {name: self._series(node.get(name), (*key, name), fills) for name in names}
+        forecast, intraday, actual = (_part(parts.get(name, History(None)), name) for name in PARTS)
+        if not days:
+            return History(forecast, intraday, actual, parts["forecast"].lookback if "forecast" in parts else None)
+        if actual is None or self._calendar is None:
+            return History(None)
+        lookback = repeated(self._calendar.clock, actual, days, self._earlier(node.get("actual"), key, fills, days))
+        return History(lookback.one_period_back, intraday, actual, lookback)
+
+    def _earlier(self, actual: Node, key: Key, fills: str | None, days: int) -> list[tuple[Clock, Array]]:
+        """Each day before the period that a forecast from history needs, and that the data covers."""
+        if self._calendar is None or self.ambient_of is None:
+            return []
+        clock, found = self._calendar.clock, []
+        needed = min(days, clock.days)
+        for back in range(days, days - needed, -1):
+            day = replace(clock, start=clock.start - timedelta(days=back), days=1)
+            reader = SeriesReader(day, InputErrors(), tuple(self._calendar.holidays))
+            reader._files = self._files
+            reader.ambient = self.ambient_of(reader, day) if follows_ambient(actual) else None
+            if (values := _part(reader._series(actual, key, fills), "actual")) is not None:
+                found.append((day, values))
+        if missing := needed - len(found):
+            which = "1 day stands for itself and is" if missing == 1 else f"{missing} days stand for themselves and are"
+            self._errors.warn(
+                f"{dotted(key)}: the data does not reach back to {clock.start - timedelta(days=days)} without a gap, "
+                f"so at the start {which} forecast without error; supply earlier data, or start later"
+            )
+        return found
 
     def _week(self, node: Node, key: Key, fills: str | None) -> History:
         parts, calendar = self._parts(node, key, fills, WEEK, needed=WEEK[:2]), self._calendar
@@ -136,12 +182,9 @@ class SeriesReader:
             return History(None)
         if "holiday" in parts and not calendar.holidays:
             self._errors.warn(f"{dotted(key)}.holiday is never used; list the days under time.holidays")
-        return combined(
-            lambda weekday, weekend, holiday: np.select(
-                [calendar.is_holiday, calendar.is_weekend], [holiday, weekend], weekday
-            ),
-            [parts["weekday"], parts["weekend"], parts.get("holiday", parts["weekend"])],
-        )
+        kind = np.select([calendar.is_holiday, calendar.is_weekend], [2, 1], 0)
+        options = [parts["weekday"], parts["weekend"], parts.get("holiday", parts["weekend"])]
+        return combined("choose", [History(kind), *options])
 
     def _months(self, node: Node, key: Key, fills: str | None) -> History:
         self._check_keys(node, key, ("months",), needed=())
@@ -165,7 +208,7 @@ class SeriesReader:
         if self._calendar is None:
             return History(None)
         season = np.array([season_of[month] for month in range(1, 13)])[self._calendar.month - 1]
-        return combined(lambda *values: np.choose(season, values), seasons)
+        return combined("choose", [History(season), *seasons])
 
     def _sum(self, node: Node, key: Key, fills: str | None) -> History:
         self._check_keys(node, key, ("sum",), needed=())
@@ -173,7 +216,7 @@ class SeriesReader:
         if not node.items:
             return self._refused(node, key, "write a list of series, such as [{file: spot.csv}, 0.05]")
         terms = [self._series(term, (*key, index), fills) for index, term in enumerate(node.items)]
-        return combined(lambda *values: sum(values[1:], values[0]), terms)
+        return combined("sum", terms)
 
     def _curve(self, node: Node, key: Key) -> History:
         self._check_keys(node, key, CURVE, needed=CURVE)
@@ -183,7 +226,7 @@ class SeriesReader:
         if points is None:
             return History(None)
         x, y = np.array(sorted(points.items())).T
-        return combined(lambda values: np.asarray(np.interp(values, x, y)), [argument])
+        return combined("curve", [argument], x, y)
 
     def _points(self, node: Node, key: Key) -> dict[float, float] | None:
         if len(node.entries) < 2:
@@ -211,6 +254,8 @@ class SeriesReader:
         except ValueError:
             is_file = re.search(r"\.(csv|xlsx)$", node.text or "", re.IGNORECASE)
             problem = f"write a file as {{file: {node.text}}}" if is_file else not_a_number(node.plain())
+            if key[-1] == "forecast" and not is_file:
+                problem += f", or for a forecast from history write {' or '.join(PERIOD_DAYS)}"
             self._errors.add(node.place, key, problem)
             return None
         if not math.isfinite(number) or abs(number) > LARGEST:
@@ -269,8 +314,13 @@ class SeriesReader:
         return self._read.get((spec, fills))
 
 
+def _part(series: History, name: str) -> Array | None:
+    values: Array | None = getattr(series, name)
+    return series.forecast if values is None else values
+
+
 def _form_meant(name: str) -> str:
-    fix = suggestion(name, ["months", "sum", *CURVE[:1], *WEEK, *History._fields, "file"])
+    fix = suggestion(name, ["months", "sum", *CURVE[:1], *WEEK, *PARTS, "file"])
     return fix if fix.endswith("?") else ""
 
 
@@ -293,7 +343,7 @@ def _position(node: Node) -> Any:
 def as_written(node: Node) -> Any:
     """A valid series as plain data, with its numbers as numbers."""
     if node.text is not None:
-        return node.text if node.text == AMBIENT else float(node.text)
+        return node.text if node.text in (AMBIENT, *PERIOD_DAYS) else float(node.text)
     if node.items:
         return [as_written(item) for item in node.items]
     if "file" in node.entries:

@@ -53,6 +53,17 @@ def _month(word: str) -> int:
     return next((month for month, name in enumerate(MONTHS, 1) if len(word) >= 3 and name.startswith(word)), 0)
 
 
+def wall_steps(clock: Clock) -> Array:
+    """[step]: what the wall clock shows, in steps since the first midnight. It skips or repeats where clocks change."""
+    day_steps, lengths = DAY_MINUTES // clock.step_minutes, np.diff(clock.midnights)
+    within_day = np.arange(clock.steps) - np.repeat(clock.midnights[:-1], lengths)
+    for day in np.flatnonzero(lengths != day_steps):
+        first, end = clock.midnights[day : day + 2]
+        times = map(clock.time_of, range(first, end))
+        within_day[first:end] = [(60 * time.hour + time.minute) // clock.step_minutes for time in times]
+    return np.asarray(np.repeat(np.arange(clock.days) * day_steps, lengths) + within_day)
+
+
 class Calendar:
     """The local date and time of day of each dispatch step."""
 

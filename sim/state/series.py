@@ -13,7 +13,7 @@ from plant.signals import Conditions
 from sim.scenario import Scenario
 from sim.scenario.conditions import NIGHT_DRAW_SHARE
 from sim.scenario.nodes import Key
-from sim.scenario.series import History, SeriesReader
+from sim.scenario.series import PARTS, History, SeriesReader
 from sim.scenario.validation import not_a_number
 from sim.state.file import SeriesRow, StateFile, series_rows
 from sim.uncertainty.forecast_errors import without_errors
@@ -55,7 +55,7 @@ def with_site_forecasts(file: StateFile, scenario: Scenario, forecast: Forecast)
         if rows[name].field != "ambient_degc":  # that comes first, for curves of it
             reader.ambient = History(np.pad(latest.ambient_degc, (days.steps - steps, 0), mode="edge"))
         key, row, node = ("forecast", name), rows[name], file.root.get("forecast", name)
-        if any(inner.entries.keys() & History._fields for _, inner in node.walk()):
+        if any(inner.entries.keys() & PARTS for _, inner in node.walk()):
             file.wrong(key, "give the latest forecast alone, without forecast, intraday or actual around it")
             continue
         values = reader.history(node, key).forecast

@@ -8,6 +8,7 @@ from controller.horizon import INTRADAY_REACH_H, forecast_end
 from controller.interface import Forecast
 from plant.arrays import Array
 from plant.signals import Availability, Conditions
+from sim.scenario.lookback import issued
 from sim.scenario.resolved import Scenario
 from sim.uncertainty import forecast_errors, outages
 from sim.uncertainty.forecast_errors import Draws
@@ -29,6 +30,7 @@ class Realization:
         intraday, actual = forecast_errors.realize(scenario, draws)
         self.actual: Conditions = actual.map(_read_only)
         self._day_ahead = scenario.forecast.map(_read_only)
+        self._lookbacks = scenario.lookbacks
         self._revisions = _revisions(scenario.forecast, intraday)
         self._freshness = _read_only(np.maximum(1 - np.arange(clock.steps) * clock.step_h / INTRADAY_REACH_H, 0))
         self._reach_steps = int(np.count_nonzero(self._freshness))
@@ -42,7 +44,7 @@ class Realization:
     def forecast(self, step: int) -> Forecast:
         """As issued at the start of `step`. Nothing in it leads back to the truth."""
         stop = self._forecast_end(step)
-        day_ahead = self._day_ahead.cut(step, stop)
+        day_ahead = issued(self._day_ahead, self._lookbacks, step, stop)
         near = min(self._reach_steps, stop - step)
         revised = {}
         for name, revision in self._revisions.items():
