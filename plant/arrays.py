@@ -25,10 +25,11 @@ class TimeArrays:
         return all(map(np.array_equal, vars(self).values(), vars(other).values()))
 
     def at(self, step: int) -> Self:
-        return self.map(lambda value: value[..., step])
+        return type(self)(*[value[..., step] for value in vars(self).values()])
 
     def cut(self, start: int, stop: int | None = None) -> Self:
-        return self.map(lambda value: value[..., start:stop])
+        span = ..., slice(start, stop)
+        return type(self)(*[value[span] for value in vars(self).values()])
 
     def means(self, edges: Array) -> Self:
         """Averages between `edges`, which keeps energy."""
@@ -41,7 +42,7 @@ class TimeArrays:
     def stack(cls, steps: Sequence[Self]) -> Self:
         """Single steps side by side."""
         fields = zip(*(vars(step).values() for step in steps), strict=True)
-        return cls(*[np.moveaxis(np.array(values), 0, -1) for values in fields])
+        return cls(*[rows.transpose(*range(1, rows.ndim), 0) for rows in map(np.array, fields)])
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
@@ -62,6 +63,8 @@ def means_between(values: Array, edges: Array) -> Array:
 
 def along(per_device: Array, like: Array) -> Array:
     """`per_device`, shaped to broadcast against `like`."""
+    if like.ndim == 1:
+        return per_device
     return per_device.reshape(per_device.shape + (1,) * (like.ndim - 1))
 
 

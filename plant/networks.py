@@ -24,6 +24,9 @@ class PowerFlow:
 
 def power_flow(feeder: Feeder, draw_kw: Array, draw_kvar: Array) -> PowerFlow:
     """Balanced AC flow on a radial feeder by backward-forward sweep, with the root at 1 pu."""
+    if not len(feeder.r_ohm):
+        no_lines = np.zeros((0, *draw_kw.shape[1:]))
+        return PowerFlow(np.ones(draw_kw.shape), no_lines, no_lines, no_lines, no_lines)
     impedance_per_kva = along((feeder.r_ohm + 1j * feeder.x_ohm) / (1000 * feeder.voltage_kv**2), draw_kw)
     draw_kva = draw_kw + 1j * draw_kvar
     voltage = np.ones(draw_kva.shape, complex)
@@ -103,6 +106,8 @@ def push_water(
 ) -> Array:
     """One more step of water enters each open leg. In a closed one the water stands and cools."""
     heat = district.heat
+    if not len(heat):
+        return pipe_degc
     moved_degc = np.concatenate([water_degc[heat.sender, None], pipe_degc[:, :-1]], axis=1)
     if available.pipe.all():
         return moved_degc

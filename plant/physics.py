@@ -13,7 +13,7 @@ from plant.signals import Availability, Conditions, Measurement, Setpoints
 
 def fuel_kw(units: Units, output_kw: Array) -> Array:
     """Eqs. 1, 2 and 6, at the lower heating value. Valid at 0 and from min_kw to max_kw."""
-    a, b, c, d = (along(coefficient, output_kw) for coefficient in units.efficiency.T)
+    a, b, c, d = units.efficiency.T.reshape(4, len(units), *[1] * (output_kw.ndim - 1))
     load = output_kw / along(np.where(units.max_kw > 0, units.max_kw, 1), output_kw)
     efficiency = ((a * load + b) * load + c) * load + d
     return output_kw / np.where(output_kw > 0, efficiency, 1.0)
@@ -154,6 +154,8 @@ def tie_limits_kw(grid: Grid, conditions: Conditions, share: Array) -> tuple[Arr
         series.get("import_max_kw", grid.import_max_kw),
         series.get("export_max_kw", grid.export_max_kw),
     )
+    if np.ndim(share) == 0 and share > 0:  # one step, which is worth a short cut
+        return import_kw * share, export_kw * share
     safe = np.where(share > 0, share, 1.0)  # inf x 0 is NaN
     return np.where(share > 0, import_kw * safe, 0), np.where(share > 0, export_kw * safe, 0)
 

@@ -61,6 +61,10 @@ class Tiers:
     def _jumps(self) -> Array:
         return np.diff(self.rates, prepend=0)
 
+    @cached_property
+    def _cost_at_starts(self) -> Array:
+        return self.cost(self.starts)
+
     def cost(self, amount: Array) -> Array:
         return (np.maximum(amount[..., None] - self.starts, 0) * self._jumps).sum(axis=-1)
 
@@ -70,7 +74,7 @@ class Tiers:
 
     def amount_for(self, cost: Array) -> Array:
         """The most that costs no more than that; inf where all the rest is free."""
-        at_starts = self.cost(self.starts)
+        at_starts = self._cost_at_starts
         tier = at_starts.searchsorted(cost, "right") - 1
         rate = self.rates[tier]
         return np.where(rate > 0, self.starts[tier] + (cost - at_starts[tier]) / np.where(rate > 0, rate, 1), np.inf)

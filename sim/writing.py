@@ -1,5 +1,7 @@
 """JSON that any parser accepts, and CSV that is safe to open in a spreadsheet."""
 
+import csv
+import io
 import json
 import math
 import re
@@ -42,18 +44,28 @@ def write_json(path: Path, data: Any) -> None:
 
 
 def write_csv(path: Path, frame: "pd.DataFrame") -> None:
-    """Excel needs a byte-order mark to read UTF-8 and some programs trip on one, so only non-ASCII text gets it."""
-    text = _csv_text(frame, header=True)
-    path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+    path.write_bytes(_first_bytes(str(_with_texts(frame, escaped).to_csv(index=False, lineterminator="\r\n"))))
 
 
-def append_csv(path: Path, frame: "pd.DataFrame") -> None:
-    """Starts the file if it is missing or empty."""
-    if not path.exists() or not path.stat().st_size:
-        write_csv(path, frame)
-        return
+def append_csv(path: Path, columns: "Mapping[str, Any] | pd.DataFrame") -> None:
+    """Starts the file if it is missing or empty. The text is that of `write_csv`, which is slower for a few rows."""
+    text = io.StringIO(newline="")
     with path.open("ab") as file:
-        file.write(_csv_text(frame, header=False).encode())
+        writer, is_new = csv.writer(text), not file.tell()
+        if is_new:
+            writer.writerow(map(escaped, columns))
+        writer.writerows(zip(*(_cells(np.asarray(columns[name])) for name in columns), strict=True))
+        file.write(_first_bytes(text.getvalue()) if is_new else text.getvalue().encode())
+
+
+def _first_bytes(text: str) -> bytes:
+    """Excel needs a byte-order mark to read UTF-8 and some programs trip on one, so only non-ASCII text gets it."""
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+
+
+def _cells(values: Any) -> list[Any]:
+    cells = values.tolist() if values.dtype.kind in "biuf" else map(escaped, values.tolist())
+    return [cell if cell == cell else "" for cell in cells]  # NaN is left empty
 
 
 def read_records(path: Path) -> "pd.DataFrame":
@@ -72,10 +84,6 @@ def escaped(cell: Any) -> Any:
 
 def unescaped(cell: Any) -> Any:
     return cell[1:] if isinstance(cell, str) and cell.startswith("'") and FORMULA.match(cell) else cell
-
-
-def _csv_text(frame: "pd.DataFrame", header: bool) -> str:
-    return str(_with_texts(frame, escaped).to_csv(index=False, header=header, lineterminator="\r\n"))
 
 
 def _with_texts(frame: "pd.DataFrame", change: Callable[[Any], Any]) -> "pd.DataFrame":

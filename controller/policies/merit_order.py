@@ -5,8 +5,8 @@ its ends. So the order is that of one small LP. It sees no forecast, no store an
 """
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
 
+from controller.solver.backends import DenseLp
 from plant.arrays import Array
 from plant.district import CARRIERS, COOLING, ELECTRIC, HEAT, THERMAL, District
 from plant.physics import converter_limit_kw, converter_ports, fuel_cost_per_kwh, fuel_kw, tie_limits_kw
@@ -22,6 +22,7 @@ class MeritOrder:
 
     def __init__(self, district: District) -> None:
         self.district = district
+        self._lp = DenseLp()
         units, stations, heat = district.units, len(district.stations), district.heat
         self._fuel_per_kw = fuel_kw(units, units.max_kw) / np.where(units.max_kw > 0, units.max_kw, 1)
         self._waste_per_kw = units.is_cchp * ((1 - units.heat_loss_share) * self._fuel_per_kw - 1)
@@ -31,9 +32,9 @@ class MeritOrder:
         cooling = district.ports.units + carriers[COOLING] * homes * self._waste_per_kw * units.absorption_cop
         piped = carriers[HEAT] * (district.incidence(heat.receiver) - district.incidence(heat.sender))
         each_balance = np.eye(len(CARRIERS) * stations).reshape(len(CARRIERS), stations, -1)
-        self._columns = _rows(
-            np.concatenate([district.link_ports, heating, cooling, piped, each_balance, -each_balance], -1)
-        )
+        columns = _rows(np.concatenate([district.link_ports, heating, cooling, piped, each_balance, -each_balance], -1))
+        self._columns = np.hstack([columns, np.outer(np.arange(len(columns)) == 0, [1, -1])])  # the last buy and sell
+        self._converter_homes = district.incidence(district.converters.station)
 
     def powers_kw(self, state: Measurement, now: Conditions, load_kw: Array) -> tuple[Array, Array]:
         """The converters' inputs and the links' flows that serve `load_kw`, [carrier, station]."""
@@ -51,11 +52,11 @@ class MeritOrder:
         buy_per_kwh = now.buy_per_kwh + terms.co2_per_kg * now.grid_co2_kg_per_kwh
         spare_kw = np.maximum(-load_kw, 0)  # of the sources, which can be curtailed
         spare_kw[HEAT] += district.vent_max_kw
-        pipe_kw = heat.leg_kw_per_k * np.tile(available.pipe, 2) * (heat.max_degc - heat.min_degc)
+        pipe_kw = heat.leg_kw_per_k * np.concatenate([available.pipe] * 2) * (heat.max_degc - heat.min_degc)
         import_max_kw, export_max_kw = tie_limits_kw(district.grid, now, available.tie)
         groups: list[tuple[Array, Array | float]] = [  # the highest power and the price of each
             (converter_limit_kw(converters, now) * available.converter, converters.maintenance_per_kwh + friction),
-            (np.tile(district.links.max_kw * available.link, 2), friction),
+            (np.concatenate([district.links.max_kw * available.link] * 2), friction),
             (unit_kw - absorbing_kw * (load_kw[COOLING, units.station] > 0), unit_per_kwh),
             (absorbing_kw, unit_per_kwh),
             (pipe_kw, PIPE_SHARE_OF_UNSERVED * terms.unserved_per_kwh[HEAT]),
@@ -63,20 +64,19 @@ class MeritOrder:
             (spare_kw.ravel(), 0.0),
             (np.array([import_max_kw, export_max_kw]), np.array([buy_per_kwh, -min(now.sell_per_kwh, buy_per_kwh)])),
         ]
-        converting = _rows(converter_ports(converters, now)[:, None] * district.incidence(converters.station))
-        matrix = np.hstack([converting, self._columns, np.outer(np.arange(len(converting)) == 0, [1, -1])])
-        need = _rows(load_kw[..., None])[:, 0] / district.size_kw
-        answer = milp(
-            np.concatenate([np.broadcast_to(price, len(high)) for high, price in groups]) / terms.typical_per_kwh,
-            constraints=LinearConstraint(matrix, need, need),
-            bounds=Bounds(0, np.concatenate([high for high, _ in groups]) / district.size_kw),
+        matrix = np.hstack([_rows(converter_ports(converters, now)[:, None] * self._converter_homes), self._columns])
+        answer = self._lp.solve(
+            np.concatenate([np.full(len(high), price) for high, price in groups]) / terms.typical_per_kwh,
+            matrix,
+            need=_rows(load_kw[..., None])[:, 0] / district.size_kw,
+            high=np.concatenate([high for high, _ in groups]) / district.size_kw,
         )
         # Without an answer local control still finds what the loads need.
-        powers_kw = np.zeros(matrix.shape[1]) if answer.x is None else answer.x * district.size_kw
-        converter_kw, forth_kw, back_kw, _ = np.split(powers_kw, len(converters) + len(district.links) * np.arange(3))
-        return converter_kw, forth_kw - back_kw
+        powers_kw = np.zeros(matrix.shape[1]) if answer is None else answer * district.size_kw
+        forth_kw, back_kw = powers_kw[len(converters) :][: 2 * len(district.links)].reshape(2, -1)
+        return powers_kw[: len(converters)], forth_kw - back_kw
 
 
 def _rows(supply: Array) -> Array:
     """From [carrier, station, column] to one row for the district's electricity and one for each thermal balance."""
-    return np.vstack([supply[ELECTRIC].sum(axis=0), *supply[THERMAL]])
+    return np.concatenate([supply[ELECTRIC].sum(axis=0, keepdims=True), *supply[THERMAL]])

@@ -166,7 +166,7 @@ class Rules(BasePolicy):
         """Where load went unserved, the running units stay on and an idle one starts, the nearest that can help."""
         district, units = self.district, self.district.units
         needed = np.zeros(len(units), bool)
-        if measurement.unserved_kw is None:
+        if measurement.unserved_kw is None or not measurement.unserved_kw.any():
             return needed
         piped = has_pipes(district)
         rested = measurement.unit_on | (measurement.unit_hours >= units.min_down_h)
@@ -233,7 +233,7 @@ class Rules(BasePolicy):
     def _within_vent_limits(self, state: Measurement, wanted: Array, load_kw: Array) -> Array:
         """Without the units whose least heat could be neither used, stored for their shortest run, nor vented."""
         district, units, stores = self.district, self.district.units, self.district.stores
-        if np.isinf(district.vent_max_kw).all():
+        if np.isinf(district.vent_max_kw).all() or not wanted.any():
             return wanted
         wanted, (heat_kw, cooling_kw) = wanted.copy(), self._within_reach_kw(load_kw, state)[THERMAL].clip(min=0)
         heat_kw += district.vent_max_kw
@@ -309,8 +309,10 @@ def follow_tariff(stores: Stores, energy_kwh: Array, buy_per_kwh: Array, step_h:
     loss_kwh = stores.max_discharge_kw / stores.discharge_efficiency * step_h
 
     spendable_kw = np.maximum(spare_kwh + gain_kwh * cheaper_steps, 0) * stores.discharge_efficiency / step_h
-    spends = (price >= np.quantile(buy_per_kwh, 0.75)) & (spendable_kw > 1e-9 * stores.capacity_kwh)
-    saves = (price <= np.quantile(buy_per_kwh, 0.25)) & (dearer_steps > 0) & (spare_kwh < dearer_steps * loss_kwh)
+    ranked, quarter = np.sort(buy_per_kwh), len(later) // 4
+    spends = (price >= ranked[-1 - quarter]) & (spendable_kw > 1e-9 * stores.capacity_kwh)
+    saves = (price <= ranked[quarter]) & (dearer_steps > 0) & (spare_kwh < dearer_steps * loss_kwh)
     refills = -spare_kwh > gain_kwh * ((later <= price).sum() - 1)
     refill_kw = np.maximum(charge_kw, np.minimum(spare_kwh, 0) / (stores.charge_efficiency * step_h))
-    return np.select([saves, spends, refills], [charge_kw, np.minimum(discharge_kw, spendable_kw), refill_kw], 0.0)
+    otherwise_kw = np.where(spends, np.minimum(discharge_kw, spendable_kw), np.where(refills, refill_kw, 0.0))
+    return np.where(saves, charge_kw, otherwise_kw)

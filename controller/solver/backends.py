@@ -94,6 +94,33 @@ def quiet_highs() -> Any:
     return highs
 
 
+class DenseLp:
+    """Solves many tiny LPs, each from nothing, in one HiGHS: setting one up takes longer than such a solve."""
+
+    def __init__(self) -> None:
+        self._highs = quiet_highs()
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return DenseLp, ()  # HiGHS cannot be pickled or copied, and holds nothing to keep
+
+    def solve(self, cost: Array, matrix: Array, need: Array, high: Array) -> Array | None:
+        """The cheapest x from 0 to `high` with matrix @ x == need, if there is one."""
+        import highspy
+
+        columns, rows = np.nonzero(matrix.T)
+        lp = highspy.HighsLp()
+        lp.num_row_, lp.num_col_ = matrix.shape
+        lp.col_cost_, lp.col_lower_, lp.col_upper_ = cost, [0.0] * len(cost), high.tolist()
+        lp.row_lower_ = lp.row_upper_ = need.tolist()
+        lp.a_matrix_.start_ = np.searchsorted(columns, np.arange(len(cost) + 1)).tolist()
+        lp.a_matrix_.index_, lp.a_matrix_.value_ = rows.tolist(), matrix[rows, columns].tolist()
+        if self._highs.passModel(lp) == highspy.HighsStatus.kError:
+            return None
+        self._highs.run()
+        solved = self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        return np.array(self._highs.getSolution().col_value) if solved else None
+
+
 class _Highs:
     """HiGHS's dual simplex."""
 

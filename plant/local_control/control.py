@@ -34,11 +34,13 @@ class LocalControl:
         self._receivers = district.incidence(heat.receiver)
         arriving_at_once = (heat.leg_decay * self._weights[:, 0])[:, None] * district.incidence(heat.sender).T
         self._at_once = self._receivers.T - arriving_at_once
+        self._no_pipes = None if len(heat) else Pipes(np.zeros(0), self._at_once, self._receivers)
 
     def operate(self, state: Measurement, asked: Setpoints, now: Conditions, available: Availability) -> OperatingPoint:
         if not asked.supervised:
             return self._balanced(self._at_setpoints(state, asked, now, available))
-        asked = replace(asked, shed_kw=np.zeros(asked.shed_kw.shape))
+        if asked.shed_kw.any():
+            asked = replace(asked, shed_kw=np.zeros(asked.shed_kw.shape))
         point = self._supervised(state, asked, now, available)
         # A stop waits for as long as it would shed load or break a limit.
         for unit in np.flatnonzero(state.unit_on & ~point.feasible.unit_on & (available.unit > 0)).tolist():
@@ -74,6 +76,8 @@ class LocalControl:
         self, state: Measurement, asked: Setpoints, now: Conditions, available: Availability
     ) -> OperatingPoint:
         feasible = saturate(self.district, state, asked, now, available, self.clock.step_h)
+        if self._no_pipes is not None:
+            return OperatingPoint(self._index, feasible, asked, now, available, self._no_pipes)
         heat, pipe_degc = self.district.heat, fill_pipes(self.district, state, feasible.water_degc).pipe_degc
         kw_per_k = heat.leg_kw_per_k * np.concatenate([available.pipe, available.pipe])
         earlier_degc = arriving_degc(heat, (self._weights[:, 1:] * pipe_degc).sum(axis=1), now.ambient_degc)

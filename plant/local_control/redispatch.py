@@ -54,6 +54,8 @@ def _unserved_weights(point: OperatingPoint) -> Array:
 def breach_share(point: OperatingPoint) -> float:
     """The breaches of the feeder's and the gas network's limits, each as a share of its limit."""
     district = point.index.district
+    if not (len(district.feeder) or point.index.gas_can_bind):
+        return 0.0
     shares = _feeder_loading(point, point.feeder.voltage_pu[:, None], point.feeder.line_kva[:, None])
     if point.index.gas_can_bind:
         shares = np.vstack([shares, _gas_loading(point, fuel_kw(district.units, np.array(point.unit_kw)[:, None]))])

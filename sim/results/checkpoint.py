@@ -9,11 +9,11 @@ from typing import Any
 
 from sim.day import Day
 from sim.results.scorecard import Totals
-from sim.results.tables import day_table, plan_table
+from sim.results.tables import day_columns, plan_columns, plan_table
 from sim.scenario import Scenario
 from sim.simulator import Snapshot
 from sim.state import read_state, write_state
-from sim.writing import append_csv, write_csv, write_json
+from sim.writing import append_csv, plain, write_atomically, write_csv
 
 TIMESERIES, PLAN = "timeseries.csv", "plan.csv"
 
@@ -60,18 +60,17 @@ class Checkpoint:
         self.records.mkdir(parents=True)
 
     def append(self, day: Day) -> None:
-        append_csv(self.records / TIMESERIES, day_table(self.scenario, day))
+        append_csv(self.records / TIMESERIES, day_columns(self.scenario, day))
         if day.plan is not None:
-            append_csv(self.records / PLAN, plan_table(self.scenario, day.plan))
+            append_csv(self.records / PLAN, plan_columns(self.scenario, day.plan))
 
     def save(self, midnight: ResumePoint) -> None:
         """The mark comes last, so a kill at any point leaves either this midnight or the one before."""
         step = midnight.snapshot.measurement.step
         write_state(self._state_path(step), self.scenario, midnight.snapshot)
         sizes = {path.name: path.stat().st_size for path in self.records.iterdir()}
-        write_json(
-            self._mark, {"identity": self.identity, "step": step, "sizes": sizes, "tally": vars(midnight.totals)}
-        )
+        mark = {"identity": self.identity, "step": step, "sizes": sizes, "tally": vars(midnight.totals)}
+        write_atomically(self._mark, json.dumps(mark, default=plain))  # unindented, as it grows with every day
         for path in set(self.work.glob("midnight-*.yaml")) - {self._state_path(step)}:
             path.unlink()
 

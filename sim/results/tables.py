@@ -20,6 +20,14 @@ DECIMALS = 8  # enough for a balance summed from the file to close to 1e-6
 
 
 def day_table(scenario: Scenario, day: Day) -> pd.DataFrame:
+    return pd.DataFrame(day_columns(scenario, day))
+
+
+def plan_table(scenario: Scenario, plan: Plan | None) -> pd.DataFrame:
+    return pd.DataFrame({"time": []}) if plan is None else pd.DataFrame(plan_columns(scenario, plan))
+
+
+def day_columns(scenario: Scenario, day: Day) -> dict[str, Array]:
     """A row for each dispatch step: what happened, what was asked for and what was forecast."""
     district, first, end = scenario.district, day.before.step, day.after.step
     columns = [
@@ -29,27 +37,25 @@ def day_table(scenario: Scenario, day: Day) -> pd.DataFrame:
         *_forecasts(district, scenario.forecast.cut(first, end), day.expected_pv_kw),
         ("limited_kw", day.limited_kw),
     ]
-    return _frame(scenario, range(first, end), columns)
+    return _named(scenario, range(first, end), columns)
 
 
-def plan_table(scenario: Scenario, plan: Plan | None) -> pd.DataFrame:
+def plan_columns(scenario: Scenario, plan: Plan) -> dict[str, Array]:
     """A row for each of the plan's steps, at the forecast PV."""
-    if plan is None:
-        return pd.DataFrame({"time": []})
     district, flows = scenario.district, plan.flows
     unadjusted = Setpoints.stack([Setpoints.idle(district)] * flows.steps)
     cost = bill(district, flows, plan.conditions, unadjusted, scenario.clock.step_h * plan.steps_per_period).total
     columns = _common(district, flows, plan.conditions, plan.available, cost)
-    return _frame(scenario, range(plan.first_step, plan.end_step, plan.steps_per_period), columns)
+    return _named(scenario, range(plan.first_step, plan.end_step, plan.steps_per_period), columns)
 
 
-def _frame(scenario: Scenario, steps: range, columns: Iterable[tuple[str, Array]]) -> pd.DataFrame:
+def _named(scenario: Scenario, steps: range, columns: Iterable[tuple[str, Array]]) -> dict[str, Array]:
     data: dict[str, Array] = {"time": np.array([scenario.clock.time_of(step).isoformat() for step in steps])}
     for name, values in columns:
         while name in data:  # a user's names can spell another column's
             name += "_"
-        data[name] = values if values.dtype.kind == "i" else np.round(values.astype(float), DECIMALS) + 0.0
-    return pd.DataFrame(data)
+        data[name] = values if values.dtype.kind == "i" else values.astype(float).round(DECIMALS) + 0.0
+    return data
 
 
 def _common(district: District, flows: Flows, conditions: Conditions, available: Availability, cost: Array) -> Columns:

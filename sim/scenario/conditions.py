@@ -40,7 +40,7 @@ RANGES = {
     "ambient_degc": (-90.0, 70.0, "write degrees Celsius, from -90 to 70, or give a file `unit: degF`"),
 }
 GAS_PER_KWH = ("tariff", "gas_per_kwh")
-PUBLISHED = ("demand_charge_per_kw", "per_kw", "import_max_kw", "export_max_kw")  # controllers get them, or their peak
+DEMAND_RATES = ("demand_charge_per_kw", "per_kw")
 DEFAULT_DEGC = ScenarioSpec.model_fields[AMBIENT].default
 ANY_SIGN = (-LARGEST, LARGEST, "check its unit and scale")
 
@@ -54,8 +54,10 @@ def read_series(root: Node, clock: Clock | None, errors: InputErrors) -> dict[Ke
         history = reader.history(root.get(*key), key)
         if clock is None:
             return history
-        if history.lookback and key[-1] in PUBLISHED:
-            errors.add(root.get(*key).place, key, "it is known in advance; write it without a forecast from history")
+        if history.lookback and key[-1] in DEMAND_RATES:
+            errors.add(
+                root.get(*key).place, key, "a demand rate is known in advance; write it without a forecast from history"
+            )
         forecast, intraday, actual = (
             _checked(getattr(history, part), root, key, part, clock, errors) for part in PARTS
         )

@@ -6,6 +6,7 @@ To store a new field, add its key. If it has no default, or a key changes, also 
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -104,6 +105,7 @@ _STAMPED = {
 _FIRST_KINDS = _names("cchp boiler heat_pump chiller pv battery heat_store cold_store")
 
 
+@lru_cache(maxsize=4)  # a run saves its state every midnight
 def equipment_stamp(district: District) -> str:
     """Never change what it gives for a district that could be stored before: add a part only where it is in use."""
     district = _without_series(district)

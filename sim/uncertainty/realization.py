@@ -50,7 +50,7 @@ class Realization:
         for name, revision in self._revisions.items():
             revised[name] = values = getattr(day_ahead, name).copy()
             values[..., :near] += self._freshness[:near] * revision[..., step : step + near]
-        latest = replace(day_ahead, **revised)
+        latest = replace(day_ahead, **revised) if revised else day_ahead
         planned, planned_before = self._planned.cut(step, stop), self._planned.at(step - 1) if step else None
         return Forecast(step, day_ahead, latest, self._freshness[: stop - step], planned, planned_before)
 

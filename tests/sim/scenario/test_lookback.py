@@ -105,6 +105,7 @@ def test_later_actuals_change_nothing_that_a_controller_sees(meter, step):
             9,
             "Europe/Berlin",
             tariff={"buy_per_kwh": {"sum": [daily, 1]}, "gas_per_kwh": weekly},
+            grid={"import_max_kw": weekly},
             uncertainty={"load_std": 0.1, "pv_std": 0.1},
             stations={
                 "A": {
