@@ -7,7 +7,7 @@ import numpy as np
 
 from controller.heuristics.coarse_model import coarser
 from controller.heuristics.commitment import FeederStrained, Search, close_gap, commitment_model, find, solve_if_small
-from controller.interface import Plan, Site, SolveStats
+from controller.interface import Handover, Plan, Site, SolveStats
 from controller.model.build import AT_FORECAST, PENALTIES, Model
 from controller.model.formulation import Approach, ProblemData, low_edge_kw
 from controller.solver.lp import SolverBudget
@@ -25,6 +25,7 @@ def plan_day(
     hints: tuple[Array, ...] = (),
     *,
     prove: bool = True,
+    handover: Handover | None = None,
 ) -> Plan:
     """From `state.step` to the end of `expected`. `hints` are commitments worth trying, in the plan's steps.
 
@@ -32,7 +33,7 @@ def plan_day(
     """
     solver, began = site.settings.solver, time.monotonic()
     budget = SolverBudget(solver.name, began + solver.time_limit_s)
-    data = _problem_data(site, approach, state, expected, available)
+    data = replace(_problem_data(site, approach, state, expected, available), handover=handover)
 
     def searched(feeder: bool) -> Search:
         search = Search(site, approach, data, feeder, budget)
@@ -52,10 +53,17 @@ def plan_day(
 
 
 def day_ahead_model(
-    site: Site, approach: Approach, state: Measurement, expected: Conditions, available: Availability, *, feeder: bool
+    site: Site,
+    approach: Approach,
+    state: Measurement,
+    expected: Conditions,
+    available: Availability,
+    *,
+    feeder: bool,
+    handover: Handover | None = None,
 ) -> tuple[Model, ProblemData]:
     """The full model that `plan_day` searches, and its data without line losses."""
-    data = _problem_data(site, approach, state, expected, available)
+    data = replace(_problem_data(site, approach, state, expected, available), handover=handover)
     return commitment_model(site, approach, data, feeder), data
 
 

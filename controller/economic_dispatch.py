@@ -33,7 +33,7 @@ class Dispatch:
     basis: Basis | None
     view: SolutionView
     duals: Array | None = None  # of the LP before any disjunction was repaired
-    repair_matters: bool = False  # keeping the disjunctions cost noticeably more than that LP
+    relaxed_cost: float = -np.inf  # of that LP
 
     @classmethod
     def of(
@@ -51,6 +51,10 @@ class Dispatch:
             instance, solution = mended, Relaxation(mended, budget.with_at_least(5), basis).repaired()
         view = SolutionView(model, data, instance, at_forecast(model, instance, solution, budget))
         return cls(model, data, instance, solution, basis, view)
+
+    @property
+    def repair_matters(self) -> bool:
+        return disjunctions_matter(self.solution.cost, self.relaxed_cost)
 
     @property
     def true_loss_kva(self) -> Array:
@@ -96,6 +100,7 @@ class Dispatch:
             flows,
             data.loss_kva,
             formulation.feeder,
+            handover=self.model.context.span.handover,
         )
 
 
@@ -107,6 +112,8 @@ def disjunctions_matter(cost: float, relaxed_cost: float) -> bool:
 def at_forecast(model: Model, instance: Instance, solution: Solution, budget: SolverBudget) -> Solution:
     """The worst case does not care what is curtailed at the forecast, so that is optimised afresh, all else pinned."""
     if not model.context.formulation.commit:  # a re-plan, whose cost nobody reads, has a tie-break that does the same
+        return solution
+    if not model.pv_nominal.electric.any() and model.pv_low is model.pv_nominal:
         return solution
     afresh = instance.copy()
     pinned = np.ones(len(afresh.low), bool)
@@ -143,7 +150,7 @@ def dispatch(
         duals = relaxation.duals()
         solution = relaxation.repair(relaxed)
         found = Dispatch.of(model, data, instance, solution, budget, start, exact_steps)
-        found = replace(found, duals=duals, repair_matters=disjunctions_matter(solution.cost, relaxed.cost))
+        found = replace(found, duals=duals, relaxed_cost=relaxed.cost)
         if not rounds_left or found.needs_feeder_limits or found.losses_are_true(exact_steps):
             break
         data = replace(data, loss_kva=found.true_loss_kva)

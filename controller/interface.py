@@ -40,6 +40,18 @@ class SolveStats:
 
 
 @dataclass(frozen=True, eq=False)
+class Handover:
+    """What the days ahead want of a plan's end, in place of the level that the run began with."""
+
+    end_step: int  # how far that look-ahead reached
+    store_kwh: Array  # [store]: the best level at the plan's end
+    store_per_kwh: Array  # [store]: what a kWh more is worth then
+    runs_on: Array  # [unit], bool: it should run through the end
+    off_before_h: Array  # [unit]: it should be off for this long by then, to be free for its next start
+    peak_cost: Array  # [meter, charge]: the rate times the demand that this month will be billed for anyway
+
+
+@dataclass(frozen=True, eq=False)
 class Plan:
     """The flows that a solve expects, from `before.step` to the end of its horizon."""
 
@@ -51,6 +63,7 @@ class Plan:
     loss_kva: Array  # [case, line, step]: real and reactive, at the forecast PV and at the low edge
     feeder: bool  # voltage or line limits had to be modelled
     stats: SolveStats | None = None  # of a plan that chose its commitment
+    handover: Handover | None = None
 
     @property
     def first_step(self) -> int:
@@ -97,7 +110,7 @@ class SolveRecord:
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """Issued at the start of `step`, for that step to the day's end; in the day's last hour, for tomorrow too."""
+    """Issued at the start of `step`, to the day's end; in its last hour for tomorrow too; and to `horizon_h`."""
 
     step: int
     day_ahead: Conditions
@@ -135,6 +148,7 @@ class Resumable(Protocol):
 class BasePolicy:
     """All that the loop asks of a policy. The defaults suit one that remembers and solves nothing."""
 
+    makes_schedules = False
     sees_future = False  # its forecasts are the truth
 
     def __init__(self, site: Site) -> None:
@@ -166,6 +180,9 @@ class BasePolicy:
     def schedule(self, step: int) -> Setpoints | None:
         """The setpoints that stand from `step` on, unless it decides otherwise."""
         return None
+
+    def plan_tomorrow(self, measurement: Measurement, forecast: Forecast) -> None:
+        """Adds the next day to the schedule before its plan is due. The forecast covers that day."""
 
     def drop_schedule(self) -> None:
         """Makes its next decision a re-plan."""

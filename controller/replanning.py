@@ -189,7 +189,7 @@ class Replanner:
     def _compile(self, conditions: Conditions, pipe_open: Array, feeder: bool) -> Model:
         last = self.plan.end_step == self.site.clock.steps
         formulation = self.approach.formulation(1, commit=False, feeder=feeder, last=last)
-        span = Span(self.site.clock, self.plan.before, self.plan.end_step)
+        span = Span(self.site.clock, self.plan.before, self.plan.end_step, self.plan.handover)
         return Model(self.site.district, formulation, conditions, pipe_open, span)
 
     def _as_planned_from(self, first: int) -> ProblemData:

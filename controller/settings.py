@@ -34,6 +34,8 @@ class Settings(Spec):
     """The share of the steps with PV forecast that may go wrong together."""
     load_band: float = Field(default=0, ge=0, le=1)
     """Plans keep enough equipment running to serve each load at (1 + band) times its forecast."""
+    horizon_h: float | None = Field(default=None, gt=0, le=8784)
+    """How far forecasts reach and plans look, and at least to the planned day's end. Default: the policy's own."""
     day_ahead_step_minutes: int = Field(default=15, ge=1, le=60)
     dispatch_step_minutes: int = Field(default=5, ge=1, le=60)
     replan_every_minutes: int = Field(default=120, ge=1, le=1440)

@@ -120,12 +120,17 @@ def stores(stations: Stations) -> Stores:
         min_kwh=_floats(store.capacity_kwh * store.soc_min for store in each),
         max_kwh=_floats(store.capacity_kwh * store.soc_max for store in each),
         initial_kwh=_floats(store.capacity_kwh * store.soc_initial for store in each),
+        final_kwh=_floats(store.capacity_kwh * _soc_final(store) for store in each),
         max_charge_kw=_floats(_store_kw(store, store.max_charge_kw) for store in each),
         max_discharge_kw=_floats(_store_kw(store, None) for store in each),
         charge_efficiency=_floats(store.charge_efficiency for store in each),
         discharge_efficiency=_floats(store.discharge_efficiency for store in each),
         loss_per_h=_floats(store.loss_per_h for store in each),
     )
+
+
+def _soc_final(store: specs.Store) -> float:
+    return store.soc_initial if store.soc_final is None else 0.0 if store.soc_final == "free" else store.soc_final
 
 
 def _store_kw(store: specs.Store, own_kw: float | None) -> float:

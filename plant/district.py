@@ -112,6 +112,7 @@ class Stores(Fleet):
     min_kwh: Array
     max_kwh: Array
     initial_kwh: Array
+    final_kwh: Array  # the least at the period's end
     max_charge_kw: Array
     max_discharge_kw: Array
     charge_efficiency: Array

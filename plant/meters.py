@@ -138,7 +138,7 @@ def settlement(district: District, state: Measurement, step_h: float) -> float:
     heat = district.heat
     colder_k = state.home_degc[heat.sender, None] - state.pipe_degc
     missing_kwh = (
-        np.maximum(district.stores.initial_kwh - state.store_kwh, 0).sum()
+        np.maximum(district.stores.final_kwh - state.store_kwh, 0).sum()
         + max(np.nansum(pipe_heat_kwh_per_k(heat, step_h) * colder_k), 0)
         + np.maximum(-state.shifted_kwh, 0).sum()
     )

@@ -258,7 +258,9 @@ class Store(Device):
     soc_min: Share = 0
     soc_max: Share = 1
     soc_initial: Share = Field(0.5, validate_default=True)
-    """Each day also ends here."""
+    """A plan that does not look past midnight ends each day at least here."""
+    soc_final: Share | Literal["free"] | None = None
+    """The least at the period's end, or `free`. Default: soc_initial."""
     loss_per_h: float = Field(0, ge=0, lt=1)
     """The share of the content that is lost in an hour."""
 
@@ -268,6 +270,17 @@ class Store(Device):
         if soc_max < info.data.get("soc_min", 0):
             raise ValueError(f"{soc_max:g} is below soc_min ({info.data['soc_min']:g}); raise it or lower soc_min")
         return soc_max
+
+    @field_validator("soc_final", mode="before")
+    @classmethod
+    def _reachable(cls, soc: Any, info: ValidationInfo) -> Any:
+        high = info.data.get("soc_max", 1)
+        try:
+            if soc == "free" or 0 <= float(soc) <= high:
+                return soc
+        except (TypeError, ValueError):
+            pass
+        raise ValueError(f"write a share from 0 to soc_max ({high:g}), or `free`")
 
     @field_validator("soc_initial")
     @classmethod

@@ -22,6 +22,7 @@ from sim.scenario import Scenario, load
 from sim.uncertainty.realization import Realization
 
 ENV_ID, ENTRY_POINT = "stationsim/District-v0", "sim.gym_env:DistrictEnv"
+AGENT = "agent"  # in place of the scenario's policy, so that forecasts reach as far as for a user's
 AHEAD_H = (0, 1, 2, 4, 8)  # the forecast is observed at these leads, or at its end where that is nearer
 LOAD_HEADROOM = 2  # a load is observed as a share of this many times its forecast's peak
 
@@ -38,7 +39,7 @@ class DistrictEnv(gymnasium.Env[Array, Array]):
         self._plant = Plant(scenario.district, scenario.clock)
         self._actions, self._observer = _Actions(scenario), _Observer(scenario)
         self._seed, self._run = 0, -1
-        self._begin(Realization(scenario, 0, 0))
+        self._begin(Realization(scenario, 0, 0, AGENT))
         self.action_names = self._actions.names
         self.action_space = gymnasium.spaces.Box(-1, 1, (len(self.action_names),), np.float32)
         self.observation_space = gymnasium.spaces.Box(-1, 1, self._observation().shape, np.float32)
@@ -47,7 +48,7 @@ class DistrictEnv(gymnasium.Env[Array, Array]):
         """A seed gives the weather and outages of `--seed`. Each reset without one gives that seed's next run."""
         super().reset(seed=seed)
         self._seed, self._run = (self._seed, self._run + 1) if seed is None else (seed, 0)
-        self._begin(Realization(self.scenario, self._seed, self._run))
+        self._begin(Realization(self.scenario, self._seed, self._run, AGENT))
         return self._observation(), {}
 
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:

@@ -11,7 +11,6 @@ from controller.policies.planning import DayAheadPolicy
 from controller.solver.program import SolveError
 from sim.scenario import Scenario
 from sim.simulator import Simulator
-from sim.uncertainty.realization import Realization
 
 
 def day_ahead_problem(scenario: Scenario) -> cp.Problem:
@@ -23,14 +22,20 @@ def day_ahead_problem(scenario: Scenario) -> cp.Problem:
     simulator, feeder = Simulator(scenario, name), scenario.district.feeder
     policy = make_policy(name, simulator.site)
     assert isinstance(policy, DayAheadPolicy)
-    state, expected, available = policy.day_ahead_inputs(simulator.start(), Realization(scenario, 0, 0).forecast(0), 0)
+    forecast = simulator.truth().forecast(0)
+    state, expected, available = policy.day_ahead_inputs(simulator.start(), forecast, 0)
+    handover = policy.handover(state, forecast, state)
     limited = bool(len(feeder))
-    model, data = day_ahead_model(simulator.site, policy.approach, state, expected, available, feeder=limited)
+    model, data = day_ahead_model(
+        simulator.site, policy.approach, state, expected, available, feeder=limited, handover=handover
+    )
     if np.any(feeder.r_ohm) or np.any(feeder.x_ohm):
         first = simulator.first_plan()
         if first is None or first.plan is None:
             raise SolveError("no plan was found from which to estimate the line losses")
         if not first.plan.feeder:  # the limits' linear form is a little tight, so a plan that needed none may break it
-            model, _ = day_ahead_model(simulator.site, policy.approach, state, expected, available, feeder=False)
+            model, _ = day_ahead_model(
+                simulator.site, policy.approach, state, expected, available, feeder=False, handover=handover
+            )
         data = replace(data, loss_kva=first.plan.loss_kva)
     return model.context.builder.problem(model.instantiate(data))

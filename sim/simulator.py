@@ -43,8 +43,11 @@ class Simulator:
     def first_plan(self) -> SolveRecord | None:
         """The first day's day-ahead solve, which is the same in every run. None for a policy without such a plan."""
         if self._first_plan is None and self._shared is not None:
-            self._first_plan = self._shared.plan_first_day(self.start(), Realization(self.scenario, 0, 0).forecast(0))
+            self._first_plan = self._shared.plan_first_day(self.start(), self.truth().forecast(0))
         return self._first_plan
+
+    def truth(self, seed: int = 0, run: int = 0) -> Realization:
+        return Realization(self.scenario, seed, run, self.policy_name)
 
     def start(self) -> Measurement:
         return initial_state(self.scenario.district, self.scenario.clock.step_h)
@@ -60,7 +63,7 @@ class Simulator:
     ) -> Iterator[tuple[Day, Snapshot]]:
         """Each day as it ends, with the snapshot from which the next one goes on. `watch` sees every step."""
         first = None if resume else self.first_plan()
-        policy, truth = self.policy(resume.memory if resume else None), Realization(self.scenario, seed, run)
+        policy, truth = self.policy(resume.memory if resume else None), self.truth(seed, run)
         if first:
             policy.adopt_first_plan(first)
 

@@ -33,7 +33,7 @@ def commitment_model(site: Site, approach: Approach, data: ProblemData, feeder: 
     formulation = approach.formulation(
         site.day_ahead_stride, commit=True, feeder=feeder, initial_temps_known=known, peaky=peaky, last=last
     )
-    span = Span(site.clock, data.state, data.state.step + data.conditions.steps * site.day_ahead_stride)
+    span = Span(site.clock, data.state, data.state.step + data.conditions.steps * site.day_ahead_stride, data.handover)
     return Model(site.district, formulation, data.conditions, data.available.pipe, span)
 
 
@@ -109,7 +109,9 @@ def find(search: Search, hints: tuple[Array, ...], prove: bool) -> None:
     if (instance.low == instance.high)[status].all():  # nothing to commit
         first = search.dispatch(instance.low[status] > 0)
         search.estimate_losses(first.true_loss_kva)
-        search.best = search.dispatch(first.view.on, first.basis)
+        search.best = search.dispatch(first.view.on, first.basis) if first.true_loss_kva.any() else first
+        if np.array_equal(search.best.data.loss_kva, search.data.loss_kva):
+            search.bound = search.best.relaxed_cost
         return
     on, *others = *_coarse_commitments(search, hints, prove), *hints
     local_search = LocalSearch(search.model, search.data, search.finishing, on)

@@ -66,7 +66,7 @@ class Model:
             self.headroom.constrain(*parts, balances, self.pv_nominal)
         self.gas_penalty = limit_gas(context, self.units.fuel_kw)
         self.adjustments = self._adjustments() if formulation.adjusted else []
-        if formulation.commit:
+        if formulation.commit and not district.units.runs_for_free.all():
             tighten_ramps(context, self.units)
             split_cooling(context, self.units, self.stores, self.cooling)
             split_heat(context, self.units, self.stores, self.pipes, self.heat)
@@ -101,6 +101,7 @@ class Model:
         decided += fixed_charge(context)
         softened = (self.stores, self.loads, self.pipes, self.heat, self.cooling, self.reserve, self.pv_nominal)
         penalties = sum(part.penalty for part in softened) + self.gas_penalty + self.headroom.penalty
+        penalties += self.units.penalty
         penalties += sum(part.penalty for part in self.adjustments) + (
             self.pv_low.penalty if context.formulation.robust else 0
         )

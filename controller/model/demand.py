@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from controller.model.formulation import BuildContext, ProblemData
 from controller.solver.builder import Term, scale, total
-from controller.solver.program import Instance
+from controller.solver.program import Instance, Program
 from plant.arrays import Array
 from plant.billing import committed_cost, demand_charges
 from plant.district import ELECTRIC
@@ -34,7 +34,7 @@ class DemandModel:
         self.context, span, terms = context, context.span, context.district.terms
         self.peaks: list[Peak] = []
         self.cost: Term = 0.0
-        charges = demand_charges(terms, span.clock)
+        charges = self._charges = demand_charges(terms, span.clock)
         if not charges:
             return
         builder, meters = context.builder, len(context.district.meters)
@@ -53,7 +53,42 @@ class DemandModel:
     def _cost_per_kw(self, peak: Peak) -> Array:
         """[meter]: the one weight of a peak in the objective. With tiers, that of the tier where it is likely to be."""
         likely_kw = np.maximum(self._paid_kw(peak, self.context.span.start), _load_kw(self.context).max(axis=1))
-        return peak.top_rate * peak.tiers.rate_at(likely_kw)
+        return peak.top_rate * peak.tiers.rate_at(likely_kw) * self._share(peak) * self._ratchet_factor(peak, likely_kw)
+
+    def _share(self, peak: Peak) -> float:
+        """A rise serves all that is left of the month, so the days that the plan looks at bear only their share."""
+        span, month_end = self.context.span, self._calendar.month_span(peak.first_step)[1]
+        seen_until = span.end_step if span.handover is None else span.handover.end_step
+        in_window = self._charges[peak.charge].rate[peak.first_step : month_end] > 0
+        return float(in_window[: seen_until - peak.first_step].sum() / in_window.sum())
+
+    def _ratchet_factor(self, peak: Peak, likely_kw: Array) -> Array:
+        """[meter]: a new high is billed again in each later month of the period whose own peak is under its floor.
+
+        That is taken to be as common as in the months behind, and certain without any.
+        """
+        charge, schedule, state = (
+            self._charges[peak.charge],
+            self.context.district.terms.schedule,
+            self.context.span.start,
+        )
+        later = min(charge.ratchet_months, int((self._calendar.month_edges[:-1] > peak.first_step).sum()))
+        if not later or schedule is None or not charge.ratchet_from[self._calendar.month_of(peak.first_step)]:
+            return np.ones(len(likely_kw))
+        earlier_kw = schedule.fitting(state.registers, state.step).peaks_kw[:, peak.charge, 1:]
+        known = (earlier_kw > 0).sum(axis=1)
+        under_floor = ((earlier_kw > 0) & (earlier_kw < charge.ratchet_share * likely_kw[:, None])).sum(axis=1)
+        chance = np.where(known > 0, under_floor / np.maximum(known, 1), 1) * (likely_kw >= earlier_kw.max(axis=1))
+        return 1 + charge.ratchet_share * later * chance
+
+    def first_peak_costs(self, values: Array, program: Program) -> Array:
+        """[meter, charge]: the rate times the demand that a solution pays for in its first month."""
+        costs = np.zeros((len(self.context.district.meters), len(self._charges)))
+        for peak in self.peaks:
+            if peak.first_step == self.context.span.start.step:
+                parts_kw = values[program.columns_of(peak.paid_kw)] + values[program.columns_of(peak.rise_kw)]
+                costs[:, peak.charge] = parts_kw[:, 0] * peak.top_rate
+        return costs
 
     def _limit(self, peak: Peak, bought_kw: Term, weight: Array) -> None:
         """A row for each interval in the window. `weight` is each dispatch step's rate as a share of the highest."""
@@ -88,7 +123,10 @@ class DemandModel:
 
     def instantiate(self, instance: Instance, data: ProblemData) -> None:
         for peak in self.peaks:
-            instance.fix(peak.paid_kw, self._paid_kw(peak, data.state)[:, None])
+            paid_kw, handover = self._paid_kw(peak, data.state), self.context.span.handover
+            if handover is not None and handover.peak_cost.shape[1] == len(self._charges):
+                paid_kw = np.maximum(paid_kw, handover.peak_cost[:, peak.charge] / peak.top_rate)
+            instance.fix(peak.paid_kw, paid_kw[:, None])
         if self.peaks and self._calendar.elapsed[data.state.step]:
             first = instance.columns(self._earlier_kw)[:, 0]
             instance.low[first] = instance.high[first] = data.state.interval_kwh / self._calendar.interval_h

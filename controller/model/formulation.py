@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from controller.interface import Handover
 from controller.model import penalties
 from controller.settings import Settings
 from controller.solver.builder import ModelBuilder
@@ -54,6 +55,7 @@ class Span:
     clock: Clock
     start: Measurement  # the state before its first step
     end_step: int  # the first dispatch step beyond it
+    handover: Handover | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,6 +134,7 @@ class ProblemData:
     unit_on: Array | None = None  # the commitment, where the model does not choose it
     day_ahead_flows: Flows | None = None  # the day-ahead plan, where the model is adjusted or held
     first_water_degc: Array | None = None  # the first step's temperatures, where they are settled already
+    handover: Handover | None = None
 
     @property
     def source_kw(self) -> Array:

@@ -18,6 +18,10 @@ LEAVING_STORE_PLAN = 0.4  # above any price spread, and below missing the day's 
 MISSING_RESERVE = 0.7  # below 1, or stores and shifted load would end the day short only to make reserve
 STORE_BEHIND_PLAN = 1.2  # below any unserved load, so that none is shed to bring a store back to its plan
 
+# As shares of what a stored kWh is worth to the days ahead. The kink between them keeps a plan at their level.
+BELOW_HANDOVER, ABOVE_HANDOVER = 1.5, 0.5
+LEAST_BELOW_HANDOVER = 0.02  # of the highest energy price
+
 # As shares of the price of unserved load.
 MISSING_HEADROOM = 0.35
 ENERGY_FROM_NOWHERE = 1.5  # a slack that supplies energy must be dearer than shedding, or plans would use it

@@ -34,8 +34,9 @@ class StoreModel:
         )
         self._in_h, self._out_h = effective_h * stores.charge_efficiency, effective_h / stores.discharge_efficiency
         added_kwh = scale(self._in_h, self.charge_kw) - scale(self._out_h, self.discharge_kw) + self.soc_slack_kwh
-        builder.equal(self.energy_kwh[:, 1:], scale(self.retention, self.energy_kwh[:, :-1]) + added_kwh)
-        builder.equal(self.energy_kwh[:, -1:] - stores.initial_kwh[:, None], over_kwh - under_kwh)  # eq. 45
+        self.row = builder.equal(self.energy_kwh[:, 1:], scale(self.retention, self.energy_kwh[:, :-1]) + added_kwh)
+        end_kwh, under_per_kwh, over_per_kwh = _end_condition(context)
+        builder.equal(self.energy_kwh[:, -1:] - end_kwh[:, None], over_kwh - under_kwh)
         builder.complementarity(self.charge_kw, stores.max_charge_kw, self.discharge_kw, stores.max_discharge_kw)
 
         self.output_kw = self.discharge_kw - self.charge_kw
@@ -44,8 +45,7 @@ class StoreModel:
         most_gain = float(context.district.converters.ports.max(initial=1))
         shed_per_kwh = max(most_gain * context.district.terms.unserved_per_kwh.max(), context.soft_penalty_per_kwh)
         slack_cost = scale(penalties.ENERGY_FROM_NOWHERE * shed_per_kwh / stores.charge_efficiency, self.soc_slack_kwh)
-        self.penalty = context.missing_at_end_per_kwh * total(under_kwh) + total(slack_cost)
-        self.penalty += 0 if context.formulation.settles else context.soft_penalty_per_kwh * total(over_kwh)
+        self.penalty = total(scale(under_per_kwh, under_kwh) - scale(over_per_kwh, over_kwh)) + total(slack_cost)
 
     def instantiate(self, instance: Instance, data: ProblemData) -> None:
         stores, start_kwh, in_service = self.context.district.stores, data.state.store_kwh, data.available.store
@@ -95,7 +95,8 @@ class StoreModel:
             return None
         energy = instance.columns(self.energy_kwh)
         charge_kw, discharge_kw = (
-            sum(values[instance.columns(part)] for part in parts) for parts in (self.charges, self.discharges)
+            np.sum([values[instance.columns(part)] for part in parts], axis=0)
+            for parts in (self.charges, self.discharges)
         )
         noticed_kwh = self.context.district.noticed_kw * self.context.builder.step_h
         real_kwh, owed_kwh = values[instance.columns_before(self.energy_kwh)], np.zeros(len(stores))
@@ -121,3 +122,21 @@ class StoreModel:
         for step_kwh in charge_kw.T * self._in_h - discharge_kw.T * self._out_h:
             levels.append(start_kwh := start_kwh * self.retention + step_kwh)
         return np.array(levels).T
+
+
+def _end_condition(context: BuildContext) -> tuple[Array, Array, Array]:
+    """Eq. 45 as a least level: that level, the price of each kWh below it, and the worth of each above it.
+
+    More is always worth a trace, so that nothing is vented or sold for nothing only to come down to the level.
+    """
+    stores, span = context.district.stores, context.span
+    trace_per_kwh = np.full(len(stores), context.tie_break_per_kwh)
+    if span.handover is None:
+        end_kwh = stores.final_kwh if span.end_step == span.clock.steps else stores.initial_kwh
+        return end_kwh, np.maximum(context.missing_at_end_per_kwh, 2 * trace_per_kwh), trace_per_kwh
+    worth_per_kwh = span.handover.store_per_kwh
+    least_per_kwh = penalties.LEAST_BELOW_HANDOVER * context.district.terms.typical_per_kwh
+    under_per_kwh = penalties.BELOW_HANDOVER * np.maximum(worth_per_kwh, 0) + least_per_kwh
+    # Where the days ahead would rather have room, a kWh above their level costs.
+    share = np.where(worth_per_kwh > 0, penalties.ABOVE_HANDOVER, penalties.BELOW_HANDOVER)
+    return span.handover.store_kwh, under_per_kwh, share * worth_per_kwh + trace_per_kwh

@@ -4,7 +4,7 @@ import numpy as np
 
 from controller.model.formulation import BuildContext, ProblemData
 from controller.model.fuel import FuelCurve
-from controller.solver.builder import PLAIN, Term, lagged, scale, select, weighted_sum
+from controller.solver.builder import PLAIN, Term, lagged, scale, select, total, weighted_sum
 from controller.solver.program import Instance, Row
 from plant.arrays import Array
 from plant.district import COOLING, HEAT
@@ -36,8 +36,8 @@ class UnitModel:
         self.least_waste_slope = units.is_cchp * np.maximum((1 - units.heat_loss_share) * least_slope - 1, 0)
         self.spare_heat_kw = waste_kw - scale(1 / units.absorption_cop, self.absorption_kw)
         self.supply_kw = [scale(gains, self.output_kw) for gains in units.ports]  # by carrier
-        self.supply_kw[HEAT] += self.spare_heat_kw
-        self.supply_kw[COOLING] += self.absorption_kw
+        self.supply_kw[HEAT] = self.supply_kw[HEAT] + self.spare_heat_kw
+        self.supply_kw[COOLING] = self.supply_kw[COOLING] + self.absorption_kw
         self.cost_per_h = (
             weighted_sum(units.maintenance_per_kwh, self.output_kw)
             + weighted_sum(units.absorption_maintenance_per_kwh, self.absorption_kw)
@@ -48,6 +48,7 @@ class UnitModel:
         self.order_switches: list[Term] = []
         self._fill_in_order(filled)
         self._ramp()
+        self.penalty = self._hand_over()
         if context.formulation.commit:
             self._keep_minimum_times()
 
@@ -85,6 +86,19 @@ class UnitModel:
             given = np.isfinite(rate)
             ramping_h = builder.step_h * (self.on - self.start) + self.context.head_start_h * switch
             builder.at_most(sign * select(given[ramped], change_kw), scale(rate[given], select(given, ramping_h)))
+
+    def _hand_over(self) -> Term:
+        """The price of ending the day in another state than the days ahead want."""
+        context, units, handover = self.context, self.context.district.units, self.context.span.handover
+        if handover is None:
+            return 0.0
+        step_h, typical_per_kwh = context.builder.step_h, context.district.terms.typical_per_kwh
+        # A unit that is off must start again, and may not for min_down_h.
+        restart = units.switch_cost + units.min_down_h * units.max_kw * typical_per_kwh
+        left_h = step_h * np.arange(context.builder.steps, 0, -1)
+        too_late = left_h - step_h < handover.off_before_h[:, None] - 1e-9
+        late_per_step = too_late * (2 * typical_per_kwh * units.max_kw * step_h)[:, None]
+        return total(scale(restart * handover.runs_on, 1 - self.on[:, -1:])) + total(scale(late_per_step, self.on))
 
     def _keep_minimum_times(self) -> None:
         """Eqs. 34 and 39, in the form that is their convex hull (Rajan and Takriti)."""

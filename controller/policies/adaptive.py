@@ -1,10 +1,13 @@
 """Policies that are held to nothing: `adaptive` on forecasts that it corrects, and `perfect` on the truth."""
 
 from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
 
 from controller.day_ahead import plan_day
 from controller.horizon import horizon_at
-from controller.interface import Forecast, Plan
+from controller.interface import Forecast, Handover, Plan
 from controller.model.formulation import Approach
 from controller.policies.reacting import ReactingPolicy
 from plant.arrays import Array
@@ -15,6 +18,7 @@ from plant.signals import Availability, Conditions, Measurement
 class Adaptive(ReactingPolicy):
     """Plans for the expected cost with the pipes' delay, re-plans everything often, and re-commits after an outage."""
 
+    name = "adaptive"
     every_minutes = 30
     band_stds = 3.0  # the load band is at least this many standard deviations of the load's error
     surprise_share = 0.03  # of the electric load: a change in the net load's error that calls for a re-plan at once
@@ -24,13 +28,15 @@ class Adaptive(ReactingPolicy):
         paper = Approach.of_paper(self.site.settings)
         return replace(paper, pv_budget=0.0, load_band=load_band, steady_pipes=False, track_day_ahead=False)
 
-    def solve_day(self, state: Measurement, expected: Conditions, available: Availability) -> Plan:
+    def solve_day(
+        self, state: Measurement, expected: Conditions, available: Availability, handover: Handover | None
+    ) -> Plan:
         """The delay weakens the quick bound but not the plan, so by default twice the usual gap is accepted."""
         settings, solver = self.site.settings, self.site.settings.solver
         if solver.accept_gap is None:
             solver = solver.model_copy(update={"accept_gap": 2 * solver.accepted_gap})
         site = replace(self.site, settings=settings.model_copy(update={"solver": solver}))
-        return plan_day(site, self.approach, state, expected, available)
+        return plan_day(site, self.approach, state, expected, available, handover=handover)
 
     def react(self, measurement: Measurement, forecast: Forecast, starting: bool, upset: bool, short: bool) -> None:
         clock, step = self.site.clock, measurement.step
@@ -41,16 +47,44 @@ class Adaptive(ReactingPolicy):
         expected, in_force = self.corrected(forecast, error_kw), self.memory.commitment_at(step)
         inputs = self.inputs_from(measurement, forecast, expected, step)
         if in_force is not None and not self.sees_future and in_force.available_change(inputs[2]).any():
-            self._recommit(*inputs)
-        self.send_replan(measurement, forecast, expected, step, every)
-        self.memory = replace(self.memory, replanned_error_kw=error_kw)
+            self._recommit(*inputs, in_force.handover)
+        elif not (starting or upset or short) and self._knows_nothing_new(*inputs):
+            return
+        plan = self.send_replan(measurement, forecast, expected, step, every)
+        self.memory = replace(self.memory, replanned_error_kw=error_kw, replanned=plan if self._is_linear else None)
 
-    def _recommit(self, state: Measurement, expected: Conditions, available: Availability) -> None:
+    @cached_property
+    def _is_linear(self) -> bool:
+        """Whether a plan stays the best: the plant does just what it says, and no band narrows with time."""
+        district, approach = self.site.district, self.approach
+        curved = district.units.efficiency[:, :3].any() or district.feeder.r_ohm.any() or district.feeder.x_ohm.any()
+        return not (curved or district.heat.delay_h.any() or approach.pv_band or approach.load_band)
+
+    def _knows_nothing_new(self, state: Measurement, expected: Conditions, available: Availability) -> bool:
+        """Whether the state and the forecast are those that the standing plan was made for."""
+        plan = self.memory.replanned
+        if plan is None or plan.end_step != state.step + expected.steps:
+            plan = self.memory.commitment_at(state.step)
+        if not self._is_linear or plan is None or plan.steps_per_period > 1:
+            return False
+        done, flows, before = state.step - plan.first_step, plan.flows, plan.before
+        if not (expected.equals(plan.conditions.cut(done)) and available.equals(plan.available.cut(done))):
+            return False
+        shifted_kwh = before.shifted_kwh + flows.shift_kw[:, :done].sum(axis=1) * self.site.clock.step_h
+        last = (
+            (flows.store_kwh[:, done - 1], flows.unit_kw[:, done - 1]) if done else (before.store_kwh, before.unit_kw)
+        )
+        off_kw = np.concatenate([state.store_kwh - last[0], state.unit_kw - last[1], state.shifted_kwh - shifted_kwh])
+        return bool((np.abs(off_kw) <= self.site.district.noticed_kw).all())
+
+    def _recommit(
+        self, state: Measurement, expected: Conditions, available: Availability, handover: Handover | None
+    ) -> None:
         """A new commitment for the rest of the day."""
         plan = self.attempt(
             "recommit",
             state.step,
-            lambda: plan_day(self.site, self.approach, state, expected, available, prove=False),
+            lambda: plan_day(self.site, self.approach, state, expected, available, prove=False, handover=handover),
             "the previous commitment",
         )
         if plan is not None:
@@ -68,13 +102,16 @@ class Adaptive(ReactingPolicy):
 class Perfect(Adaptive):
     """The yardstick. It is told what will happen, so it needs no band or reserve, and pays no adjustment."""
 
+    name = "perfect"
     sees_future = True
     every_minutes = 240
 
     def make_approach(self) -> Approach:
         return replace(super().make_approach(), pv_band=0.0, load_band=0.0, reserve=False, adjusted=False, settles=True)
 
-    def solve_day(self, state: Measurement, expected: Conditions, available: Availability) -> Plan:
+    def solve_day(
+        self, state: Measurement, expected: Conditions, available: Availability, handover: Handover | None
+    ) -> Plan:
         """A bound is proven only if a tight gap is asked for."""
         prove = self.site.settings.solver.accepted_gap < 0.01
-        return plan_day(self.site, self.approach, state, expected, available, prove=prove)
+        return plan_day(self.site, self.approach, state, expected, available, prove=prove, handover=handover)

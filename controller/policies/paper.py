@@ -13,6 +13,8 @@ REPLAN_LEAD_MINUTES = 15
 class Paper(ReactingPolicy):
     """Re-plans the rest of the day shortly before each boundary. It keeps eqs. 56-59 unless that would shed load."""
 
+    name = "paper"
+
     def react(self, measurement: Measurement, forecast: Forecast, starting: bool, upset: bool, short: bool) -> None:
         clock, step = self.site.clock, measurement.step
         every = clock.steps_in(self.site.settings.replan_every_minutes)

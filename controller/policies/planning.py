@@ -5,8 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from controller.day_ahead import plan_day
-from controller.horizon import horizon_at
-from controller.interface import BasePolicy, Forecast, Plan, Site, SolveRecord, left_by_failures
+from controller.horizon import horizon_at, look_ahead_h, planned_end
+from controller.interface import BasePolicy, Forecast, Handover, Plan, Site, SolveRecord, left_by_failures
+from controller.look_ahead import look_ahead
 from controller.model.formulation import Approach
 from controller.policies.rules import Rules
 from controller.setpoints import carry_forward, setpoints_of
@@ -30,6 +31,7 @@ class PolicyState:
     known_short_kw: Array | None = None  # [carrier, station]: the shortfall that has been reacted to
     store_kwh: Array | None = None  # at the last decision
     decided_step: int = -1  # when that was
+    replanned: Plan | None = None  # the last re-plan, where a later one may be skipped
 
     def plan_at(self, step: int) -> Plan | None:
         return next((plan for plan in self.plans if plan.first_step <= step < plan.end_step), None)
@@ -57,18 +59,24 @@ class PolicyState:
 class DayAheadPolicy(BasePolicy):
     """Follows the day-ahead plan as it is. Subclasses re-plan."""
 
+    name = "day_ahead"
+    makes_schedules = True
+
     def __init__(self, site: Site) -> None:
         super().__init__(site)
         self.memory = PolicyState()
         self.approach = self.make_approach()
         self.solves: list[SolveRecord] = []
+        self.looks_ahead = look_ahead_h(self.name, site.settings, site.district) > 0
         self._safe_rule = Rules(site)
 
     def make_approach(self) -> Approach:
         return Approach.of_paper(self.site.settings)
 
-    def solve_day(self, state: Measurement, expected: Conditions, available: Availability) -> Plan:
-        return plan_day(self.site, self.approach, state, expected, available)
+    def solve_day(
+        self, state: Measurement, expected: Conditions, available: Availability, handover: Handover | None
+    ) -> Plan:
+        return plan_day(self.site, self.approach, state, expected, available, handover=handover)
 
     def replan(self, measurement: Measurement, forecast: Forecast, starting: bool, upset: bool) -> None:
         """Called at every step. `starting` says that no setpoints were scheduled for it before this call.
@@ -101,7 +109,7 @@ class DayAheadPolicy(BasePolicy):
             return None
         self.restore_memory(None)
         self.plan_ahead(start, forecast)
-        return self.take_solves()[0]
+        return next(solve for solve in self.take_solves() if solve.kind == "day_ahead")
 
     def adopt_first_plan(self, first: SolveRecord) -> None:
         self.memory = PolicyState((first.plan,) if first.plan else (), horizon_at(self.site.clock, 0).end)
@@ -119,7 +127,7 @@ class DayAheadPolicy(BasePolicy):
         return self.memory.sent(step)
 
     def drop_schedule(self) -> None:
-        self.memory = replace(self.memory, schedule=None, schedule_step=0)
+        self.memory = replace(self.memory, schedule=None, schedule_step=0, replanned=None)
 
     def plan_ahead(self, measurement: Measurement, forecast: Forecast) -> None:
         """Today's plan if there is none, and tomorrow's as soon as its forecast is issued."""
@@ -130,15 +138,36 @@ class DayAheadPolicy(BasePolicy):
         plan = self.memory.plan_at(step)
         if plan is not None and self.memory.sent(step, step + 1) is None:
             self._send_plan(plan, step)
-        if self.memory.planned_until == midnight < step + forecast.day_ahead.steps:
+        tomorrow = self.memory.plan_at(midnight)
+        if tomorrow is not None and self.memory.sent(midnight, midnight + 1) is None:
+            self._send_plan(tomorrow, step)
+        if self.memory.planned_until == midnight < planned_end(self.site.clock, step):
+            self.plan_tomorrow(measurement, forecast)
+
+    def plan_tomorrow(self, measurement: Measurement, forecast: Forecast) -> None:
+        midnight = horizon_at(self.site.clock, measurement.step).end
+        if self.memory.planned_until == midnight < measurement.step + forecast.day_ahead.steps:
             self._plan_and_send(measurement, forecast, midnight)
+
+    def handover(self, measurement: Measurement, forecast: Forecast, state: Measurement) -> Handover | None:
+        """What the later days want of the plan from `state`. What is out unannounced is taken to be back by then."""
+        ahead, end = state.step - measurement.step, horizon_at(self.site.clock, state.step).end - measurement.step
+        if not self.looks_ahead or forecast.day_ahead.steps <= end:
+            return None
+        today = self.expected_availability(measurement, forecast).cut(ahead, end)
+        available = Availability.join([today, forecast.planned.cut(end)])
+        try:
+            return look_ahead(self.site, state, forecast.day_ahead.cut(ahead), available, self.approach.settles)
+        except SolveError as error:
+            self.solves.append(SolveRecord("look_ahead", state.step, 0.0, None, f"{error}; used the day alone"))
+            return None
 
     def _plan_again_for_returns(self, measurement: Measurement, forecast: Forecast) -> None:
         """A day-ahead plan that was made without something that is back is made again, from now on."""
         now, clock = measurement.step, self.site.clock
         for start in dict.fromkeys((now, horizon_at(clock, now).end)):
             plan = self.memory.plan_at(start)
-            if plan is None or start >= now + forecast.day_ahead.steps:
+            if plan is None or plan.end_step > now + forecast.day_ahead.steps:
                 continue
             available = self.expected_availability(measurement, forecast).cut(start - now, plan.end_step - now)
             if (plan.available_change(available) > 0).any():
@@ -156,17 +185,18 @@ class DayAheadPolicy(BasePolicy):
         now, end = measurement.step, horizon_at(self.site.clock, start).end
         previous, replaced = self.memory.plan_at(start - 1), self.memory.plan_at(start)
         state, expected, available = self.day_ahead_inputs(measurement, forecast, start)
+        handover = self.handover(measurement, forecast, state)
         repeatable = previous is not None and previous.end_step - previous.first_step == end - start
         instead = "the previous plan" if replaced else "the previous day's plan" if repeatable else "the rules"
-        plan = self.attempt("day_ahead", start, lambda: self.solve_day(state, expected, available), instead)
+        plan = self.attempt("day_ahead", start, lambda: self.solve_day(state, expected, available, handover), instead)
         if plan is None and previous is not None and repeatable and not replaced:
-            plan = replace(previous, before=state, stats=None)
+            plan = replace(previous, before=state, stats=None, handover=None)
         self.memory = replace(self.memory, planned_until=max(end, self.memory.planned_until))
         if plan is not None:
             # A plan that has begun stays for the record, behind the one that replaces it.
             kept = [old for old in self.memory.plans if old.end_step > now and (old is not replaced or start == now)]
-            recommitted = None if start == now else self.memory.recommitted
-            self.memory = replace(self.memory, plans=(plan, *kept), recommitted=recommitted)
+            recommitted, replanned = (None, None) if start == now else (self.memory.recommitted, self.memory.replanned)
+            self.memory = replace(self.memory, plans=(plan, *kept), recommitted=recommitted, replanned=replanned)
             self._send_plan(plan, now)
 
     def _send_plan(self, plan: Plan, now: int) -> None:

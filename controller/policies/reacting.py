@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.horizon import horizon_at
-from controller.interface import Forecast
+from controller.horizon import horizon_at, planned_end
+from controller.interface import Forecast, Plan
 from controller.policies.planning import DayAheadPolicy
 from controller.replanning import Replanner
 from controller.setpoints import setpoints_of
@@ -74,9 +74,12 @@ class ReactingPolicy(DayAheadPolicy):
 
     def corrected(self, forecast: Forecast, error_kw: Array) -> Conditions:
         """The latest error, as a share of the forecast, fades over the hours that the intra-day forecast reaches."""
-        district, latest = self.site.district, forecast.latest
+        district, clock = self.site.district, self.site.clock
+        latest = forecast.latest.cut(0, planned_end(clock, forecast.step) - forecast.step)
+        if not error_kw.any():
+            return latest
         lead = np.arange(1, latest.steps + 1) * self.site.clock.step_h / ERROR_MEMORY_H
-        weight = (1 + lead) * np.exp(-lead) * np.minimum(2 * forecast.freshness, 1)
+        weight = (1 + lead) * np.exp(-lead) * np.minimum(2 * forecast.freshness[: latest.steps], 1)
         forecast_kw, loads = uncertain_kw(latest), latest.load_kw[..., 0].size
         least_kw = np.concatenate([np.zeros(loads), DIM_SHARE * district.sources.rated_kw]) + district.noticed_kw
         expected_kw = forecast_kw[:, 0] if self.memory.expected_kw is None else self.memory.expected_kw
@@ -97,11 +100,11 @@ class ReactingPolicy(DayAheadPolicy):
 
     def send_replan(
         self, measurement: Measurement, forecast: Forecast, expected: Conditions, start: int, exact_steps: int
-    ) -> None:
+    ) -> Plan | None:
         """From `start` on. `expected` begins now, and `exact_steps` will be carried out before the next re-plan."""
         day_plan, in_force = self.memory.plan_at(start), self.memory.commitment_at(start)
         if day_plan is None or in_force is None:
-            return
+            return None
         # The day-ahead plan's model outlives a re-commitment, as the next run starts from it again.
         kept = [each for each in self._replanners if each.plan is day_plan or each.plan is in_force]
         if not any(each.plan is in_force for each in kept):
@@ -115,6 +118,7 @@ class ReactingPolicy(DayAheadPolicy):
         if plan is not None:
             setpoints = setpoints_of(self.site, plan, day_plan if self.approach.adjusted else None)
             self.memory = self.memory.sending(setpoints, start, measurement.step)
+        return plan
 
 
 def uncertain_kw(conditions: Conditions) -> Array:

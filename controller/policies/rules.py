@@ -132,10 +132,14 @@ class Rules(BasePolicy):
     def _run_stores(self, measurement: Measurement, forecast: Forecast, load_kw: Array) -> Array:
         """By the tariff, but never to export or to raise the billed peak. An island keeps its batteries in reserve."""
         district, clock, stores = self.district, self.site.clock, self.district.stores
-        prices = forecast.day_ahead.buy_per_kwh[: horizon_at(clock, measurement.step).steps]
+        horizon = horizon_at(clock, measurement.step)
+        prices = forecast.day_ahead.buy_per_kwh[: horizon.steps]
+        end_kwh = stores.final_kwh if horizon.end == clock.steps else stores.initial_kwh
         if tie_limits_kw(district.grid, forecast.latest.at(0), measurement.available.tie)[0] == 0:
             prices = np.zeros(1)
-        store_kw = follow_tariff(stores, measurement.store_kwh, prices, clock.step_h) * measurement.available.store
+        store_kw = (
+            follow_tariff(stores, measurement.store_kwh, end_kwh, prices, clock.step_h) * measurement.available.store
+        )
         behind_meter_kw = district.meters.T @ district.meters @ load_kw[ELECTRIC]
         own_load_kw = np.vstack([behind_meter_kw, self._within_reach_kw(load_kw, measurement)[THERMAL]])[
             stores.carrier, stores.station
@@ -296,15 +300,15 @@ class Rules(BasePolicy):
         return wanted, unit_kw + room_kw * np.clip(missing_kw / (room_kw.sum() or 1), 0, 1)
 
 
-def follow_tariff(stores: Stores, energy_kwh: Array, buy_per_kwh: Array, step_h: float) -> Array:
-    """Charge in the day's cheapest hours left and discharge in the dearest, where that pays, and end as begun."""
+def follow_tariff(stores: Stores, energy_kwh: Array, end_kwh: Array, buy_per_kwh: Array, step_h: float) -> Array:
+    """Charge in the day's cheapest hours left and discharge in the dearest, where that pays, and end at `end_kwh`."""
     charge_kw, discharge_kw = store_range_kw(stores, energy_kwh, step_h)
     price, later = buy_per_kwh[0], buy_per_kwh[1:]
     round_trip = (stores.charge_efficiency * stores.discharge_efficiency)[:, None]
     maintenance = 2 * stores.maintenance_per_kwh[:, None]
     dearer_steps = (later * round_trip > price + maintenance).sum(axis=1)
     cheaper_steps = (price * round_trip > later + maintenance).sum(axis=1)
-    spare_kwh = energy_kwh - stores.initial_kwh
+    spare_kwh = energy_kwh - end_kwh
     gain_kwh = REFILL_SHARE * stores.max_charge_kw * stores.charge_efficiency * step_h
     loss_kwh = stores.max_discharge_kw / stores.discharge_efficiency * step_h
 

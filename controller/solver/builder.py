@@ -26,6 +26,9 @@ def scale(factor: Array | float, term: Term) -> Term:
     factor = factor[:, None] if factor.ndim == 1 else factor
     if isinstance(term, np.ndarray):
         return factor * term
+    # Each cvxpy node takes time to make and to compile, so none is made that changes nothing.
+    if not factor.any() or (factor == 1).all():
+        return term if factor.any() else np.zeros(term.shape)
     return cp.multiply(np.broadcast_to(factor, term.shape), term)
 
 
@@ -34,6 +37,8 @@ def weighted_sum(matrix: Array, term: Term) -> Term:
     matrix = np.atleast_2d(matrix).astype(float)
     if isinstance(term, np.ndarray):
         return matrix @ term
+    if matrix.shape == (term.shape[0],) * 2 and np.array_equal(matrix, np.eye(len(matrix))):
+        return term
     return sp.csr_array(matrix) @ term if matrix.any() else np.zeros((len(matrix), term.shape[1]))
 
 
@@ -44,6 +49,8 @@ def select(chosen: Array, term: Term) -> Term:
 
 def lagged(term: Term, lag: int) -> Term:
     """The term `lag` steps earlier (later if negative), and 0 beyond the horizon."""
+    if not lag:
+        return term
     return term @ sp.eye_array(term.shape[1], k=lag, format="csc") if abs(lag) < term.shape[1] else np.zeros(term.shape)
 
 

@@ -257,6 +257,7 @@ def dispatch(
     state: StatePath,
     out: DispatchOut = None,
     replan: Replan = None,
+    tomorrow: Annotated[bool, typer.Option("--tomorrow", help="Plan the next day too, whatever the hour.")] = False,
     overrides: Overrides = None,
     seed: Annotated[int, typer.Option("--seed", min=0, hidden=True)] = 0,  # common to all commands; nothing is drawn
     no_plots: NoPlots = False,
@@ -270,7 +271,7 @@ def dispatch(
     from sim.results.folder import default_out
 
     out = out or default_out(loaded) / "dispatch"
-    summary = write_dispatch(loaded, state, out, replan, plots=not no_plots)
+    summary = write_dispatch(loaded, state, out, replan, not no_plots, tomorrow)
     say(f"{loaded.name}: setpoints from {summary['start']} to {summary['end']}, policy {summary['policy']}")
     for text in (*summary["warnings"], *_troubles(summary)):
         warn(text)

@@ -19,6 +19,7 @@ LIMITS = {
 }
 SOLVES = {
     "day_ahead": "day-ahead plan",
+    "look_ahead": "look past midnight",
     "recommit": "new commitment plan",
     "replan": "re-plan",
     "plant": "plant's record",

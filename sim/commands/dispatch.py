@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from controller.horizon import horizon_at
 from controller.interface import Forecast, SolveRecord
 from plant.arrays import Array
 from plant.district import CARRIERS, District
@@ -84,21 +85,32 @@ class Dispatched:
         write_state(path, self.scenario, self.snapshot, self.forecast)
 
 
-def dispatch(scenario: Scenario, state_path: str | Path, replan: bool | None = None) -> Dispatched:
-    """`replan` drops the standing schedule and keeps the day-ahead plans. Default: where `memory` names a file."""
-    state = load_state(state_path, scenario)
+def dispatch(
+    scenario: Scenario, state_path: str | Path, replan: bool | None = None, *, tomorrow: bool = False
+) -> Dispatched:
+    """`replan` drops the standing schedule and keeps the day-ahead plans. Default: where `memory` names a file.
+
+    `tomorrow` plans the next day now, whatever the hour.
+    """
+    state = load_state(state_path, scenario, tomorrow)
     measurement, memory = state.snapshot.measurement, state.snapshot.memory
     step = measurement.step
     if step == scenario.clock.steps:
         raise InputError(f"{state_path}: time: the scenario's period ends here; raise time.days")
+    if tomorrow and horizon_at(scenario.clock, step).end == scenario.clock.steps:
+        raise InputError("--tomorrow: the scenario's period ends with this day; raise time.days")
     policy = Simulator(scenario).policy(memory)
     if state.names_memory if replan is None else replan:
         policy.drop_schedule()
-    if policy.sees_future and state.forecast is None:
+    if tomorrow and not policy.makes_schedules:
+        raise InputError(f"--tomorrow: the policy {scenario.settings.policy} makes no schedule; choose one that plans")
+    if policy.sees_future and (tomorrow or state.forecast is None):
         raise InputError(f"controller.policy: {scenario.settings.policy} must be told the future; choose another")
     forecast = state.forecast or scenario_forecast(scenario, step)
     with as_input_error():
         parts = [Setpoints.stack([policy.decide(measurement, forecast)])]
+    if tomorrow:
+        policy.plan_tomorrow(measurement, forecast)
     if (later := policy.schedule(step + 1)) is not None:
         parts.append(later)
     snapshot = Snapshot(measurement, policy.save_memory())
@@ -106,11 +118,16 @@ def dispatch(scenario: Scenario, state_path: str | Path, replan: bool | None = N
 
 
 def write_dispatch(
-    scenario: Scenario, state_path: Path, out: Path, replan: bool | None = None, plots: bool = True
+    scenario: Scenario,
+    state_path: Path,
+    out: Path,
+    replan: bool | None = None,
+    plots: bool = True,
+    tomorrow: bool = False,
 ) -> dict[str, Any]:
     """Returns the summary. The folder is locked from the start, as the memory that is read may lie in it."""
     with ResultsFolder(out).replacing() as stage:
-        result = dispatch(scenario, state_path, replan)
+        result = dispatch(scenario, state_path, replan, tomorrow=tomorrow)
         table, summary = result.table(), result.summary()
         rows = {"format": 1, "step_minutes": scenario.clock.step_minutes, "setpoints": table.to_dict("records")}
         write_csv(stage / "setpoints.csv", table)

@@ -1,13 +1,19 @@
 """One closed-loop run, from the scenario to its results folder."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from controller.interface import Forecast
+from controller.look_ahead import daily_cycle_cost
+from controller.solver.program import SolveError
 from plant.clock import Clock
+from plant.physics import fuel_cost_per_kwh, fuel_kw
 from sim.commands.observer import Observer
 from sim.errors import InputError
 from sim.results.checkpoint import PLAN, TIMESERIES, Checkpoint, ResumePoint
@@ -19,7 +25,12 @@ from sim.scenario.wallclock import minute_of_day
 from sim.simulator import Simulator, Snapshot
 from sim.state import write_state
 from sim.state.read import step_at
+from sim.uncertainty.realization import Realization
+from sim.wording import number
 from sim.writing import write_json
+
+NOTABLE_SHARE = 0.005  # of the cost
+NOTABLE_H = 4.0  # of a minimum time
 
 
 @dataclass(frozen=True)
@@ -40,6 +51,7 @@ def write_run(scenario: Scenario, out: Path, options: RunOptions, observer: Obse
         folder.check_free([SUMMARY, TIMESERIES, PLAN, *states.values(), *["report.html"] * options.plots])
         checkpoint = Checkpoint(folder.work("run"), scenario, _identity(scenario, options, states))
         summary = _Recorder(simulator, options, states, checkpoint, observer).record()
+        summary["warnings"] += _cost_of_the_papers_day(simulator)
         with folder.replacing() as stage:
             checkpoint.copy_to(stage)
             if options.plots:
@@ -50,6 +62,32 @@ def write_run(scenario: Scenario, out: Path, options: RunOptions, observer: Obse
             write_json(stage / SUMMARY, summary)
         checkpoint.discard()
     return summary
+
+
+def _cost_of_the_papers_day(simulator: Simulator) -> list[str]:
+    """A warning where a policy that plans each day alone is likely to lose money by it."""
+    scenario, policy = simulator.scenario, simulator.policy_name
+    if policy not in ("paper", "day_ahead") or scenario.settings.horizon_h is not None or scenario.clock.days == 1:
+        return []
+    units, stores, fix = scenario.district.units, scenario.district.stores, "the policy adaptive looks a week ahead"
+    forecast = Realization(scenario, 0, 0, "adaptive").forecast(0)
+    if len(stores):
+        with suppress(SolveError):
+            free, cycling = daily_cycle_cost(simulator.site, simulator.start(), forecast.day_ahead, forecast.planned)
+            if cycling - free > NOTABLE_SHARE * abs(cycling):
+                days = round(forecast.day_ahead.steps * scenario.clock.step_h / 24)
+                loss = f"about {number(cycling - free)} {scenario.currency} in the first {days} days"
+                return [f"{policy} ends each day with the stores as they began, which costs {loss}; {fix}"]
+    a_days_fuel = (
+        fuel_kw(units, units.max_kw) * fuel_cost_per_kwh(scenario.district, forecast.day_ahead).mean(axis=1) * 24
+    )
+    slow = (np.maximum(units.min_up_h, units.min_down_h) > NOTABLE_H) | (
+        units.switch_cost > 10 * NOTABLE_SHARE * a_days_fuel
+    )
+    if slow.any():
+        label = units.labels[int(slow.argmax())]
+        return [f"{policy} plans each day alone, but {label}'s minimum times or start cost reach past midnight; {fix}"]
+    return []
 
 
 def _identity(scenario: Scenario, options: RunOptions, states: dict[int, str]) -> dict[str, Any]:

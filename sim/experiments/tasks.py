@@ -16,7 +16,6 @@ from sim.experiments.variants import Variant
 from sim.results.provenance import code_hash
 from sim.results.scorecard import Scorecard
 from sim.simulator import Simulator
-from sim.uncertainty.realization import Realization
 
 _kept = threading.local()  # a cluster's worker may have several threads, and a simulator serves one
 
@@ -67,17 +66,17 @@ class SolveFrom(Task):
 
     def answer(self) -> FirstPlan:
         simulator = self.simulator()
-        site, state, forecast = simulator.site, simulator.start(), Realization(simulator.scenario, 0, 0).forecast(0)
+        site, state, forecast = simulator.site, simulator.start(), simulator.truth().forecast(0)
         policy, end = DayAheadPolicy(site), site.clock.midnights[1]
         expected, available = forecast.day_ahead.cut(0, end), policy.expected_availability(state, forecast).cut(0, end)
-        approach = Approach.of_paper(site.settings)
+        approach, handover = Approach.of_paper(site.settings), policy.handover(state, forecast, state)
         policy.attempt(
             "day_ahead",
             0,
-            lambda: plan_day(site, approach, state, expected, available, self.hints, prove=False),
+            lambda: plan_day(site, approach, state, expected, available, self.hints, prove=False, handover=handover),
             "the case's own plan",
         )
-        return FirstPlan.of(simulator.scenario, policy.solves[0])
+        return FirstPlan.of(simulator.scenario, policy.solves[-1])
 
 
 @dataclass(frozen=True, eq=False)

@@ -88,7 +88,7 @@ def _most_saved_per_kwh(district: District, forecast: Conditions) -> Array:
     # A start, with its shortest run, must pay even for a small shortfall.
     shortest_run = np.maximum(units.min_up_h, 1) * fuel_kw(units, units.min_kw) * fuel_per_kwh
     lightest_kw = np.where(forecast.load_kw > 0, forecast.load_kw, np.inf).min(axis=(1, 2))
-    small_kwh = np.clip(lightest_kw, *(share * district.size_kw for share in SMALL_SHORTFALL_SHARES))
+    small_kwh = np.clip(lightest_kw, *np.multiply(SMALL_SHORTFALL_SHARES, district.size_kw))
     started_per_kwh = (2 * units.switch_cost + shortest_run) / small_kwh[:, None]
     full_load = fuel_kw(units, units.max_kw) / np.where(units.max_kw > 0, units.max_kw, 1)
     unit_per_kwh = started_per_kwh + full_load * fuel_per_kwh + units.maintenance_per_kwh

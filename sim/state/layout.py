@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from controller.interface import Forecast, Plan, SolveStats
+from controller.interface import Forecast, Handover, Plan, SolveStats
 from controller.policies.planning import PolicyState
 from plant.district import District
 from plant.signals import Availability, Conditions, Flows, Measurement, Setpoints
@@ -29,9 +29,10 @@ def _names(text: str) -> tuple[str, ...]:
 KEYS: dict[type, tuple[str, ...]] = {
     PolicyState: _names(
         "plans planned_until schedule schedule_step recommitted expected_kw replanned_error_kw "
-        "failed known_short_kw store_kwh decided_step"
+        "failed known_short_kw store_kwh decided_step replanned"
     ),
-    Plan: _names("before steps_per_period conditions available flows loss_kva feeder stats"),
+    Plan: _names("before steps_per_period conditions available flows loss_kva feeder stats handover"),
+    Handover: _names("end_step store_kwh store_per_kwh runs_on off_before_h peak_cost"),
     SolveStats: _names("worst_case_cost forecast_cost penalty bound gap seconds stop"),
     Forecast: _names("step day_ahead latest freshness planned planned_before"),
     Measurement: _names(
@@ -78,9 +79,8 @@ def _from_format_1(data: Any, district: District) -> None:
         plan["flows"]["source_kw"] = plan["flows"].pop("pv_kw")
 
 
-MIGRATIONS: dict[int, Callable[[Any, District], None]] = {
-    1: _from_format_1
-}  # each changes the data into the next format
+# Each changes the data into the next format.
+MIGRATIONS: dict[int, Callable[[Any, District], None]] = {1: _from_format_1}
 
 # What gives a plan's arrays their meaning. Prices, series and the number of days may change under a plan.
 _FLEET = "labels station maintenance_per_kwh "

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from controller.horizon import horizon_at, planned_end
 from controller.interface import Forecast
 from plant.clock import Clock
 from sim.errors import InputError
@@ -42,8 +43,11 @@ def read_state(path: str | Path, scenario: Scenario) -> tuple[Snapshot, Forecast
     return state.snapshot, state.forecast
 
 
-def load_state(path: str | Path, scenario: Scenario) -> State:
-    """Raises one InputError with every mistake. The time may be the period's very end, where a run leaves off."""
+def load_state(path: str | Path, scenario: Scenario, tomorrow: bool = False) -> State:
+    """Raises one InputError with every mistake. The time may be the period's very end, where a run leaves off.
+
+    With `tomorrow`, the forecast covers the next day too.
+    """
     file = StateFile(Path(path))
     for name in file.root.entries:
         if name not in KEYS:
@@ -54,7 +58,7 @@ def load_state(path: str | Path, scenario: Scenario) -> State:
         file.wrong(("time",), str(error))
         step, memory, forecast = scenario.clock.steps, None, None  # so that the rest is still checked
     else:
-        memory, forecast = _memory(file, scenario, step), _forecast(file, scenario, step)
+        memory, forecast = _memory(file, scenario, step), _forecast(file, scenario, step, tomorrow)
     state = replace(measurement(file, scenario, step, memory), seen=series.seen(file, scenario, step, forecast))
     file.errors.raise_any()
     names_memory = file.root.get("memory").text is not None
@@ -108,12 +112,18 @@ def _memory(file: StateFile, scenario: Scenario, step: int) -> Any:
         return None
 
 
-def _forecast(file: StateFile, scenario: Scenario, step: int) -> Forecast | None:
+def _forecast(file: StateFile, scenario: Scenario, step: int, tomorrow: bool) -> Forecast | None:
     forecast, issued = None, file.bulky("issued_forecast")
     try:
         forecast = None if issued is None else forecast_from_data(scenario, issued, step)
     except InputError as error:
         file.wrong(("issued_forecast",), str(error))
-    if file.root.get("forecast").value is None or step == scenario.clock.steps:
+    clock = scenario.clock
+    if step == clock.steps:
         return forecast
-    return series.with_site_forecasts(file, scenario, forecast or series.scenario_forecast(scenario, step))
+    until = planned_end(clock, horizon_at(clock, step).end - 1 if tomorrow else step)
+    if tomorrow and (forecast is None or step + forecast.latest.steps < until):
+        forecast = series.scenario_forecast(scenario, step, until)
+    if file.root.get("forecast").value is None:
+        return forecast
+    return series.with_site_forecasts(file, scenario, forecast or series.scenario_forecast(scenario, step), until)

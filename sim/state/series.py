@@ -20,10 +20,15 @@ from sim.uncertainty.forecast_errors import without_errors
 from sim.uncertainty.realization import Realization
 
 
-def scenario_forecast(scenario: Scenario, step: int) -> Forecast:
-    """The scenario's forecast and intraday series, with nothing sampled and no outage but the announced ones."""
+def scenario_forecast(scenario: Scenario, step: int, until: int = 0) -> Forecast:
+    """The scenario's forecast and intraday series, with nothing sampled and no outage but the announced ones.
+
+    It reaches at least to the step `until`.
+    """
     announced = tuple(outage for outage in scenario.outages if outage.planned)
-    return Realization(replace(without_errors(scenario), outages=announced), 0, 0).forecast(step)
+    truth = Realization(replace(without_errors(scenario), outages=announced), 0, 0)
+    truth.reach_h = max(truth.reach_h, (until - step) * scenario.clock.step_h)
+    return truth.forecast(step)
 
 
 def seen(file: StateFile, scenario: Scenario, step: int, forecast: Forecast | None) -> Conditions | None:
@@ -45,15 +50,19 @@ def seen(file: StateFile, scenario: Scenario, step: int, forecast: Forecast | No
     return conditions
 
 
-def with_site_forecasts(file: StateFile, scenario: Scenario, forecast: Forecast) -> Forecast:
-    """A series that the site gives is the best there is, so it stands for the day-ahead forecast as well."""
-    rows, steps = series_rows(scenario.district, scenario.forecast.at(0)), forecast.latest.steps
+def with_site_forecasts(file: StateFile, scenario: Scenario, forecast: Forecast, until: int) -> Forecast:
+    """A series that the site gives is the best there is, so it stands for the day-ahead forecast as well.
+
+    It is read for the days that are planned, up to the step `until`. A look beyond them is on the scenario's series.
+    """
+    rows = series_rows(scenario.district, scenario.forecast.at(0))
+    steps = min(until - forecast.step, forecast.latest.steps)
     day_ahead, latest = forecast.day_ahead.map(np.array), forecast.latest.map(np.array)
     days, window = _clocks(scenario.clock, forecast.step, steps)
     reader = SeriesReader(days, file.errors, scenario.holidays, file_clock=window)
     for name in sorted(file.names("forecast", list(rows)), key=lambda name: rows[name].field != "ambient_degc"):
         if rows[name].field != "ambient_degc":  # that comes first, for curves of it
-            reader.ambient = History(np.pad(latest.ambient_degc, (days.steps - steps, 0), mode="edge"))
+            reader.ambient = History(np.pad(latest.ambient_degc[:steps], (days.steps - steps, 0), mode="edge"))
         key, row, node = ("forecast", name), rows[name], file.root.get("forecast", name)
         if any(inner.entries.keys() & PARTS for _, inner in node.walk()):
             file.wrong(key, "give the latest forecast alone, without forecast, intraday or actual around it")
@@ -61,7 +70,7 @@ def with_site_forecasts(file: StateFile, scenario: Scenario, forecast: Forecast)
         values = reader.history(node, key).forecast
         if values is not None:
             values = _checked(file, scenario, key, row, values[-steps:])
-            getattr(day_ahead, row.field)[row.place] = getattr(latest, row.field)[row.place] = values
+            getattr(day_ahead, row.field)[row.place][:steps] = getattr(latest, row.field)[row.place][:steps] = values
     return replace(forecast, day_ahead=day_ahead, latest=latest)
 
 

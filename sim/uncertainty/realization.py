@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.horizon import INTRADAY_REACH_H, forecast_end
+from controller.horizon import INTRADAY_REACH_H, forecast_end, look_ahead_h
 from controller.interface import Forecast
 from plant.arrays import Array
 from plant.signals import Availability, Conditions
@@ -23,7 +23,9 @@ def is_sampled(scenario: Scenario) -> bool:
 class Realization:
     """Depends only on the scenario, the seed and the run's index. Its arrays are read-only."""
 
-    def __init__(self, scenario: Scenario, seed: int, run: int) -> None:
+    def __init__(self, scenario: Scenario, seed: int, run: int, policy: str | None = None) -> None:
+        """The policy, which is the scenario's by default, decides only how far forecasts reach."""
+        self.reach_h = look_ahead_h(policy or scenario.settings.policy, scenario.settings, scenario.district)
         self._clock = clock = scenario.clock
         draws = Draws(clock, seed, run)
 
@@ -65,7 +67,7 @@ class Realization:
         clock = self._clock
         if not 0 <= step < clock.steps:
             raise IndexError(f"step {step} lies outside the period's {clock.steps} steps")
-        return forecast_end(clock, step)
+        return forecast_end(clock, step, self.reach_h)
 
 
 def _revisions(day_ahead: Conditions, intraday: Conditions) -> dict[str, Array]:
