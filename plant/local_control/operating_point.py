@@ -124,6 +124,7 @@ class OperatingPoint:
         district = index.district
         self.index = index
         self.now = now
+        self.supervised = bool(asked.supervised)
         self.pipes = pipes
         self.limited_kw = feasible.limited_kw(asked)
         self.asked_water_degc = feasible.water_degc

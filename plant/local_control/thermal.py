@@ -106,6 +106,8 @@ def trim_heat(point: OperatingPoint, station: int, feed_kw: float) -> float:
     if gap_kw < -point.index.settled_kw:
         heaters = _heaters(point, station, point.unit_floor_kw, point.converter_low_kw, point.saved_per_kwh[station])
         gap_kw = dispatch_in_merit_order([heater for heater in heaters if heater[0] > 0], gap_kw)
+        for store in index.stores[HEAT][station] if point.supervised else ():  # stored heat is not vented
+            gap_kw = move(point.store_kw, store, 0.0, gap_kw)
         return _move_sources(point, HEAT, station, gap_kw)
     if gap_kw > point.index.settled_kw:
         gap_kw = _move_sources(point, HEAT, station, gap_kw)

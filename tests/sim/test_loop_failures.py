@@ -62,7 +62,9 @@ def test_failed_re_plans_leave_the_plan_in_force(monkeypatch):
 
 def test_a_failed_plan_for_tomorrow_repeats_todays(monkeypatch):
     solve = planning.plan_day
-    monkeypatch.setattr(planning, "plan_day", lambda *given, **keys: (failing if given[2].step else solve)(*given, **keys))
+    monkeypatch.setattr(
+        planning, "plan_day", lambda *given, **keys: (failing if given[2].step else solve)(*given, **keys)
+    )
     result = simulate(scenario(BATTERY, PRICES, time={"start": "2024-07-15", "days": 2}), fallbacks=1)
     assert result.cost["total"] == pytest.approx(2 * BATTERY_DAY)
     assert reasons(result) == {"no answer; used the previous day's plan"}

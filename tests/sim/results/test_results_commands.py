@@ -20,7 +20,7 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 
 
 def fail_solves(monkeypatch, error):
-    def failing(*arguments):
+    def failing(*arguments, **keys):
         raise error
 
     monkeypatch.setattr(planning, "plan_day", failing)
@@ -110,8 +110,8 @@ def test_a_fallback_is_counted_and_shown(monkeypatch, capsys):
 def test_a_plan_short_of_its_gap_names_the_key(monkeypatch, capsys, name, stop, key):
     solve = planning.plan_day
 
-    def stopping_short(*arguments):
-        plan = solve(*arguments)
+    def stopping_short(*arguments, **keys):
+        plan = solve(*arguments, **keys)
         return replace(plan, stats=replace(plan.stats, gap=0.012, stop=stop))
 
     monkeypatch.setattr(planning, "plan_day", stopping_short)
@@ -123,8 +123,8 @@ def test_a_plan_short_of_its_gap_names_the_key(monkeypatch, capsys, name, stop, 
 def test_an_audit_fault_is_shown(monkeypatch, capsys):
     solve = planning.plan_day
 
-    def corrupted(*arguments):
-        plan = solve(*arguments)
+    def corrupted(*arguments, **keys):
+        plan = solve(*arguments, **keys)
         return replace(plan, flows=replace(plan.flows, source_kw=plan.flows.source_kw + 5))
 
     monkeypatch.setattr(planning, "plan_day", corrupted)
