@@ -1,4 +1,4 @@
-"""Each station's heat and cooling balance (eq. 47 and its twin), and the spinning reserve (eq. 58)."""
+"""Each station's heat and cooling balance (eq. 47 and its twin), dumped electricity, and the reserve (eq. 58)."""
 
 import numpy as np
 
@@ -45,6 +45,36 @@ class ThermalBalance:
 
     def instantiate(self, instance: Instance, data: ProblemData) -> None:
         instance.limit(self.short_kw, high=data.conditions.load_kw[self.carrier])
+
+
+class Dumping:
+    """Electricity that has nowhere to go.
+
+    As far as the CCHPs' minimums and ramps may force it, it hardly counts against serving a load. More is dear, or a
+    plan would raise a CCHP for its heat alone, which local control never does.
+    """
+
+    def __init__(self, context: BuildContext) -> None:
+        builder, district = context.builder, context.district
+        self.context = context
+        self.parts_kw = forced_kw, chosen_kw = [builder.variable(len(district.stations)) for _ in range(2)]
+        dear_per_kwh = max(
+            penalties.CHOSEN_DUMPING * district.terms.unserved_per_kwh[ELECTRIC], context.dumping_per_kwh
+        )
+        self.penalty = builder.step_h * (context.dumping_per_kwh * total(forced_kw) + dear_per_kwh * total(chosen_kw))
+
+    def instantiate(self, instance: Instance, data: ProblemData) -> None:
+        district, units = self.context.district, self.context.district.units
+        load_kw = data.conditions.load_kw[ELECTRIC].sum(axis=0)
+        outlet_kw = load_kw + tie_limits_kw(district.grid, data.conditions, data.available.tie)[1]
+        # Each CCHP may have had to follow the load, and then comes down no faster than its ramp.
+        made_kw, lowest_kw = np.nan_to_num(data.state.unit_kw), np.zeros(len(load_kw))
+        for step, usable in enumerate((data.available.unit.T > 0) & units.is_cchp):
+            low_kw = np.maximum(made_kw - units.ramp_down_kw_per_h * self.context.builder.step_h, units.min_kw)
+            lowest_kw[step] = low_kw @ usable
+            made_kw = np.clip(outlet_kw[step], low_kw, units.max_kw)
+        at_tie = np.arange(len(district.stations)) == district.grid.station  # where the plant dumps
+        instance.limit(self.parts_kw[0], high=np.outer(at_tie, np.maximum(lowest_kw - outlet_kw, 0)))
 
 
 class Reserve:

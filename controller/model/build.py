@@ -3,7 +3,7 @@
 import numpy as np
 
 from controller.model.adjustment import Adjustment
-from controller.model.balances import Reserve, ThermalBalance
+from controller.model.balances import Dumping, Reserve, ThermalBalance
 from controller.model.cuts import split_cooling, split_heat, tighten_ramps
 from controller.model.demand import fixed_charge
 from controller.model.formulation import BuildContext, CompiledSeries, Formulation, ProblemData, Span
@@ -50,11 +50,11 @@ class Model:
         self.loads = LoadModel(context)
         self.pipes = HeatModel(context)
         self.links = LinkModel(context)
-        self.dumped_kw = context.builder.variable(len(district.stations))
+        self.dumping = Dumping(context)
 
         self.heat = ThermalBalance(context, HEAT, self._supply_kw(HEAT) - self.pipes.feed_kw, self.loads.load_kw[HEAT])
         self.cooling = ThermalBalance(context, COOLING, self._supply_kw(COOLING), self.loads.load_kw[COOLING])
-        decided_kw = self.loads.electric_kw + self.dumped_kw - self._supply_kw(ELECTRIC)
+        decided_kw = self.loads.electric_kw + sum(self.dumping.parts_kw) - self._supply_kw(ELECTRIC)
         self.pv_nominal = Recourse(context, decided_kw, self.loads.electric_kw)
         self.pv_low = Recourse(context, decided_kw, self.loads.electric_kw) if formulation.robust else self.pv_nominal
         self.worst_case = WorstCase(context, self.pv_nominal, self.pv_low)
@@ -105,7 +105,7 @@ class Model:
         penalties += sum(part.penalty for part in self.adjustments) + (
             self.pv_low.penalty if context.formulation.robust else 0
         )
-        penalties += context.dumping_per_kwh * step_h * total(self.dumped_kw)
+        penalties += self.dumping.penalty
         worst_case = decided + self.worst_case.cost + self.pv_low.limit_cost + penalties
         at_forecast = decided + step_h * total(self.pv_nominal.cost_per_h) + self.pv_nominal.limit_cost + penalties
         if context.formulation.robust:  # or the forecast's cost could be lowered by shedding that nothing prices
@@ -117,7 +117,7 @@ class Model:
     def instantiate(self, data: ProblemData) -> Instance:
         """For the model's last steps, as many as `data` has."""
         instance = Instance(self.program, self.program.steps - data.conditions.steps)
-        devices = (self.units, self.converters, self.stores, self.sources, self.links)
+        devices = (self.units, self.converters, self.stores, self.sources, self.links, self.dumping)
         for part in (*devices, self.loads, self.pipes, self.heat, self.cooling, self.reserve, self.worst_case):
             part.instantiate(instance, data)
         source_kw = data.source_kw

@@ -1,8 +1,8 @@
 """The prices of soft limits, in one place because their order matters more than their size.
 
-From the cheapest to the dearest: dumping, leaving a store's planned power, missing reserve or headroom, the soft price
-itself (the day's end, eq. 57, unused cooling), unserved load, a store's minimum and the pipes' losses, and network
-limits.
+From the cheapest to the dearest: forced dumping, leaving a store's planned power, missing reserve or headroom, the soft
+price itself (the day's end, eq. 57, unused cooling), other dumping, unserved load, a store's minimum and the pipes'
+losses, and network limits.
 """
 
 import numpy as np
@@ -24,6 +24,7 @@ LEAST_BELOW_HANDOVER = 0.02  # of the highest energy price
 
 # As shares of the price of unserved load.
 MISSING_HEADROOM = 0.35
+CHOSEN_DUMPING = 0.8  # beyond what the units force
 ENERGY_FROM_NOWHERE = 1.5  # a slack that supplies energy must be dearer than shedding, or plans would use it
 NETWORK_LIMIT = 10.0
 

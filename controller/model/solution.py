@@ -31,6 +31,7 @@ class SolutionView:
         self.unit_kw = self.district.units.min_kw[:, None] * self.on + self.filled_kw.sum(axis=0)
         self.charge_kw = np.sum([self.value(part) for part in model.stores.charges], axis=0)
         self.discharge_kw = np.sum([self.value(part) for part in model.stores.discharges], axis=0)
+        self.dumped_kw = np.sum([self.value(part) for part in model.dumping.parts_kw], axis=0)
 
     def value(self, variable: Term) -> Array:
         columns = self._instance.columns(variable)
@@ -49,7 +50,7 @@ class SolutionView:
         served_kw = self.data.conditions.load_kw[ELECTRIC] + value(model.loads.shift_kw) - value(case.short_kw)
         powers_kw = self.unit_kw, value(model.converters.input_kw), self.discharge_kw - self.charge_kw
         devices_kw = physics.draw_kw(district, self.data.conditions, *powers_kw, self.source_kw(case))
-        return served_kw + devices_kw + value(model.dumped_kw), served_kw * district.reactive_per_kw[:, None]
+        return served_kw + devices_kw + self.dumped_kw, served_kw * district.reactive_per_kw[:, None]
 
     @cached_property
     def power_flows(self) -> list[PowerFlow]:
@@ -92,7 +93,7 @@ class SolutionView:
             value(model.pipes.ambient_degc),
         )
         peak_rise_kw, charges_per_h = self._metered(metered_kw(district, draw_kw, loss_kw))
-        surplus_kw = np.array([value(model.dumped_kw), value(model.heat.surplus_kw), value(model.cooling.surplus_kw)])
+        surplus_kw = np.array([self.dumped_kw, value(model.heat.surplus_kw), value(model.cooling.surplus_kw)])
         return Flows(
             unit_on=self.on,
             unit_switched=(self.on != was_on) & (data.available.unit > 0),
