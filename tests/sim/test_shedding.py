@@ -54,7 +54,7 @@ def test_the_auditor_finds_planned_shedding_that_was_not_needed(monkeypatch, car
 def test_a_stop_waits_for_a_load_that_stays_longer_than_forecast():
     load = {"forecast": hours(300, 6, 0), "actual": hours(300, 9, 0)}
     result = alone(loads={"heat_kw": load}, boiler=BOILER | {"min_kw": 100}, controller={"policy": "day_ahead"})
-    assert result.flows.unit_kw[0].tolist() == [300] * 9 + [0] * 15
+    assert result.flows.unit_kw[0] == pytest.approx([300] * 9 + [0] * 15)
 
 
 def test_an_lp_that_fails_in_one_solver_is_solved_by_the_other(monkeypatch):

@@ -3,8 +3,8 @@
 import sim
 
 # Proven lower bounds in CNY, which no plan can beat however it is found: `plan.bound` of `stationsim plan summer`, as
-# bundled and with `--set controller.pv_band=0`. Take them again if the scenario or the model changes.
-WORST_CASE_BOUND = 51_055
+# bundled and with `pv_band` and `load_band` at 0. Take them again if the scenario or the model changes.
+WORST_CASE_BOUND = 51_288
 CERTAIN_DAY_BOUND = 48_184
 
 
@@ -19,7 +19,7 @@ def test_the_summer_day_is_planned_and_run_near_its_lower_bounds():
     summary = sim.run("summer", overrides).summary
 
     assert (summary["fallbacks"], summary["audit_faults"]) == (0, [])
-    # The dives alone, without the local search, end 1.8% above the bound.
+    # The dives alone, without the local search, end 3.3% above the bound.
     assert summary["plan"]["worst_case_cost"] <= 1.015 * WORST_CASE_BOUND
     # This share is wider, as the plan also pays to withstand a PV shortfall that does not come.
     assert summary["cost"]["total"] <= 1.04 * CERTAIN_DAY_BOUND
