@@ -68,3 +68,11 @@ def test_a_plan_of_perfect_that_is_not_proven_does_not_blame_the_time_limit(monk
     boiler = BOILER | {"min_kw": 100}
     result = alone(loads={"heat_kw": 300}, boiler=boiler, controller={"policy": "perfect", "solver": {}})
     assert result.summary["plan"]["stop"] == "unproven"
+
+
+def test_a_store_keeps_the_heat_that_it_was_to_give_to_a_load_that_does_not_come():
+    load = {"forecast": hours(0, 12, 100, 14, 0), "actual": 0}
+    keys = {"heat_pump": {"max_input_kw": 100, "cop": 4}, "heat_store": {"capacity_kwh": 1000}}
+    result = alone(hours(0.3, 8, 1.0, 20, 0.4), loads={"heat_kw": load}, controller={"policy": "day_ahead"}, **keys)
+    assert result.asked.store_kw[0, 12:14] == pytest.approx([100, 100])
+    assert result.summary["energy_kwh"]["vented_heat"] == pytest.approx(0, abs=1e-6)
