@@ -47,6 +47,8 @@ class Rules(BasePolicy):
         self._converter_homes = site.district.incidence(site.district.converters.station)
         is_coupled = len(site.district.links) or not site.district.converters.is_plain.all()
         self._merit_order = MeritOrder(site.district) if is_coupled else None
+        # Boilers go down when there is heat to spare. One that is slow to come back does so only for recovered heat.
+        self._held = units.is_cchp | (np.isfinite(units.ramp_up_kw_per_h) & (not is_coupled))
 
     def decide(self, measurement: Measurement, forecast: Forecast) -> Setpoints:
         district, clock, converters = self.district, self.site.clock, self.district.converters
@@ -96,8 +98,7 @@ class Rules(BasePolicy):
             Setpoints.idle(district),
             unit_on=on,
             unit_kw=unit_kw,
-            unit_floor_kw=unit_kw
-            * (district.units.is_cchp | (not self._merit_order)),  # boilers yield to recovered heat
+            unit_floor_kw=unit_kw * self._held,
             absorption_kw=absorption_kw,
             converter_kw=converter_kw + coupled_kw,
             store_kw=store_kw,
@@ -214,13 +215,15 @@ class Rules(BasePolicy):
             share = STOP_SHARE if measurement.unit_on[unit] else START_SHARE
             pumped_kw, chilled_kw = convertible_kw[THERMAL, station]
             absorbed_kw = min(cooling_kw[station], units.absorption_max_kw[unit])
-            use_kw = heat_kw[station] + absorbed_kw / cop
+            first_kw = self._cheaper_heat_kw(unit, tariff, usable, plain_kw[HEAT], heater_cost)
+            use_kw = max(heat_kw[station] - first_kw, 0) + absorbed_kw / cop
             wanted[unit] = (
                 heat_kw[station] > share * (pumped_kw + boilers_kw[station] * units.is_cchp[unit])
                 or (absorbed_kw > 0 and cooling_kw[station] > share * chilled_kw)
                 or (units.is_cchp[unit] and use_kw > levels_kw[0] * share / START_SHARE > 0)
             )
-            left_kw = (pumped_kw + min(chilled_kw, absorbed_kw) / cop) / 2  # so that fast devices can follow both ways
+            # Half of the fast devices' size is left to them, so that they can follow both ways.
+            left_kw = (pumped_kw * (not first_kw) + min(chilled_kw, absorbed_kw) / cop) / 2
             if not units.is_cchp[unit] and pumped_kw:
                 dearer = heater_cost > unit_per_kwh[unit] * plain_kw[HEAT]
                 if dearer_kw := self._converter_homes[station] @ (plain_kw[HEAT] * dearer):
@@ -233,6 +236,22 @@ class Rules(BasePolicy):
                 cooling_kw[station] -= absorbed_kw
                 heat_kw[station] = max(heat_kw[station] - made_kw + absorbed_kw / cop, 0)
         return wanted, unit_kw
+
+    def _cheaper_heat_kw(self, unit: int, tariff: Conditions, usable: Array, heater_kw: Array, cost: Array) -> float:
+        """The heat that goes before a CCHP's, where a boiler burns a cheaper fuel: all that costs less.
+
+        `cost` is that of an hour of each converter at its size, when it gives `heater_kw`.
+        """
+        units, per_kwh = self.district.units, self._unit_per_kwh(tariff)
+        station, heat_kw = units.station[unit], self._heat_levels_kw[unit, -1]
+        if not units.is_cchp[unit] or heat_kw <= 0:
+            return 0.0
+        heat_per_kwh = (per_kwh[unit] - self._power_per_kwh(tariff)) * units.max_kw[unit] / heat_kw
+        fuel_per_kwh = fuel_cost_per_kwh(self.district, tariff)
+        cheaper = usable & ~units.is_cchp & (fuel_per_kwh < fuel_per_kwh[unit]) & (per_kwh < heat_per_kwh)
+        boilers_kw = self._homes[station] @ (units.max_kw * cheaper)
+        heaters_kw = self._converter_homes[station] @ (heater_kw * (cost < heat_per_kwh * heater_kw))
+        return float(boilers_kw + heaters_kw) if boilers_kw else 0.0
 
     def _within_vent_limits(self, state: Measurement, wanted: Array, load_kw: Array) -> Array:
         """Without the units whose least heat could be neither used, stored for their shortest run, nor vented."""

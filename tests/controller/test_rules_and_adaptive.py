@@ -72,3 +72,19 @@ def test_a_large_district_is_searched_in_parts_and_finds_each_stations_answer():
     stations = {f"S{index}": {"loads": {"electric_kw": 1000}, "cchp": unit} for index in range(10)}
     result = run(stations, hours(0.5, 12, 3, 15, 0.5), operation="independent", **under("day_ahead"))
     result.costs(10 * (3200 * 0.8 + 20_800 * 0.5 + 6))
+
+
+@pytest.mark.parametrize(("buy", "engine_kw", "chips_kw"), [(0.2, 200, 500), (0.6, 400, 200)])
+def test_the_rules_burn_chips_before_gas_unless_the_electricity_pays_for_it(buy, engine_kw, chips_kw):
+    """The engine's kWh costs 0.5 and leaves 1.5 of heat. That heat costs 0.2 or nothing, and the chips' costs 0.1."""
+    engine = {"min_kw": 100, "max_kw": 400, "efficiency": 0.4, "heat_loss_share": 0}
+    boiler = {"max_kw": 500, "efficiency": 1, "fuel": "chips"}
+    keys = {"fuels": {"chips": {"price_per_kwh": 0.1}}, "controller": {"policy": "rules"}}
+    result = alone(buy, loads={"electric_kw": 500, "heat_kw": 800}, cchp=engine, boiler=boiler, **keys)
+    assert result.flows.unit_kw[:, 12] == pytest.approx([engine_kw, chips_kw])
+
+
+def test_the_rules_turn_a_boiler_down_in_the_step_that_the_load_falls():
+    boiler = {"max_kw": 500, "efficiency": 0.8}
+    made_kw = alone(loads={"heat_kw": hours(400, 12, 100)}, boiler=boiler, controller={"policy": "rules"}).flows.unit_kw
+    assert made_kw[0] == pytest.approx([400] * 12 + [100] * 12)
