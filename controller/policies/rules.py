@@ -208,7 +208,7 @@ class Rules(BasePolicy):
         heat_kw, cooling_kw = np.maximum(load_kw[THERMAL], 0)
         boilers_kw = self._homes @ (units.max_kw * ~units.is_cchp * usable)
         convertible_kw, unit_per_kwh = plain_kw @ self._converter_homes.T, self._unit_per_kwh(tariff)
-        converters = self.district.converters
+        converters, noticed_kw = self.district.converters, self.district.noticed_kw  # rounding starts no unit
         heater_cost = (self._power_per_kwh(tariff) + converters.maintenance_per_kwh) * converters.max_input_kw
         for unit in sorted(np.flatnonzero(usable), key=lambda unit: (not units.is_cchp[unit], unit_per_kwh[unit])):
             station, levels_kw, cop = units.station[unit], self._heat_levels_kw[unit], units.absorption_cop[unit]
@@ -218,8 +218,8 @@ class Rules(BasePolicy):
             first_kw = self._cheaper_heat_kw(unit, tariff, usable, plain_kw[HEAT], heater_cost)
             use_kw = max(heat_kw[station] - first_kw, 0) + absorbed_kw / cop
             wanted[unit] = (
-                heat_kw[station] > share * (pumped_kw + boilers_kw[station] * units.is_cchp[unit])
-                or (absorbed_kw > 0 and cooling_kw[station] > share * chilled_kw)
+                heat_kw[station] > share * (pumped_kw + boilers_kw[station] * units.is_cchp[unit]) + noticed_kw
+                or (absorbed_kw > 0 and cooling_kw[station] > share * chilled_kw + noticed_kw)
                 or (units.is_cchp[unit] and use_kw > levels_kw[0] * share / START_SHARE > 0)
             )
             # Half of the fast devices' size is left to them, so that they can follow both ways.
