@@ -45,6 +45,7 @@ COST_LINES = {
         CostLine("settlement", "Settlement of stored energy", omit_if_zero=True),
     )
 }
+PENALTY_LINES = ("unserved", "adjustment", "settlement")  # notional: they are on no invoice
 
 
 @dataclass(frozen=True, eq=False)

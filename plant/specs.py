@@ -58,10 +58,12 @@ class Device(Spec):
     """Its label is <station>.<name>. Default: its kind, numbered from 1 in a list."""
     maintenance_per_kwh: Amount = 0
     capital_cost: float = Field(0, ge=0)
-    """Of the whole device, installed. Like the next two, it does not affect a run's operating cost."""
+    """Of the whole device, installed. Like the next three, it does not affect a run's operating cost."""
+    capital_cost_per_kw: float = Field(0, ge=0)
+    """On top of that, for each kW of its max_kw, max_input_kw or rated_kw."""
     fixed_cost_per_year: float = Field(0, ge=0)
     """What it costs to keep, however much it runs."""
-    life_years: Positive | None = None
+    life_years: float | None = Field(None, ge=0.1, le=LARGEST)
     """After which it must be bought again."""
 
 
@@ -249,7 +251,9 @@ class Store(Device):
     """A battery, heat store or cold store."""
 
     capacity_kwh: Amount
-    max_kw: Amount | None = None
+    capital_cost_per_kwh: float = Field(0, ge=0)
+    """On top of capital_cost, for each kWh of capacity_kwh."""
+    max_kw: Amount | None = Field(None, validate_default=True)
     """At the terminals."""
     max_charge_kw: Amount | None = None
     """Default: max_kw."""
@@ -263,6 +267,13 @@ class Store(Device):
     """The least at the period's end, or `free`. Default: soc_initial."""
     loss_per_h: float = Field(0, ge=0, lt=1)
     """The share of the content that is lost in an hour."""
+
+    @field_validator("max_kw")
+    @classmethod
+    def _given_if_priced(cls, max_kw: float | None, info: ValidationInfo) -> float | None:
+        if max_kw is None and info.data.get("capital_cost_per_kw"):
+            raise ValueError("capital_cost_per_kw is for each kW of max_kw; give max_kw, or remove that cost")
+        return max_kw
 
     @field_validator("soc_max")
     @classmethod

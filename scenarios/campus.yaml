@@ -86,7 +86,8 @@ stations:   # they share one meter. No unit has a `min_kw`, so there is no on/of
       discharge_efficiency: 0.94
       soc_min: 0.1
       maintenance_per_kwh: 0.005   # wear, on each kWh in and out
-      capital_cost: 700000         # the investment: these three do not change how it runs
+      capital_cost_per_kwh: 250    # the investment: these four do not change how it runs
+      capital_cost_per_kw: 400
       fixed_cost_per_year: 8000
       life_years: 15
     vent_max_kw: 0

@@ -5,8 +5,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from controller.interface import BasePolicy, Forecast, PolicyError, Resumable, Site, SolveRecord
+from controller.interface import BasePolicy, Forecast, Plan, PolicyError, Resumable, Site, SolveRecord
+from controller.marginal_prices import Prices, marginal_prices
+from controller.model.formulation import Approach
 from controller.policies import BUILT_IN, make_policy, policy_class
+from controller.solver.program import SolveError
 from plant.physics import initial_state
 from plant.signals import Measurement
 from sim.day import Day, close_day
@@ -45,6 +48,16 @@ class Simulator:
         if self._first_plan is None and self._shared is not None:
             self._first_plan = self._shared.plan_first_day(self.start(), self.truth().forecast(0))
         return self._first_plan
+
+    def prices(self, plan: Plan | None) -> Prices | None:
+        """None for a plan that was not solved for its own day, or whose LP fails."""
+        if plan is None or plan.stats is None:
+            return None
+        approach = getattr(self._shared, "approach", None) or Approach.of_paper(self.site.settings)
+        try:
+            return marginal_prices(self.site, approach, plan)
+        except SolveError:
+            return None
 
     def truth(self, seed: int = 0, run: int = 0) -> Realization:
         return Realization(self.scenario, seed, run, self.policy_name)

@@ -1,8 +1,9 @@
 """Numbers, times and keys as a reader would write them, for the terminal and the reports alike."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
+from typing import Any
 
 from plant.clock import Clock
 from plant.devices import SOURCE, kinds_of
@@ -37,6 +38,14 @@ NAMES = {
     "water_temperature": "Water temperature (°C)",
     "vent_limit": "Vented heat (kW)",
     "dumped_electricity": "Dumped electricity (kW)",
+}
+LIMIT_NAMES = {
+    "import": "The import limit",
+    "export": "The export limit",
+    "power": "The power of {}",
+    "capacity": "The capacity of {}",
+    "link": "The size of {}",
+    "line": "The line {}",
 }
 SPELLINGS = {"pv": "PV", "co2": "CO₂", "cchp": "CCHP", "kwh": "(kWh)", "kw": "(kW)", "kg": "(kg)"}
 TO_ASCII = str.maketrans("−–₂’", "--2'")
@@ -84,6 +93,11 @@ def heading(key: str) -> str:
     """The title of a key in a result file."""
     text = NAMES.get(key) or " ".join(SPELLINGS.get(word, word) for word in key.split("_"))
     return text[:1].upper() + text[1:]
+
+
+def limit_name(entry: Mapping[str, Any]) -> str:
+    """Of an entry of a summary's `limits`."""
+    return LIMIT_NAMES[entry["limit"]].format(entry["where"])
 
 
 def moment(stamp: str, clock: Clock) -> str:

@@ -114,7 +114,7 @@ class Model:
             return worst_case + shed_at_forecast, at_forecast + shed_at_forecast, penalties + shed_at_forecast
         return worst_case, at_forecast, penalties
 
-    def instantiate(self, data: ProblemData) -> Instance:
+    def instantiate(self, data: ProblemData, *, break_ties: bool = True) -> Instance:
         """For the model's last steps, as many as `data` has."""
         instance = Instance(self.program, self.program.steps - data.conditions.steps)
         devices = (self.units, self.converters, self.stores, self.sources, self.links, self.dumping)
@@ -133,7 +133,7 @@ class Model:
             rescuing = ((running > 0) & ~planned.unit_on).sum(axis=0) > 0  # the others must make room for it
             self.adjustments[0].instantiate(instance, planned.unit_kw, running, rescuing)
             self.adjustments[1].instantiate(instance, planned.converter_kw, data.available.converter, rescuing)
-        if not self.context.formulation.commit:
+        if break_ties and not self.context.formulation.commit:
             self._break_ties(instance)
         return instance
 

@@ -12,7 +12,7 @@ SAFETY = 0.999  # on each limit, as the losses are an estimate
 
 
 def limit_feeder(context: BuildContext, draw_kw: Term, served_kw: Term, loss_kw: Term, loss_kvar: Term) -> Term:
-    """Returns the penalty on a breach that not even shedding can prevent.
+    """Returns the breach, [line, step], that not even shedding can prevent.
 
     Taken at the flow halfway along each line, the drop in squared voltage is exact once the losses are (Baran and Wu).
     """
@@ -42,7 +42,7 @@ def limit_feeder(context: BuildContext, draw_kw: Term, served_kw: Term, loss_kw:
     for angle in (np.arange(SIDES) + 0.5) * np.pi / SIDES:
         side_kva = scale(np.cos(angle), sent_kw if angle < np.pi / 2 else lossless_kw) + scale(np.sin(angle), sent_kvar)
         builder.at_most(select(rated, side_kva - breach_kw), reach_kva, Row.LAZY)
-    return context.network_penalty_per_kwh * builder.step_h * total(breach_kw)
+    return breach_kw
 
 
 SEGMENTS = 12

@@ -61,7 +61,8 @@ class Recourse:
         self.limit_cost += self.demand.cost
         self.penalty = context.network_penalty_per_kwh * builder.step_h * total(self.loss_slack_kw)
         if context.formulation.feeder:
-            self.penalty += limit_feeder(context, draw_kw, load_kw - self.short_kw, self.loss_kw, self.loss_kvar)
+            self.breach_kw = limit_feeder(context, draw_kw, load_kw - self.short_kw, self.loss_kw, self.loss_kvar)
+            self.penalty += context.network_penalty_per_kwh * builder.step_h * total(self.breach_kw)
 
     @property
     def recourse(self) -> list[Term]:

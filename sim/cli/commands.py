@@ -72,6 +72,8 @@ def run(
 ) -> None:
     """Simulate the closed loop, and write the realized cost, the records and the plots."""
     loaded = _loaded(scenario, overrides)
+    from sim import statements
+    from sim.cli import listings
     from sim.cli.progress import shown_progress
     from sim.cli.summary_tables import run_table
     from sim.results.folder import default_out
@@ -82,7 +84,9 @@ def run(
 
         summary = write_run(loaded, out, RunOptions(seed, run_index or 0, not no_plots, save_state or ()), observer)
     say(f"{_title(loaded)}, policy {summary['policy']}, seed {seed}{f', run {run_index}' if run_index else ''}")
+    listings.show_findings(summary, loaded.arguments)
     console.print(run_table(summary))
+    listings.show(*[statements.months(summary)] * (len(summary["bill"]["months"]) > 1), statements.units(summary))
     _close(loaded, summary, out, no_plots)
 
 
@@ -96,6 +100,8 @@ def plan(
 ) -> None:
     """Solve and audit the first day-ahead plan alone."""
     loaded = _loaded(scenario, overrides)
+    from sim import statements
+    from sim.cli import listings
     from sim.cli.progress import shown_progress
     from sim.cli.summary_tables import plan_table
     from sim.results.folder import default_out
@@ -106,6 +112,8 @@ def plan(
 
         summary = write_plan(loaded, out, not no_plots, observer)
     say(f"{loaded.name}: the day-ahead plan for {loaded.clock.start}, policy {summary['policy']}")
+    listings.show_sheet(summary)
+    listings.show(statements.limits(summary))
     console.print(plan_table(summary))
     _close(loaded, summary, out, no_plots)
 
@@ -202,13 +210,19 @@ def montecarlo(
 
 
 def compare(
-    scenario: ScenarioPath,
+    scenarios: Annotated[
+        list[str],
+        typer.Argument(metavar="SCENARIO...", help=f"YAML files, or bundled ones: {EXAMPLES}. The first is the base."),
+    ],
     policies: Annotated[
         str | None,
         typer.Option("--policies", metavar="A,B", help="Ours by name, yours as module:Class. The first is the base."),
     ] = None,
     vary: Annotated[
-        str | None, typer.Option("--vary", metavar="KEY=V1,V2", help="Values of a key, as in controller.pv_band=0,0.6.")
+        list[str] | None,
+        typer.Option(
+            "--vary", metavar="KEY=V1,V2", help="Values of a key, as in controller.pv_band=0,0.6. Several make a grid."
+        ),
     ] = None,
     runs: Runs = 30,
     workers: Workers = None,
@@ -219,13 +233,13 @@ def compare(
     no_plots: NoPlots = False,
     debug: Debug = False,
 ) -> None:
-    """Compare policies, or values of a key, on the same draws."""
+    """Compare scenarios, policies or values of keys on the same draws, and say whether an investment pays."""
     from sim import experiments
     from sim.cli import experiment_display as display
 
-    out = out or display.default_folder(scenario, overrides or ())
+    out = out or display.default_folder(scenarios[0], overrides or ())
     with display.shown_options(seed, workers, scheduler, out, not no_plots) as options:
-        result = experiments.compare(scenario, policies or (), vary, runs, overrides or (), options)
+        result = experiments.compare(scenarios, policies or (), vary, runs, overrides or (), options)
     display.show_comparison(result, out)
 
 
@@ -267,12 +281,14 @@ def dispatch(
     from sim.scenario import load
 
     loaded = load(scenario, overrides or ())
+    from sim.cli import listings
     from sim.commands.dispatch import write_dispatch
     from sim.results.folder import default_out
 
     out = out or default_out(loaded) / "dispatch"
     summary = write_dispatch(loaded, state, out, replan, not no_plots, tomorrow)
     say(f"{loaded.name}: setpoints from {summary['start']} to {summary['end']}, policy {summary['policy']}")
+    listings.show_sheet(summary)
     for text in (*summary["warnings"], *_troubles(summary)):
         warn(text)
     say(f"They are in {out / 'setpoints.csv'}; the memory for the next call is in {out / 'state.yaml'}")

@@ -10,6 +10,8 @@ import typer
 from rich import box, progress
 from rich.table import Table
 
+from sim import statements
+from sim.cli import listings
 from sim.cli.terminal import console, errors, note, printable, say, warn
 from sim.experiments.cases import TITLES
 from sim.experiments.comparison import Comparison
@@ -20,6 +22,7 @@ from sim.scenario import load
 from sim.wording import COST_STATISTICS, VERDICTS, as_cost, counted, heading, in_ascii, number, percent
 
 LOG_EVERY_S = 30
+SPREAD_ROWS = ("  95% interval", "  its 95% interval", *COST_STATISTICS.values())  # an exact comparison has no spread
 
 
 def default_folder(scenario: str, overrides: Sequence[str]) -> Path:
@@ -68,10 +71,19 @@ def show_comparison(result: Comparison, out: Path) -> None:
     summary, variants = result.summary, result.summary["policies"]
     varied = summary["vary"]["key"] if summary["vary"] else ""
     say(_title(summary) + (f", by {varied}" if varied else ""))
-    titles = [name.replace(f"{varied}=", "", 1) if varied else name for name in variants]
+    if lead := statements.saving(summary):
+        say(f"{lead[0]}. {in_ascii(lead[1])}")
+    if verdict := statements.verdict(summary):
+        say(f"{verdict}\n")
+        listings.show(statements.economics(summary))
+    titles = [
+        name.replace(f"{varied}=", "", 1) if varied else statements.short_name(summary, name) for name in variants
+    ]
     differences = {difference["policy"]: difference for difference in summary["differences"]}
     columns = {name: _figures(variant, differences.get(name)) for name, variant in variants.items()}
     rows = [(label, *(column[label] for column in columns.values())) for label in next(iter(columns.values()))]
+    if differences and all(difference["exact"] for difference in differences.values()):
+        rows = [row for row in rows if row[0] not in SPREAD_ROWS]
     console.print(_table(titles, (row for row in rows if set(row[1:]) != {"-"})))
     if any(difference["mean"] is not None for difference in differences.values()):
         say(f"Paired difference: the mean of each run's cost minus that of {next(iter(variants))} on the same draw.")
@@ -114,7 +126,8 @@ def _figures(variant: dict[str, Any], difference: dict[str, Any] | None) -> dict
 
 
 def _title(summary: dict[str, Any]) -> str:
-    runs = counted(summary["runs"], "run")
+    exact = summary.get("differences") and all(difference["exact"] for difference in summary["differences"])
+    runs = "one run of each" if exact else counted(summary["runs"], "run")
     return f"{summary['name']}: {runs}, seed {summary['seed']}, costs in {summary['currency']}"
 
 

@@ -7,7 +7,7 @@ from rich import box
 from rich.table import Table
 
 from plant.devices import SOURCE, kinds_of
-from plant.meters import COST_LINES
+from plant.meters import COST_LINES, PENALTY_LINES
 from sim.cli.terminal import printable
 from sim.scenario import Scenario
 from sim.scenario.plausibility import summaries
@@ -56,9 +56,12 @@ def series_table(scenario: Scenario) -> Table:
 
 
 def _cost_rows(summary: dict[str, Any]) -> Iterator[Row]:
-    for key, line in COST_LINES.items():
-        if abs(money := summary["cost"][key]) >= 0.005:
-            yield f"  {in_ascii(line.title)}", _number(line.as_cost(money)), ""
+    for part, title in (("paid", "Money paid"), ("penalties", "Notional penalties")):
+        lines = [line for key, line in COST_LINES.items() if (key in PENALTY_LINES) == (part == "penalties")]
+        if lines := [line for line in lines if abs(summary["cost"][line.key]) >= 0.005]:
+            yield title, _number(summary["bill"][part]), summary["currency"]
+        for line in lines:
+            yield f"  {in_ascii(line.title)}", _number(line.as_cost(summary["cost"][line.key])), ""
 
 
 def _plan_rows(summary: dict[str, Any], days: int) -> Iterator[Row]:

@@ -17,6 +17,7 @@ from sim.day import audit_plan
 from sim.errors import InputError
 from sim.results import events
 from sim.results.folder import ResultsFolder
+from sim.results.sheet import setpoint_sheet
 from sim.scenario import Scenario
 from sim.simulator import Simulator, Snapshot, as_input_error
 from sim.state import load_state, write_state
@@ -65,6 +66,7 @@ class Dispatched:
             "steps": len(times),
             "step_minutes": clock.step_minutes,
             "planned_shed_kwh": dict(zip(CARRIERS, shed_kwh.tolist(), strict=True)),
+            "sheet": setpoint_sheet(self.scenario, self.snapshot.measurement, self.setpoints, self.forecast),
             "fallbacks": sum(attempt.plan is None for attempt in self.solves),
             "audit_faults": [events.fault(clock, source, finding) for source, finding in faults],
             "solves": [self._solve(attempt) for attempt in self.solves],

@@ -4,14 +4,16 @@ from pathlib import Path
 from typing import Any
 
 from controller.interface import Plan
+from controller.marginal_prices import Prices
 from controller.solver.program import SolveError
 from sim.commands.observer import Observer
 from sim.day import audit_plan
-from sim.results import events
+from sim.results import accounts, events
 from sim.results.checkpoint import PLAN
 from sim.results.folder import SUMMARY, ResultsFolder
 from sim.results.provenance import versions
 from sim.results.scorecard import heading, stats_of
+from sim.results.sheet import sheet
 from sim.results.tables import plan_table
 from sim.scenario import Scenario
 from sim.simulator import Simulator
@@ -26,9 +28,10 @@ def write_plan(scenario: Scenario, out: Path, plots: bool, observer: Observer) -
     folder.check_free([SUMMARY, PLAN, *["report.html"] * plots])
     with folder.replacing() as stage:
         observer.planning()
-        plan, policy = _solved(simulator)
-        summary = _summary(scenario, plan, policy)
-        write_csv(stage / PLAN, plan_table(scenario, plan))
+        plan, planner = _solved(simulator)
+        prices = planner.prices(plan)
+        summary = _summary(scenario, plan, planner.policy_name, prices)
+        write_csv(stage / PLAN, plan_table(scenario, plan, prices))
         if plots:
             observer.drawing()
             from sim.report import write_plan_report
@@ -38,7 +41,7 @@ def write_plan(scenario: Scenario, out: Path, plots: bool, observer: Observer) -
     return summary
 
 
-def _solved(simulator: Simulator) -> tuple[Plan, str]:
+def _solved(simulator: Simulator) -> tuple[Plan, Simulator]:
     if simulator.first_plan() is None:
         simulator = Simulator(simulator.scenario, STAND_IN)
     attempt = simulator.first_plan()
@@ -46,10 +49,10 @@ def _solved(simulator: Simulator) -> tuple[Plan, str]:
     if attempt.plan is None:
         reason = attempt.failure.rsplit("; used ", 1)[0]  # nothing is used in its place here
         raise SolveError(f"no day-ahead plan was found: {reason}. Try a higher controller.solver.time_limit_s")
-    return attempt.plan, simulator.policy_name
+    return attempt.plan, simulator
 
 
-def _summary(scenario: Scenario, plan: Plan, policy: str) -> dict[str, Any]:
+def _summary(scenario: Scenario, plan: Plan, policy: str, prices: Prices | None) -> dict[str, Any]:
     clock, asked = scenario.clock, scenario.settings.policy
     stand_in = f"the policy {asked} makes no day-ahead plan from the forecast, so this is the plan of {policy}"
     shortfalls = events.shortfalls(
@@ -58,6 +61,15 @@ def _summary(scenario: Scenario, plan: Plan, policy: str) -> dict[str, Any]:
     summary = heading(scenario, policy) | {
         "days": 1,
         "plan": stats_of(scenario, plan),
+        "sheet": sheet(
+            scenario,
+            plan.before,
+            plan.flows,
+            plan.conditions,
+            plan.steps_per_period,
+            prices.per_kwh if prices else None,
+        ),
+        "limits": accounts.with_limits([], prices.limits if prices else ()),
         "planned_shortfalls": shortfalls,
         "audit_faults": [events.fault(clock, "day_ahead", finding) for finding in audit_plan(scenario, plan)],
         "warnings": [*scenario.warnings, *[stand_in] * (policy != asked)],

@@ -17,6 +17,7 @@ from plant.physics import fuel_cost_per_kwh, fuel_kw
 from sim.commands.observer import Observer
 from sim.errors import InputError
 from sim.results.checkpoint import PLAN, TIMESERIES, Checkpoint, ResumePoint
+from sim.results.findings import findings
 from sim.results.folder import SUMMARY, ResultsFolder
 from sim.results.provenance import code_hash, versions
 from sim.results.scorecard import Scorecard
@@ -51,6 +52,7 @@ def write_run(scenario: Scenario, out: Path, options: RunOptions, observer: Obse
         folder.check_free([SUMMARY, TIMESERIES, PLAN, *states.values(), *["report.html"] * options.plots])
         checkpoint = Checkpoint(folder.work("run"), scenario, _identity(scenario, options, states))
         summary = _Recorder(simulator, options, states, checkpoint, observer).record()
+        summary["findings"] = findings(scenario, summary)
         summary["warnings"] += _cost_of_the_papers_day(simulator)
         with folder.replacing() as stage:
             checkpoint.copy_to(stage)
@@ -127,8 +129,9 @@ class _Recorder:
 
     def _simulate(self, resume: Snapshot | None) -> None:
         for day, snapshot in self.simulator.days(self.options.seed, self.options.run, resume, self._watch):
-            self.scorecard.add(day)
-            self.checkpoint.append(day)
+            prices = self.simulator.prices(day.plan)
+            self.scorecard.add(day, prices)
+            self.checkpoint.append(day, prices)
             if day.after.step == self.scenario.clock.steps:
                 self._save_state(snapshot, None)  # no step starts here, so the loop shows it to nobody
             if self.can_resume:

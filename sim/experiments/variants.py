@@ -1,17 +1,17 @@
-"""The variants that an experiment compares, made from a scenario, policies and a varied key."""
+"""The variants that an experiment compares, made from scenarios, policies and varied keys."""
 
-import json
 import pickle
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 from sim.errors import InputError
 from sim.results.provenance import code_hash, digest, libraries
 from sim.scenario import Scenario, from_mapping, load
-from sim.scenario.overrides import Overrides
+from sim.scenario.overrides import Overrides, as_texts
 
 Source = str | Path | Mapping[str, Any] | Scenario
 SAME_PLAN_AS = {"day_ahead": "paper"}
@@ -24,6 +24,7 @@ class Variant:
     name: str
     scenario: Scenario
     policy: str
+    values: Mapping[str, str] = field(default_factory=dict)  # of the varied keys
 
     @cached_property
     def key(self) -> str:
@@ -61,7 +62,7 @@ class Vary:
 
 def resolve(source: Source, overrides: Overrides, *more: str) -> Scenario:
     """Loads the scenario with the overrides applied, and then `more`."""
-    changes = [*_as_texts(overrides), *more]
+    changes = [*as_texts(overrides), *more]
     if not isinstance(source, Scenario):
         return from_mapping(source, changes) if isinstance(source, Mapping) else load(source, changes)
     if changes:
@@ -70,29 +71,38 @@ def resolve(source: Source, overrides: Overrides, *more: str) -> Scenario:
 
 
 def variants_of(
-    source: Source, overrides: Overrides, policies: str | Sequence[str], vary: Vary | None
+    sources: Sequence[Source], overrides: Overrides, policies: str | Sequence[str], varied: Sequence[Vary]
 ) -> list[Variant]:
-    """Every policy under every value. Without policies, the scenario's own."""
-    names = _split(policies) if isinstance(policies, str) else tuple(policies)
+    """Every scenario under every policy and every combination of values. Without policies, the scenario's own."""
+    names, keys = _split(policies) if isinstance(policies, str) else tuple(policies), [vary.key for vary in varied]
     _refuse_repeats("--policies", names)
-    if vary is None:
-        scenario = resolve(source, overrides)
-        return [Variant(name, scenario, name) for name in names or [scenario.settings.policy]]
-    if names and vary.key == "controller.policy":
+    _refuse_repeats("--vary", keys)
+    if names and "controller.policy" in keys:
         raise InputError("--vary controller.policy and --policies both choose the policy; give one of them")
-    changes = [f"{vary.key}={value}" for value in vary.values]
-    scenarios = {change: resolve(source, overrides, change) for change in changes}
-    return [
-        Variant(f"{name} {change}" if len(names) > 1 else change, scenario, name or scenario.settings.policy)
-        for name in names or [""]
-        for change, scenario in scenarios.items()
-    ]
+    grid = [dict(zip(keys, values, strict=True)) for values in product(*(vary.values for vary in varied))]
+    changes = [[f"{key}={value}" for key, value in values.items()] for values in grid]
+    loaded = [[resolve(source, overrides, *each) for each in changes] for source in sources]
+    _refuse_unlike([scenarios[0] for scenarios in loaded])
+    variants = []
+    for scenarios, name in product(loaded, names or [""]):
+        for scenario, values, each in zip(scenarios, grid, changes, strict=True):
+            policy = name or scenario.settings.policy
+            parts = [*[scenario.name] * (len(sources) > 1), *[policy] * (len(names) > 1), *each]
+            variants.append(Variant(" ".join(parts) or policy, scenario, policy, values))
+    return variants
 
 
-def _as_texts(overrides: Overrides) -> list[str]:
-    if isinstance(overrides, Mapping):
-        return [f"{key}={json.dumps(value, default=str, ensure_ascii=False)}" for key, value in overrides.items()]
-    return [overrides] if isinstance(overrides, str) else list(overrides)
+def _refuse_unlike(scenarios: Sequence[Scenario]) -> None:
+    first, names = scenarios[0], [scenario.name for scenario in scenarios]
+    for other in scenarios[1:]:
+        if names.count(other.name) > 1:
+            raise InputError(f"two scenarios are named '{other.name}'; give each its own `name`")
+        for key, own, wanted in (
+            ("currency", other.currency, first.currency),
+            ("time.days", other.clock.days, first.clock.days),
+        ):
+            if own != wanted:
+                raise InputError(f"{key} is {own} in {other.name} and {wanted} in {first.name}; make them the same")
 
 
 def _split(text: str) -> tuple[str, ...]:

@@ -7,7 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from sim.report import parts
+from sim import statements
+from sim.report import money, parts
 from sim.report.page import Fact, Page, Section, Table, draw, write
 from sim.report.plots.distributions import VariantResult
 from sim.report.plots.figures import montecarlo_charts, study_charts
@@ -39,7 +40,11 @@ def write_montecarlo_report(stage: Path, scenario: Scenario, summary: dict[str, 
     costs = [_difference_table(summary, variants, currency), _spread_table(scores, currency), _bill(scores, currency)]
     page = replace(
         _opening(variants, summary, scenario),
-        sections=[Section("Costs", costs), Section("Shortfalls", [_risk_table(scores)])],
+        sections=[
+            *money.investment_sections(summary),
+            Section("Costs", costs),
+            Section("Shortfalls", [_risk_table(scores)]),
+        ],
         inputs_note="The policy and any varied key differ as named above." if len(variants) > 1 else "",
         pictures=draw(stage, scenario, charts, scores),
     )
@@ -48,9 +53,8 @@ def write_montecarlo_report(stage: Path, scenario: Scenario, summary: dict[str, 
 
 def _variant_results(stage: Path, scenario: Scenario, summary: Entry) -> list[VariantResult]:
     runs, variants = read_records(stage / "runs.csv"), []
-    varied = summary["vary"]["key"] if summary["vary"] else ""
     for index, (key, score) in enumerate(summary["policies"].items()):
-        name = key.replace(varied, varied.rsplit(".", 1)[-1], 1)
+        name = statements.short_name(summary, key)
         totals = runs.loc[runs["policy"] == key, "total"].dropna().to_numpy(float)
         plan = score["plan"] if scenario.clock.days == 1 else None  # it covers the first day only
         variants.append(
@@ -69,10 +73,9 @@ def _opening(variants: list[VariantResult], summary: Entry, scenario: Scenario) 
     best, currency = finished[0], scenario.currency
     mean = f"{number(best.cost['mean'])} {currency}"
     if len(variants) > 1:
-        tied = [variant.name for variant in finished if number(variant.cost["mean"]) == number(best.cost["mean"])]
-        answer = f"{' and '.join(tied)} {'has' if len(tied) == 1 else 'have'} the lowest mean cost: {mean}"
+        answer, certainty = statements.saving(summary) or (f"{best.name} has the lowest mean cost: {mean}", "")
         facts = [Fact(variant.name, number(variant.cost["mean"]), currency) for variant in finished]
-        return Page(kind, answer, _verdicts(variants, summary), facts)
+        return Page(kind, answer, f"{certainty} {_verdicts(variants, summary)}".strip(), facts)
     span = "The day costs" if scenario.clock.days == 1 else f"The {scenario.clock.days} days cost"
     detail = f"From {counted(len(best.totals), 'run')}."
     if best.cost["ci95"]:
@@ -89,13 +92,15 @@ def _verdicts(variants: list[VariantResult], summary: Entry) -> str:
         f"{verdict} {VERDICT_LINKS[verdict]} {variants[0].name}: {', '.join(named)}."
         for verdict, named in found.items()
     ]
-    return " ".join([f"From {counted(summary['runs'], 'run')} of each, on the same draws.", *sentences])
+    sampled = not all(difference.get("exact") for difference in summary["differences"])
+    return " ".join([f"From {counted(summary['runs'], 'run')} of each, on the same draws."] * sampled + sentences)
 
 
 def _verdict(difference: Entry) -> str:
-    if not difference["ci95"]:
+    exact = difference.get("exact") and difference["mean"] is not None
+    if not (exact or difference["ci95"]):
         return "Too few runs to tell"
-    low, high = difference["ci95"]
+    low, high = [difference["mean"]] * 2 if exact else difference["ci95"]
     return "Cheaper" if high < -1e-6 else "Dearer" if low > 1e-6 else "No clear difference"
 
 
@@ -110,7 +115,12 @@ def _facts(score: Entry, currency: str) -> Iterator[Fact]:
 def _difference_table(summary: Entry, variants: list[VariantResult], currency: str) -> Table:
     names = {variant.key: variant.name for variant in variants}
     rows = [
-        (names[entry["policy"]], _verdict(entry), number(entry["mean"], True), interval(entry["ci95"], True))
+        (
+            names[entry["policy"]],
+            _verdict(entry),
+            number(entry["mean"], True),
+            "exact" if entry.get("exact") else interval(entry["ci95"], True),
+        )
         for entry in summary["differences"]
     ]
     head = (f"Against {variants[0].name}", "Verdict", f"Mean ({currency})", "95% interval")

@@ -10,7 +10,7 @@ import numpy as np
 
 from plant.clock import Clock
 from plant.devices import CONVERTER, SOURCE, STORE, UNIT
-from sim.report import parts
+from sim.report import money, parts
 from sim.report.page import Fact, Page, Section, Table, draw, write
 from sim.report.plots.devices import device_groups
 from sim.report.plots.figures import dispatch_charts, plan_charts, run_charts
@@ -32,7 +32,9 @@ def write_run_report(stage: Path, scenario: Scenario, summary: dict[str, Any]) -
         facts=list(_facts(scenario, summary)),
         warnings=[*parts.solver_warnings(summary), *_run_warnings(summary)],
         sections=[
+            *money.finding_sections(scenario, summary),
             Section("Costs", [parts.cost_table(summary["cost"], currency), _energy_table(summary)]),
+            *money.bill_sections(summary),
             *_demand_sections(summary, currency),
             parts.shortfall_section(summary, clock),
         ],
@@ -120,7 +122,7 @@ def write_plan_report(stage: Path, scenario: Scenario, summary: dict[str, Any]) 
             Fact("Solved in", number(stats["seconds"]), "s"),
         ],
         warnings=list(parts.solver_warnings(summary)),
-        sections=[_shortfalls(summary["planned_shortfalls"], scenario.clock)],
+        sections=[*money.sheet_sections(summary), _shortfalls(summary["planned_shortfalls"], scenario.clock)],
         pictures=draw(stage, scenario, plan_charts(scenario, plan)) if plan else [],
     )
     write(stage, scenario, summary, page)
@@ -142,7 +144,9 @@ def write_dispatch_report(stage: Path, scenario: Scenario, summary: dict[str, An
         answer=f"Setpoints from {moment(summary['start'], clock)} to {moment(summary['end'], clock)}",
         detail=f"They shed load: {', '.join(shed)}." if shed else "They shed no load.",
         warnings=list(parts.solver_warnings(summary)),
-        sections=[Section("To send now", [_first_step(scenario, setpoints)])] if setpoints else [],
+        sections=[Section("To send now", [_first_step(scenario, setpoints)]), *money.sheet_sections(summary)]
+        if setpoints
+        else [],
         pictures=draw(stage, scenario, dispatch_charts(scenario, setpoints)) if setpoints else [],
     )
     write(stage, scenario, summary, page)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from controller.marginal_prices import Prices
 from sim.day import Day
 from sim.results.scorecard import Totals
 from sim.results.tables import day_columns, plan_columns, plan_table
@@ -59,10 +60,10 @@ class Checkpoint:
         self.discard()
         self.records.mkdir(parents=True)
 
-    def append(self, day: Day) -> None:
+    def append(self, day: Day, prices: Prices | None = None) -> None:
         append_csv(self.records / TIMESERIES, day_columns(self.scenario, day))
         if day.plan is not None:
-            append_csv(self.records / PLAN, plan_columns(self.scenario, day.plan))
+            append_csv(self.records / PLAN, plan_columns(self.scenario, day.plan, prices))
 
     def save(self, midnight: ResumePoint) -> None:
         """The mark comes last, so a kill at any point leaves either this midnight or the one before."""

@@ -29,7 +29,7 @@ def versions() -> dict[str, str]:
 
 ROOT = Path(__file__).parents[2]
 PACKAGES = ("plant", "controller", "sim")
-PRESENTATION = {"cli", "report", "wording.py"}  # the parts of sim/ that cannot change a run
+PRESENTATION = {"cli", "report", "statements.py", "wording.py"}  # the parts of sim/ that cannot change a run
 
 
 def digest(*parts: object) -> str:

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from controller.interface import Plan
+from controller.marginal_prices import Prices
 from plant.arrays import Array, stretches
 from plant.billing import demand_charges
 from plant.district import CARRIERS, COOLING, ELECTRIC, HEAT
 from plant.meters import burnt_kw, co2_kg_per_h, fuel_bill_per_h, link_loss_kw, settlement
 from plant.signals import DEMAND_CHARGES
 from sim.day import Day
-from sim.results import events
+from sim.results import accounts, events
 from sim.results.events import Entry
 from sim.results.provenance import versions
 from sim.scenario import Scenario
@@ -44,6 +45,12 @@ class Totals:
     departures: dict[str, int] = field(default_factory=lambda: {"units_started": 0, "stores_freed": 0})
     daily: list[Entry] = field(default_factory=list)
     demand_charges: dict[str, dict[str, float]] = field(default_factory=dict)  # by month, then name
+    months: dict[str, dict[str, float]] = field(default_factory=dict)  # by month, then cost line
+    units: dict[str, dict[str, float]] = field(default_factory=dict)
+    running: list[bool] = field(default_factory=list)  # each of those in the last step
+    vented_kwh: dict[str, float] = field(default_factory=dict)
+    steps_at_import_limit: int = 0
+    limits: list[Entry] = field(default_factory=list)
 
 
 class Scorecard:
@@ -53,7 +60,8 @@ class Scorecard:
         self.scenario, self.seed, self.run, self.policy = scenario, seed, run, policy or scenario.settings.policy
         self.totals = Totals()
 
-    def add(self, day: Day) -> None:
+    def add(self, day: Day, prices: Prices | None = None) -> None:
+        """`prices` are those of the day's plan."""
         if not self.totals.daily:
             self.totals.plan = stats_of(self.scenario, day.plan)
         self._add_money(day)
@@ -63,6 +71,8 @@ class Scorecard:
         self._add_events(day)
         self._add_solves(day)
         self._add_departures(day)
+        self._add_accounts(day)
+        self.totals.limits = accounts.with_limits(self.totals.limits, prices.limits if prices else ())
 
     def summary(self) -> dict[str, Any]:
         totals = self.totals
@@ -71,6 +81,11 @@ class Scorecard:
             "seed": self.seed,
             "run": self.run,
             "cost": {"total": total, **totals.cost, "settlement": totals.settlement},
+            "bill": accounts.bill(totals.months, totals.settlement),
+            "units": totals.units,
+            "limits": totals.limits,
+            "hours_at_import_limit": totals.steps_at_import_limit * self.scenario.clock.step_h,
+            "vented_kwh": totals.vented_kwh,
             "demand_charges": totals.demand_charges,
             "demand_kwh": totals.demand_kwh,
             "unserved_kwh": totals.unserved_kwh,
@@ -102,6 +117,15 @@ class Scorecard:
         date = clock.time_of(day.before.step).date().isoformat()
         unserved_kwh = float(day.flows.unserved_kw.sum()) * clock.step_h
         totals.daily.append({"date": date, "total": float(day.bill.total.sum()), "unserved_kwh": unserved_kwh})
+
+    def _add_accounts(self, day: Day) -> None:
+        totals, district, clock, flows = self.totals, self.scenario.district, self.scenario.clock, day.flows
+        _accumulate(totals.months.setdefault(f"{clock.time_of(day.before.step):%Y-%m}", {}), vars(day.bill), 1.0)
+        _accumulate(totals.vented_kwh, dict(zip(district.stations, flows.surplus_kw[HEAT], strict=True)), clock.step_h)
+        for label, work in accounts.unit_work(district, day, totals.running, clock.step_h).items():
+            totals.units[label] = {key: totals.units.get(label, {}).get(key, 0) + more for key, more in work.items()}
+        totals.running = accounts.running(district, flows.unit_kw, flows.converter_kw)[:, -1].tolist()
+        totals.steps_at_import_limit += accounts.steps_at_import_limit(district, day)
 
     def _add_demand_charges(self, day: Day) -> None:
         terms, clock, flows = self.scenario.district.terms, self.scenario.clock, day.flows

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from controller.interface import Plan
+from controller.marginal_prices import Prices
 from plant.arrays import Array
 from plant.district import CARRIERS, District
 from plant.meters import bill, link_loss_kw
@@ -23,8 +24,8 @@ def day_table(scenario: Scenario, day: Day) -> pd.DataFrame:
     return pd.DataFrame(day_columns(scenario, day))
 
 
-def plan_table(scenario: Scenario, plan: Plan | None) -> pd.DataFrame:
-    return pd.DataFrame({"time": []}) if plan is None else pd.DataFrame(plan_columns(scenario, plan))
+def plan_table(scenario: Scenario, plan: Plan | None, prices: Prices | None = None) -> pd.DataFrame:
+    return pd.DataFrame({"time": []}) if plan is None else pd.DataFrame(plan_columns(scenario, plan, prices))
 
 
 def day_columns(scenario: Scenario, day: Day) -> dict[str, Array]:
@@ -40,12 +41,15 @@ def day_columns(scenario: Scenario, day: Day) -> dict[str, Array]:
     return _named(scenario, range(first, end), columns)
 
 
-def plan_columns(scenario: Scenario, plan: Plan) -> dict[str, Array]:
-    """A row for each of the plan's steps, at the forecast PV."""
+def plan_columns(scenario: Scenario, plan: Plan, prices: Prices | None = None) -> dict[str, Array]:
+    """A row for each of the plan's steps, at the forecast PV. Without prices, their columns are empty."""
     district, flows = scenario.district, plan.flows
     unadjusted = Setpoints.stack([Setpoints.idle(district)] * flows.steps)
     cost = bill(district, flows, plan.conditions, unadjusted, scenario.clock.step_h * plan.steps_per_period).total
-    columns = _common(district, flows, plan.conditions, plan.available, cost)
+    columns = list(_common(district, flows, plan.conditions, plan.available, cost))
+    per_kwh = np.full(plan.conditions.load_kw.shape, np.nan) if prices is None else prices.per_kwh
+    for index, station in enumerate(district.stations):
+        columns += _by_carrier(f"{station}.marginal.", "_per_kwh", per_kwh[:, index])
     return _named(scenario, range(plan.first_step, plan.end_step, plan.steps_per_period), columns)
 
 

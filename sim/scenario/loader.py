@@ -12,7 +12,7 @@ from sim.scenario.conditions import lookback_rows, read_series, stack
 from sim.scenario.input_errors import InputErrors
 from sim.scenario.lookback import issued
 from sim.scenario.nodes import Key, Node, Place, from_data
-from sim.scenario.overrides import Overrides, overridden
+from sim.scenario.overrides import Overrides, as_texts, overridden
 from sim.scenario.rates import Rates, check_rates, with_demand_window
 from sim.scenario.resolved import Scenario
 from sim.scenario.series import PARTS, History
@@ -27,7 +27,8 @@ def load(path: str | Path, overrides: Overrides = ()) -> Scenario:
     Overrides are texts such as "controller.pv_band=0.3", or a mapping from dotted keys to values.
     """
     errors, file = InputErrors(), document.find(str(path))
-    return _checked(overridden(document.read(file, errors), overrides, errors), file.stem, errors)
+    scenario = _checked(overridden(document.read(file, errors), overrides, errors), file.stem, errors)
+    return replace(scenario, arguments=(str(path), *(word for text in as_texts(overrides) for word in ("--set", text))))
 
 
 def from_mapping(data: Mapping[str, Any], overrides: Overrides = ()) -> Scenario:

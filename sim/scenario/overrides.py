@@ -1,5 +1,6 @@
 """`--set key=value` applied to a scenario's nodes."""
 
+import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -34,6 +35,12 @@ def overridden(root: Node, overrides: Overrides, errors: InputErrors) -> Node:
             if isinstance(overrides, Mapping):
                 raise  # `parse` has noted its own
     return root
+
+
+def as_texts(overrides: Overrides) -> list[str]:
+    if isinstance(overrides, Mapping):
+        return [f"{key}={json.dumps(value, default=str, ensure_ascii=False)}" for key, value in overrides.items()]
+    return [overrides] if isinstance(overrides, str) else list(overrides)
 
 
 def _split(entry: str, root: Node) -> tuple[str, str]:

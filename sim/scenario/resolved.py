@@ -46,6 +46,7 @@ class Scenario:
     wind_std: float = 0.0
     waste_heat_std: float = 0.0
     lookbacks: tuple[LookbackRow, ...] = ()
+    arguments: tuple[str, ...] = ()  # those that give it on the command line; none if it came from Python data
 
     def forecast_at(self, step: int, stop: int) -> Conditions:
         """The day-ahead forecast from `step` to `stop`, as it is known at `step`."""

@@ -195,6 +195,14 @@ class Uncertainty(Spec):
     waste_heat_std: Share = 0
 
 
+class Economics(Spec):
+    """How `compare` weighs an investment against its savings."""
+
+    discount_rate: Share = 0.05
+    """Real, so without inflation. Write 0.05 for 5%."""
+    years: int = Field(20, ge=1, le=100)
+
+
 class ScenarioSpec(Spec):
     """A stationsim scenario."""
 
@@ -218,6 +226,7 @@ class ScenarioSpec(Spec):
     controller: Settings = Field(default_factory=lambda: Settings.model_validate({}))
     uncertainty: Uncertainty = Field(default_factory=Uncertainty)
     outages: list[OutageSpec] = []
+    economics: Economics | None = None
 
 
 BY_NAME: dict[str | int, type[BaseModel]] = {"stations": Station, "fuels": Fuel}

@@ -38,11 +38,8 @@ _ROWS = (
     ("electric_kw", "electricity electricity_kw power power_kw elec_kw", ""),
     ("cooling_kw", "cold cold_kw chilled_water_kw", ""),
     ("capital_cost", "capex investment investment_cost purchase_cost installed_cost", "it is for the whole device"),
-    (
-        "capital_cost",
-        "capex_per_kw capex_per_kwh cost_per_kw capital_cost_per_kw capital_cost_per_kwh installed_cost_per_kw",
-        "it is for the whole device, so multiply by its size",
-    ),
+    ("capital_cost_per_kw", "capex_per_kw cost_per_kw installed_cost_per_kw", ""),
+    ("capital_cost_per_kwh", "capex_per_kwh installed_cost_per_kwh", ""),
     ("fixed_cost_per_year", "fixed_om fom fixed_cost annual_cost", "it is for the whole device"),
     ("fixed_cost_per_year", "opex om om_cost o_m", "what grows with use goes in maintenance_per_kwh"),
     ("life_years", "life lifetime lifetime_years lifespan service_life", ""),

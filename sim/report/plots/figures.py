@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from plant.arrays import Array
-from sim.report.plots import balances, devices, distributions, forecasts, networks, style
+from sim.report.plots import balances, devices, distributions, forecasts, investment, networks, style
 from sim.report.plots.distributions import VariantResult
 from sim.report.plots.panels import Chart
 from sim.report.plots.records import Records
@@ -47,6 +47,7 @@ def montecarlo_charts(
     currency, finished = style.shortened(scenario.currency, 8), [variant for variant in variants if len(variant.totals)]
     if not finished:
         return
+    yield investment.npv_chart(summary, currency)
     if vary := summary["vary"]:
         count = len(vary["values"])
         curves = [variants[first : first + count] for first in range(0, len(variants), count)]

@@ -22,7 +22,7 @@ from sim.scenario.spec import Loads, Station
         ("battery.efficiency", "write charge_efficiency; a round trip is"),
         ("heat_pump.efficiency", "write cop"),
         ("wind.capex", "write capital_cost"),
-        ("pv.capex_per_kw", "write capital_cost; it is for the whole device, so multiply"),
+        ("pv.capex_per_kw", "write capital_cost_per_kw"),
         ("boiler.capacity_kw", "write max_kw"),
         ("battery.capacity_kw", "write capacity_kwh; or max_kw"),
         ("battery.capacity", "write capacity_kwh"),
