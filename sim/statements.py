@@ -137,7 +137,8 @@ def saving(summary: Entry) -> tuple[str, str] | None:
     differences = [each for each in summary["differences"] if each["mean"] is not None]
     if not differences:
         return None
-    best = min(differences, key=lambda each: each["mean"])
+    chosen = summary.get("investment", {}).get("best")  # it leads, though a dearer one may save more
+    best = min(differences, key=lambda each: (each["policy"] != chosen, each["mean"]))
     name, base = (short_name(summary, best[key]) for key in ("policy", "against"))
     amount = f"{number(abs(best['mean']))} {summary['currency']}"
     if base_cost := summary["policies"][best["against"]]["cost"]["mean"]:

@@ -13,7 +13,8 @@ from plant.physics import converter_ports, fuel_price_per_kwh, tie_limits_kw
 from sim.day import Day
 from sim.results.events import Entry
 
-AT_LIMIT_SHARE = 0.995  # a plan aims at the limit, and errors of the forecast leave the plant a little below it
+AT_LIMIT_SHARE = 0.995
+NEAR_LIMIT_SHARE = 0.9  # reserves and errors of the forecast keep the plant below a limit that binds its plans
 LIMIT_UNITS = {"capacity": "kWh", "line": "kVA"}
 
 
@@ -64,9 +65,9 @@ def unit_work(district: District, day: Day, was_running: list[bool], step_h: flo
     return {label: {key: row[index].item() for key, row in columns.items()} for index, label in enumerate(labels)}
 
 
-def steps_at_import_limit(district: District, day: Day) -> int:
+def steps_at_import_limit(district: District, day: Day, share: float) -> int:
     limit_kw, _ = tie_limits_kw(district.grid, day.conditions, day.available.tie)
-    return int(np.count_nonzero((limit_kw > 0) & (day.flows.grid_kw >= AT_LIMIT_SHARE * limit_kw)))
+    return int(np.count_nonzero((limit_kw > 0) & (day.flows.grid_kw >= share * limit_kw)))
 
 
 def with_limits(entries: list[Entry], limits: Iterable[BindingLimit]) -> list[Entry]:

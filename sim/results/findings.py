@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from sim.results.accounts import NEAR_LIMIT_SHARE
 from sim.results.events import Entry
 from sim.scenario import Scenario
 from sim.scenario.investment import assets
@@ -59,7 +60,9 @@ def _import_limit(scenario: Scenario, summary: Mapping[str, Any]) -> Iterator[Fi
     grid = scenario.district.grid
     varies = "import_max_kw" in grid.varying
     text = f"The tie line sat on its import limit{'' if varies else f' of {number(grid.import_max_kw)} kW'}"
-    text += f" for {hours:,.4g} hour{'s' * (hours != 1)}."
+    near = summary["hours_near_import_limit"]
+    text += f" for {_hours(hours)}"
+    text += f", and within {percent(1 - NEAR_LIMIT_SHARE)} of it for {_hours(near)}." if near > hours else "."
     for entry in summary["limits"]:
         if entry["limit"] == "import":
             text += f" As planned, one more kW would save {number(entry['saving'])} {scenario.currency} in the period."
@@ -103,6 +106,10 @@ def _size_of(scenario: Scenario, entry: Entry) -> tuple[str, float] | None:
     else:
         return None
     return (f"{key}.{name}", given[name]) if isinstance(given.get(name), int | float) else None
+
+
+def _hours(hours: float) -> str:
+    return f"{round(hours, 1) or round(hours, 2):,g} hour{'s' * (hours != 1)}"
 
 
 def _larger(size: float) -> str:

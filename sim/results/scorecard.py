@@ -50,6 +50,7 @@ class Totals:
     running: list[bool] = field(default_factory=list)  # each of those in the last step
     vented_kwh: dict[str, float] = field(default_factory=dict)
     steps_at_import_limit: int = 0
+    steps_near_import_limit: int = 0
     limits: list[Entry] = field(default_factory=list)
 
 
@@ -85,6 +86,7 @@ class Scorecard:
             "units": totals.units,
             "limits": totals.limits,
             "hours_at_import_limit": totals.steps_at_import_limit * self.scenario.clock.step_h,
+            "hours_near_import_limit": totals.steps_near_import_limit * self.scenario.clock.step_h,
             "vented_kwh": totals.vented_kwh,
             "demand_charges": totals.demand_charges,
             "demand_kwh": totals.demand_kwh,
@@ -125,7 +127,8 @@ class Scorecard:
         for label, work in accounts.unit_work(district, day, totals.running, clock.step_h).items():
             totals.units[label] = {key: totals.units.get(label, {}).get(key, 0) + more for key, more in work.items()}
         totals.running = accounts.running(district, flows.unit_kw, flows.converter_kw)[:, -1].tolist()
-        totals.steps_at_import_limit += accounts.steps_at_import_limit(district, day)
+        totals.steps_at_import_limit += accounts.steps_at_import_limit(district, day, accounts.AT_LIMIT_SHARE)
+        totals.steps_near_import_limit += accounts.steps_at_import_limit(district, day, accounts.NEAR_LIMIT_SHARE)
 
     def _add_demand_charges(self, day: Day) -> None:
         terms, clock, flows = self.scenario.district.terms, self.scenario.clock, day.flows

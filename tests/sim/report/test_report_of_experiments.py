@@ -49,7 +49,7 @@ def test_a_page_is_written_when_every_run_failed(sampled, tmp_path):
 def test_a_varied_key_gives_differences_and_cost_against_risk(tmp_path):
     compare(SAMPLED.inputs, "rules", "stations.A.loads.electric_kw=200,150", runs=2, options=into(tmp_path))
     report = Report(tmp_path)
-    assert "electric_kw=150 has the lowest mean cost" in report.text
+    assert "electric_kw=150 saves 920 CNY" in report.text
     assert report.row("electric_kw=150") == ["Cheaper", "−920", "−920 to −920"]  # 50 kW x (8 h x 0.3 + 16 h x 1.0)
     assert {"differences", "cost_and_risk"} <= report.plots
 
