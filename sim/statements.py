@@ -29,13 +29,14 @@ class Listing(NamedTuple):
 
 
 def command_for(finding: Entry, arguments: Sequence[str]) -> str:
-    """`arguments` are the scenario's, as the user gave them."""
-    return shlex.join(["stationsim", "compare", *(arguments or ["SCENARIO.yaml"]), *finding["test"]])
+    """`arguments` are the scenario's, as the user gave them. A folder of its own spares the run's results."""
+    options = [*finding["test"], "--out", f"results/test-{finding['topic']}"]
+    return shlex.join(["stationsim", "compare", *(arguments or ["SCENARIO.yaml"]), *options])
 
 
 def paid_sentence(summary: Entry) -> str:
     bill, currency = summary["bill"], summary["currency"]
-    named = [COST_LINES[key].title.lower() for key in PENALTY_LINES if abs(summary["cost"][key]) >= 0.005]
+    named = [COST_LINES[key].title.lower() for key in PENALTY_LINES if abs(summary["cost"].get(key, 0)) >= 0.005]
     text = f"{number(bill['paid'])} {currency} is money paid."
     return f"{text} The other {number(bill['penalties'])} is notional: {', '.join(named)}." if named else text
 

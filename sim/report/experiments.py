@@ -137,6 +137,8 @@ def _spread_table(scores: Mapping[str, Entry], currency: str) -> Table:
         ("That plan’s worst case", *(number(plan.get("worst_case_cost")) for plan in plans)),
         ("Runs above it", *(percent(score["exceeded_worst_case"]) for score in scores.values())),
     ]
+    if not any(cost["std"] and cost["std"] > 1e-6 for cost in costs):  # there is no spread to show
+        del rows[1 : 2 + len(COST_STATISTICS)]
     rows = [row for row in rows if set(row[1:]) != {MISSING}]
     return Table("Realized cost", (currency, *scores), rows, strong_rows=[0])
 

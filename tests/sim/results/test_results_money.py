@@ -8,6 +8,8 @@ from pytest import approx
 from results_rig import command, district, sampled, saved, summary_in
 
 import sim
+from sim.commands.observer import Observer
+from sim.commands.run import RunOptions, write_run
 from sim.experiments.economics import Investment, outlays, times_a_year
 from sim.scenario.spec import Economics
 
@@ -135,9 +137,18 @@ def test_a_store_and_the_tie_line_have_their_prices():
     assert finding["test"] == ["--vary", "grid.import_max_kw=110,132"]
 
 
-def test_the_bill_by_month_and_each_units_work():
+class StopsAtMidnight(Observer):
+    def finished_day(self, day):
+        raise KeyboardInterrupt
+
+
+def test_the_bill_by_month_and_each_units_work_survive_a_stop(tmp_path):
     load_kw = {"00:00": 200, "01:00": 50, "23:00": 400}  # the boiler runs over midnight, and 100 kWh go unserved
-    summary = sim.run(heating(load_kw, days=2), ["time.start=2024-07-31"]).summary
+    scenario = sim.load(heating(load_kw, days=2), ["time.start=2024-07-31"])
+    for _ in range(2):  # a run that began afresh would never get past its first day
+        with pytest.raises(KeyboardInterrupt):
+            write_run(scenario, tmp_path, RunOptions(plots=False), StopsAtMidnight())
+    summary = write_run(scenario, tmp_path, RunOptions(plots=False), StopsAtMidnight())
     paid = 60 + (2 * 100 + 22 * 50) * 0.05 + 300 * 0.125
     assert (summary["bill"]["paid"], summary["bill"]["penalties"]) == approx((2 * paid, 600))
     assert {month: lines["paid"] for month, lines in summary["bill"]["months"].items()} == approx(
@@ -146,6 +157,15 @@ def test_the_bill_by_month_and_each_units_work():
     boiler = {"hours": 4, "starts": 2, "output_kwh": 600, "fuel_kwh": 750, "input_kwh": 0, "fuel_cost": 75, "cost": 75}
     assert summary["units"]["A.boiler"] == approx(boiler)
     assert summary["units"]["A.heat_pump"]["output_kwh"] == approx(2600)
+
+
+def test_vented_heat_is_a_finding_whose_test_runs():
+    engine = {"max_kw": 100, "efficiency": 0.25}  # at 0.4 a kWh it beats the grid, and gives 300 kW of heat
+    scenario = district({"A": {"loads": {"electric_kw": 100, "heat_kw": 100}, "cchp": engine}})
+    [finding] = sim.run(scenario).summary["findings"]
+    assert finding["text"].startswith("4,800 kWh of heat was vented, more than the 2,400 kWh")
+    [difference] = sim.compare(scenario, vary=finding["test"][1], runs=1, options=ALONE).summary["differences"]
+    assert difference["mean"] == approx(0, abs=1e-4)  # heat is spare in every hour, so a store saves nothing
 
 
 def test_dispatch_gives_a_sheet(tmp_path):
