@@ -76,8 +76,8 @@ _TABLE = (
     Kind("wind", SOURCE, specs.Source, {ELECTRIC: 1}, "Wind", "#44BB99"),
     Kind("waste_heat", SOURCE, specs.Source, {HEAT: 1}, "Waste heat", "#999933"),
     Kind("battery", STORE, specs.Store, {ELECTRIC: 1}, "Batteries", "#CC79A7"),
-    Kind("heat_store", STORE, specs.Store, {HEAT: 1}, "Heat stores", "#CC79A7"),
-    Kind("cold_store", STORE, specs.Store, {COOLING: 1}, "Cold stores", "#CC79A7"),
+    Kind("heat_store", STORE, specs.Store, {HEAT: 1}, "Heat stores", "#EE8866"),
+    Kind("cold_store", STORE, specs.Store, {COOLING: 1}, "Cold stores", "#8877DD"),
 )
 KINDS = {kind.key: kind for kind in _TABLE}
 

@@ -11,19 +11,17 @@ import numpy as np
 from plant.clock import Clock
 from plant.devices import CONVERTER, SOURCE, STORE, UNIT
 from sim.report import money, parts
+from sim.report.explorer import Explorer, explorer
 from sim.report.page import Fact, Page, Section, Table, draw, write
 from sim.report.plots.devices import device_groups
 from sim.report.plots.figures import dispatch_charts, plan_charts, run_charts
-from sim.report.plots.records import Records, read_reduced
+from sim.report.plots.records import Records, coarsened, read_detailed, read_reduced
 from sim.scenario import Scenario
 from sim.wording import counted, heading, moment, number, percent
 
 
 def write_run_report(stage: Path, scenario: Scenario, summary: dict[str, Any]) -> None:
     clock, currency = scenario.clock, scenario.currency
-    records = read_reduced(stage / "timeseries.csv", clock, clock.step_minutes)
-    plan = read_reduced(stage / "plan.csv", clock, scenario.settings.day_ahead_step_minutes)
-    daily_costs = np.array([day["total"] for day in summary["daily"]])
     span = "The day" if clock.days == 1 else f"The {clock.days} days"
     page = Page(
         kind=f"Run with policy {summary['policy']}",
@@ -38,9 +36,27 @@ def write_run_report(stage: Path, scenario: Scenario, summary: dict[str, Any]) -
             *_demand_sections(summary, currency),
             parts.shortfall_section(summary, clock),
         ],
-        pictures=draw(stage, scenario, run_charts(scenario, records, plan, daily_costs)) if records else [],
+        explorer=_draw_run(stage, scenario, summary),
     )
     write(stage, scenario, summary, page)
+
+
+def _draw_run(stage: Path, scenario: Scenario, summary: dict[str, Any]) -> Explorer | None:
+    """Saves the pictures, and returns the interactive charts that stand for them in the page."""
+    clock, plan_minutes = scenario.clock, scenario.settings.day_ahead_step_minutes
+    records = read_detailed(stage / "timeseries.csv", clock, clock.step_minutes)
+    if records is None:
+        return None
+    plan = read_detailed(stage / "plan.csv", clock, plan_minutes)
+    daily_costs = np.array([day["total"] for day in summary["daily"]])
+    shown = coarsened(records, clock.step_minutes), coarsened(plan, plan_minutes) if plan else None
+    draw(stage, scenario, run_charts(scenario, *shown, daily_costs), embed=False)
+    return explorer(scenario, records, plan)
+
+
+def _draw_plan(stage: Path, scenario: Scenario, plan: Records) -> Explorer:
+    draw(stage, scenario, plan_charts(scenario, plan), embed=False)
+    return explorer(scenario, plan, plan, is_plan=True)
 
 
 def _service(summary: dict[str, Any]) -> str:
@@ -123,7 +139,7 @@ def write_plan_report(stage: Path, scenario: Scenario, summary: dict[str, Any]) 
         ],
         warnings=list(parts.solver_warnings(summary)),
         sections=[*money.sheet_sections(summary), _shortfalls(summary["planned_shortfalls"], scenario.clock)],
-        pictures=draw(stage, scenario, plan_charts(scenario, plan)) if plan else [],
+        explorer=_draw_plan(stage, scenario, plan) if plan else None,
     )
     write(stage, scenario, summary, page)
 

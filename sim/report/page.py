@@ -11,8 +11,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from ruamel.yaml import YAML
 
 from sim import wording
+from sim.report.explorer import Explorer
 from sim.report.plots.panels import Chart
-from sim.report.plots.style import styled
+from sim.report.plots.style import font_advice, styled
 from sim.results.provenance import versions
 from sim.scenario import Scenario
 
@@ -55,6 +56,7 @@ class Picture:
     title: str
     caption: str
     base64: str
+    narrow_base64: str  # laid out for a phone
 
 
 @dataclass(frozen=True)
@@ -69,22 +71,31 @@ class Page:
     sections: Sequence[Section] = ()
     inputs_note: str = ""
     pictures: Sequence[Picture] = field(default=(), repr=False)
+    explorer: Explorer | None = field(default=None, repr=False)  # it follows the first section
 
 
-def draw(stage: Path, scenario: Scenario, charts: Iterable[Chart | None], names: Iterable[str] = ()) -> list[Picture]:
+def draw(
+    stage: Path, scenario: Scenario, charts: Iterable[Chart | None], names: Iterable[str] = (), embed: bool = True
+) -> list[Picture]:
     """Saves each chart under plots/. Pass a generator, so that each is built in our style and freed in turn."""
-    district = scenario.district
-    labels = [label for fleet in district.fleets.values() for label in fleet.labels]
     pictures = []
-    with styled([scenario.currency, *district.stations, *labels, *names]):
+    with styled([*_users_words(scenario), *names]):
         for chart in filter(None, charts):
             path = stage / "plots" / f"{chart.name}.png"
             path.parent.mkdir(exist_ok=True)
             chart.figure.save(path)
-            pictures.append(
-                Picture(chart.name, chart.title, chart.caption, base64.b64encode(path.read_bytes()).decode())
-            )
+            if embed:
+                narrow = io.BytesIO()
+                chart.figure.save_narrow(narrow)
+                encoded = (base64.b64encode(png).decode() for png in (path.read_bytes(), narrow.getvalue()))
+                pictures.append(Picture(chart.name, chart.title, chart.caption, *encoded))
     return pictures
+
+
+def _users_words(scenario: Scenario) -> list[str]:
+    district = scenario.district
+    labels = [label for fleet in district.fleets.values() for label in fleet.labels]
+    return [scenario.currency, *district.stations, *labels]
 
 
 def write(stage: Path, scenario: Scenario, summary: dict[str, Any], page: Page) -> None:
@@ -97,7 +108,7 @@ def write(stage: Path, scenario: Scenario, summary: dict[str, Any], page: Page) 
         name=scenario.name,
         period=wording.period(scenario.clock),
         stations=wording.counted(len(scenario.district.stations), "station"),
-        warnings=list(dict.fromkeys([*page.warnings, *summary.get("warnings", scenario.warnings)])),
+        warnings=list(dict.fromkeys([*page.warnings, *summary.get("warnings", scenario.warnings), *font_advice(_users_words(scenario))])),
         inputs=_input_blocks(scenario.inputs),
         provenance=_provenance(scenario, summary),
     )

@@ -10,7 +10,7 @@ from plant.clock import Clock
 from plant.devices import CONVERTER, SOURCE, STORE, UNIT, Behaviour
 from plant.district import CARRIERS, COOLING, ELECTRIC, HEAT, District
 from sim.report.plots import style
-from sim.report.plots.devices import device_groups
+from sim.report.plots.devices import DeviceGroup, named_groups
 from sim.report.plots.panels import Chart, LegendEntry, TimeFigure, band, from_zero, legend, limits, line, span_at_least
 from sim.report.plots.records import Records, midnights_h
 from sim.wording import CARRIER_TITLES
@@ -22,6 +22,7 @@ class Layer(NamedTuple):
     name: str
     colour: str
     kw: Array  # supply is positive; a use other than the load is negative
+    group: DeviceGroup | None = None
 
 
 def balance_chart(district: District, records: Records) -> Chart | None:
@@ -54,15 +55,19 @@ def shortfall_chart(district: District, records: Records) -> Chart | None:
     return Chart("shortfalls", "Unserved load", f"Summed over the stations.{records.note}", figure)
 
 
-def layers(district: District, records: Records, carrier: int) -> list[Layer]:
-    """The layers of a carrier's balance that are large enough to see. They sum to the load after shifting."""
-    stations, name = district.stations, CARRIERS[carrier]
+def layers(district: District, records: Records, carrier: int, station: int | None = None) -> list[Layer]:
+    """The visible layers of a carrier's balance, in the district or at one station. They sum to `load_kw`."""
+    stations, name = _names(district, station), CARRIERS[carrier]
+
+    def devices(*behaviours: Behaviour) -> list[Layer]:
+        return [_device_layer(group, records, carrier) for group in named_groups(district, *behaviours, station=station)]
+
     found = [
-        *_device_layers(district, records, carrier, UNIT, SOURCE),
-        *([Layer("Grid", style.GRID, tie_kw(records))] if carrier == ELECTRIC else []),
-        *_device_layers(district, records, carrier, CONVERTER),
-        *_network_layers(district, records, carrier),
-        *_device_layers(district, records, carrier, STORE),
+        *devices(UNIT, SOURCE),
+        *([Layer("Grid", style.GRID, tie_kw(records))] if carrier == ELECTRIC and station is None else []),
+        *devices(CONVERTER),
+        *(_network_layers(district, records, carrier) if station is None else _exchanges(district, records, carrier, station)),
+        *devices(STORE),
         Layer(("Dumped", "Vented", "Unused")[carrier], style.SURPLUS, -records.total(stations, f"surplus.{name}_kw")),
         Layer("Unserved", style.UNSERVED, records.total(stations, f"unserved.{name}_kw")),
     ]
@@ -75,15 +80,34 @@ def tie_kw(records: Records) -> Array:
     return records.total(["grid"], "import_kw") - records.total(["grid"], "export_kw")
 
 
-def _device_layers(district: District, records: Records, carrier: int, *behaviours: Behaviour) -> list[Layer]:
-    found = []
-    for group in device_groups(district, *behaviours):
-        kind = group.kind
-        by_absorption = kind.behaviour is UNIT and carrier == COOLING and carrier not in kind.ports
-        found.append(
-            Layer(kind.title + " (absorption)" * by_absorption, kind.colour, group.supply_kw(records, carrier))
-        )
-    return found
+def load_kw(district: District, records: Records, carrier: int, station: int | None = None) -> Array:
+    """After shifting."""
+    stations = _names(district, station)
+    shift_kw = np.nan_to_num(records.total(stations, "load.shift_kw")) * (carrier == ELECTRIC)
+    return np.asarray(records.total(stations, f"load.{CARRIERS[carrier]}_kw") + shift_kw)
+
+
+def _names(district: District, station: int | None) -> tuple[str, ...]:
+    return district.stations if station is None else (district.stations[station],)
+
+
+def _device_layer(group: DeviceGroup, records: Records, carrier: int) -> Layer:
+    kind = group.kind
+    by_absorption = kind.behaviour is UNIT and carrier == COOLING and carrier not in kind.ports
+    return Layer(kind.title + " (absorption)" * by_absorption, kind.colour, group.supply_kw(records, carrier), group)
+
+
+def _exchanges(district: District, records: Records, carrier: int, station: int) -> list[Layer]:
+    """What a station takes from the networks. The receiving end of a link bears its loss."""
+    name, links = district.stations[station], district.links
+    if carrier == ELECTRIC:
+        return [Layer("Power network", style.GRID, records.column(f"{name}.draw_kw"))]
+    linked_kw = np.zeros(len(records.mean))
+    for end, link in np.argwhere((links.ends == station) & (links.carrier == carrier)):
+        inward_kw = records.column(f"{links.labels[link]}.kw") * (1 if end else -1)
+        linked_kw += inward_kw - links.loss_share[link] * np.maximum(inward_kw, 0)
+    pipes = [Layer("Heat pipes", style.LOSS, -records.column(f"{name}.feed_kw"))] * (carrier == HEAT)
+    return [Layer(f"{CARRIER_TITLES[carrier]} links", style.MUTED, linked_kw), *pipes]
 
 
 def _network_layers(district: District, records: Records, carrier: int) -> list[Layer]:
@@ -99,7 +123,7 @@ def _network_layers(district: District, records: Records, carrier: int) -> list[
 def _stack(axes: Axes, edges_h: Array, stack: list[Layer]) -> list[LegendEntry]:
     above, below = np.zeros((2, len(edges_h) - 1))
     keys = []
-    for name, colour, kw in stack:
+    for name, colour, kw, _ in stack:
         for base, part in ((above, np.maximum(kw, 0)), (below, np.minimum(kw, 0))):
             if part.any():
                 area = band(axes, edges_h, base, base + part, colour, 0.85)
@@ -110,11 +134,11 @@ def _stack(axes: Axes, edges_h: Array, stack: list[Layer]) -> list[LegendEntry]:
 
 
 def _loads(axes: Axes, district: District, records: Records, carrier: int) -> list[LegendEntry]:
-    load_kw = records.total(district.stations, f"load.{CARRIERS[carrier]}_kw")
-    shift_kw = np.nan_to_num(records.total(district.stations, "load.shift_kw")) * (carrier == ELECTRIC)
-    keys = [(line(axes, records.edges_h, load_kw + shift_kw, style.INK, 1.3), "Load")]
-    if (np.abs(shift_kw) > district.noticed_kw).any():
-        keys.append((line(axes, records.edges_h, load_kw, style.INK, 0.8, dashed=True), "Load before shifting"))
+    before_kw = records.total(district.stations, f"load.{CARRIERS[carrier]}_kw")
+    after_kw = load_kw(district, records, carrier)
+    keys = [(line(axes, records.edges_h, after_kw, style.INK, 1.3), "Load")]
+    if (np.abs(after_kw - before_kw) > district.noticed_kw).any():
+        keys.append((line(axes, records.edges_h, before_kw, style.INK, 0.8, dashed=True), "Load before shifting"))
     return keys
 
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import count
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -30,6 +32,7 @@ from sim.report.plots.panels import (
 from sim.report.plots.records import Records
 
 MOST_SINGLE_UNITS = 6
+MOST_NAMES = 6  # of one kind; more are summed under the kind's title
 MOST_NAMED_ROWS = 50
 IDLE_KW = 0.001
 INPUTS = {"power": "#117733", "heat": "#661100", "cooling": "#44AA99"}  # colours of converters, by their input
@@ -46,6 +49,10 @@ class DeviceGroup:
     @property
     def labels(self) -> list[str]:
         return [self.fleet.labels[member] for member in self.members]
+
+    @property
+    def singles(self) -> list["DeviceGroup"]:
+        return [replace(self, members=member) for member in self.members[:, None]]
 
     @property
     def power_carrier(self) -> int:
@@ -95,6 +102,33 @@ def device_groups(district: District, *behaviours: Behaviour) -> list[DeviceGrou
     ]
 
 
+def named_groups(district: District, *behaviours: Behaviour, station: int | None = None) -> list[DeviceGroup]:
+    """A group for each name that devices have, titled by it. Each keeps one colour of its own in every chart."""
+    return [
+        replace(group, members=members)
+        for behaviour in behaviours
+        for group in _by_name(district)
+        if group.kind.behaviour is behaviour
+        if len(members := group.members if station is None else group.members[group.fleet.station[group.members] == station])
+    ]
+
+
+@lru_cache(maxsize=1)
+def _by_name(district: District) -> list[DeviceGroup]:
+    found, spare = [], map(style.device_colour, count())
+    for group in device_groups(district, *Behaviour):
+        kind, stations = group.kind, group.fleet.station[group.members]
+        names = [label[len(district.stations[at]) + 1 :] for label, at in zip(group.labels, stations, strict=True)]
+        if len(set(names)) > MOST_NAMES:
+            found.append(group)
+            continue
+        for position, name in enumerate(dict.fromkeys(names)):
+            title, colour = kind.title if name == kind.key else name, next(spare) if position else kind.colour
+            members = group.members[[own == name for own in names]]
+            found.append(DeviceGroup(replace(kind, title=title, colour=colour), group.fleet, members))
+    return found
+
+
 def _split_by_input(group: DeviceGroup) -> list[DeviceGroup]:
     """Devices that name their own carriers are summed only with those on the same input."""
     inputs = group.fleet.ports[:, group.members].argmin(axis=0)
@@ -120,7 +154,7 @@ def power_meaning(kind: Kind) -> str:
 
 def dispatch_chart(district: District, records: Records | None, plan: Records | None) -> Chart | None:
     """Each generator while there are few, as in the paper's Figure 14, and the sum of each other kind."""
-    by_kind = device_groups(district, UNIT, CONVERTER)
+    by_kind = named_groups(district, UNIT, CONVERTER)
     groups = [part for group in by_kind for part in _split_generators(group)]
     shown = records or plan
     if not groups or shown is None:
@@ -143,7 +177,7 @@ def dispatch_chart(district: District, records: Records | None, plan: Records | 
 def _split_generators(group: DeviceGroup) -> list[DeviceGroup]:
     generates = group.kind.behaviour is UNIT and group.power_carrier == ELECTRIC
     if generates and len(group.members) <= MOST_SINGLE_UNITS:
-        return [replace(group, members=member) for member in group.members[:, None]]
+        return group.singles
     return [group]
 
 
@@ -171,7 +205,7 @@ def setpoint_chart(district: District, setpoints: Records) -> Chart | None:
     figure = TimeFigure(setpoints.clock, len(groups) + bool(len(district.links)), height_in=1.2)
     for group in groups:
         axes = figure.panel(f"{group.kind.title}: {group.setpoint_meaning}", "kW")
-        legend(axes, family(axes, setpoints, _device_traces(district, group, group.setpoint_column)))
+        legend(axes, family(axes, setpoints, _device_traces(group, group.setpoint_column)))
         axes.axhline(0, color=style.MUTED, linewidth=0.6)
         span_at_least(axes, 1)
     if len(district.links):
@@ -182,7 +216,7 @@ def setpoint_chart(district: District, setpoints: Records) -> Chart | None:
 
 
 def commitment_chart(district: District, records: Records) -> Chart | None:
-    groups = device_groups(district, UNIT)
+    groups = named_groups(district, UNIT)
     labels = [label for group in groups for label in group.labels]
     if not labels:
         return None
@@ -225,7 +259,7 @@ def store_chart(district: District, records: Records) -> Chart | None:
     for group in groups:
         mine = group.members
         scales = 100 / stores.capacity_kwh[mine]
-        members = _device_traces(district, group, "energy_kwh")
+        members = _device_traces(group, "energy_kwh")
         axes = figure.panel(f"{group.kind.title} ({stores.capacity_kwh[mine].sum():,.0f} kWh)", "% of capacity")
         keys = family(axes, records, [m._replace(scale=scale) for m, scale in zip(members, scales, strict=True)])
         bounds = [kwh[mine] * scales for kwh in (stores.min_kwh, stores.max_kwh)]
@@ -235,8 +269,8 @@ def store_chart(district: District, records: Records) -> Chart | None:
     return Chart("stores", "Stores", f"The state of charge at each step’s end.{records.note}", figure)
 
 
-def _device_traces(district: District, group: DeviceGroup, quantity: str) -> list[Trace]:
-    """Each device's trace, named after its station if that tells them apart. A lone one has its kind's colour."""
+def _device_traces(group: DeviceGroup, quantity: str) -> list[Trace]:
+    """Each device's trace, under its label. They take their stations' colours where that tells them apart."""
     stations = group.fleet.station[group.members]
     members = traces(group.labels, quantity)
     colours = [style.series_colour(station) for station in stations]
@@ -244,5 +278,4 @@ def _device_traces(district: District, group: DeviceGroup, quantity: str) -> lis
         colours = [style.line_colour(group.kind.colour)]
     if len(set(colours)) < len(colours):
         return members
-    names = [district.stations[station] for station in stations]
-    return [Trace(member.column, name, colour) for member, name, colour in zip(members, names, colours, strict=True)]
+    return [member._replace(colour=colour) for member, colour in zip(members, colours, strict=True)]

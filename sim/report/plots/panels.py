@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from textwrap import fill
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -12,7 +13,9 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator
+from matplotlib.gridspec import GridSpec
+from matplotlib.transforms import ScaledTranslation
 from PIL import Image
 
 from plant.arrays import Array
@@ -23,6 +26,7 @@ from sim.report.plots.style import shortened
 
 DPI = 130
 WIDTH_IN, LEFT_IN, RIGHT_IN = 9.6, 0.9, 2.0
+NARROW_IN, NARROW_DPI = 4.3, 170  # a phone shows this width with type of about 11 pixels
 TITLE_IN, TICKS_IN, FOOT_IN, GUTTER_IN = 0.4, 0.28, 0.28, 0.6
 
 LegendEntry = tuple[Artist, str]  # one entry of a legend
@@ -68,10 +72,39 @@ class PanelFigure:
         for axes in self.axes[-self.columns :]:
             axes.set_xlabel(text)
 
-    def save(self, path: Path) -> None:
+    def save(self, path: Path | BinaryIO) -> None:
         canvas = FigureCanvasAgg(self.figure)
         canvas.draw()
         Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(path, compress_level=3)
+
+    def save_narrow(self, file: BinaryIO) -> None:
+        """Lays the panels out anew in one column, each above its legend, and saves that."""
+        self.figure.set_dpi(NARROW_DPI)
+        self.figure.set_size_inches(NARROW_IN, 0.1 + sum(self.height_in + _narrowed(axes) for axes in self.axes))
+        layout = GridSpec(len(self.axes), 1, self.figure)
+        for row, axes in enumerate(self.axes):
+            axes.set_subplotspec(layout[row])
+        self.figure.set_layout_engine("constrained", h_pad=0.08)
+        self.save(file)
+
+
+def _narrowed(axes: Axes) -> float:
+    """Fits a panel's words to a phone. Returns the inches that they take above and below it."""
+    axes.set_title(fill(axes.get_title("left"), 34), loc="left", fontsize=10, fontweight="bold", pad=7)
+    axes.set_xlabel(fill(axes.get_xlabel(), 40))
+    if isinstance(axes.xaxis.get_major_locator(), FixedLocator):
+        places, labels = axes.get_xticks(), [label.get_text() for label in axes.get_xticklabels()]
+        every = -(-len(places) // 5) or 1
+        axes.set_xticks(places[::every], labels[::every])
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_label_coords(-0.2, 0.5)
+    if not (box := axes.get_legend()):
+        return 0.95
+    keys = [(artist, text.get_text()) for artist, text in zip(box.legend_handles, box.get_texts(), strict=True) if artist]
+    below = axes.transAxes + ScaledTranslation(0, -0.6 if axes.get_xlabel() else -0.3, axes.figure.dpi_scale_trans)
+    legend(axes, keys, bbox_to_anchor=(-0.12, 0), bbox_transform=below, ncols=2, columnspacing=1, fontsize=8.5)
+    return 0.95 + 0.2 * -(-len(keys) // 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,10 +117,10 @@ class Chart:
     figure: PanelFigure
 
 
-def legend(axes: Axes, keys: list[LegendEntry]) -> None:
-    box = axes.legend(
-        [artist for artist, _ in keys], ["-"] * len(keys), loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0
-    )
+def legend(axes: Axes, keys: list[LegendEntry], **placing: Any) -> None:
+    """On the right of the panel, unless matplotlib's arguments place it elsewhere."""
+    placing = placing or {"bbox_to_anchor": (1.01, 1)}
+    box = axes.legend([artist for artist, _ in keys], ["-"] * len(keys), loc="upper left", borderaxespad=0, **placing)
     for text, (_, label) in zip(box.get_texts(), keys, strict=True):
         text.set_text(shortened(label))  # set afterwards, as matplotlib may drop a label that starts with "_"
 

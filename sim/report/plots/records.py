@@ -15,6 +15,7 @@ MOST_DAYS_BY_STEP = 3
 MOST_DAYS_BY_HOUR = 21
 
 CELLS_PER_CHUNK = 2_000_000
+MOST_DETAILED_CELLS = 4_000_000  # of a table that the interactive page carries
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +31,13 @@ class Records:
     def has(self, column: str) -> bool:
         return column in self.mean and bool(self.mean[column].notna().any())
 
+    def column(self, name: str) -> Array:
+        """[interval]; NaN if it is absent."""
+        return self.mean[name].to_numpy(float) if name in self.mean else np.full(len(self.mean), np.nan)
+
     def each(self, labels: Iterable[str], quantity: str) -> Array:
         """[label, interval] of the columns `<label>.<quantity>`; NaN for one that is absent."""
-        return self.mean.reindex(columns=[f"{label}.{quantity}" for label in labels]).to_numpy(float).T
+        return np.array([self.column(f"{label}.{quantity}") for label in labels]).reshape(-1, len(self.mean))
 
     def total(self, labels: Iterable[str], quantity: str) -> Array:
         """[interval]: the sum over the labels, NaN where none has a value."""
@@ -51,9 +56,9 @@ class Records:
         return " Hourly means." if self.clock.days <= MOST_DAYS_BY_HOUR else " Daily means."
 
 
-def reduced(chunks: Iterable[pd.DataFrame], clock: Clock, step_minutes: int) -> Records | None:
+def reduced(chunks: Iterable[pd.DataFrame], clock: Clock, step_minutes: int, edges_h: Array | None = None) -> Records | None:
     """Reduces a table from its consecutive chunks, holding one at a time. None if it has no rows."""
-    edges_h = interval_edges_h(clock, step_minutes)
+    edges_h = interval_edges_h(clock, step_minutes) if edges_h is None else edges_h
     sums, counts, lows, highs = [], [], [], []
     for chunk in chunks:
         if len(chunk):
@@ -74,7 +79,10 @@ def reduced(chunks: Iterable[pd.DataFrame], clock: Clock, step_minutes: int) -> 
 def interval_edges_h(clock: Clock, step_minutes: int) -> Array:
     if clock.days > MOST_DAYS_BY_HOUR:
         return midnights_h(clock)
-    minutes = step_minutes if clock.days <= MOST_DAYS_BY_STEP else 60
+    return _even_edges_h(clock, step_minutes if clock.days <= MOST_DAYS_BY_STEP else 60)
+
+
+def _even_edges_h(clock: Clock, minutes: int) -> Array:
     end_minutes = clock.steps * clock.step_minutes
     return np.append(np.arange(0, end_minutes, minutes), end_minutes) / 60
 
@@ -95,9 +103,33 @@ def read_reduced(path: Path, clock: Clock, step_minutes: int) -> Records | None:
     return reduced(_chunks(path), clock, step_minutes)
 
 
-def _chunks(path: Path) -> Iterator[pd.DataFrame]:
+def read_detailed(path: Path, clock: Clock, step_minutes: int) -> Records | None:
+    """Every step, or hourly or daily means where the steps would be too many for a page."""
+    if not path.exists() or not path.stat().st_size:
+        return None
+    choices = (_even_edges_h(clock, minutes) for minutes in (step_minutes, max(step_minutes, 60)))
+    most = MOST_DETAILED_CELLS / _width(path)
+    edges_h = next((edges_h for edges_h in choices if len(edges_h) <= most), midnights_h(clock))
+    return reduced(_chunks(path), clock, step_minutes, edges_h)
+
+
+def coarsened(records: Records, step_minutes: int) -> Records:
+    """Detailed records in the intervals of a figure."""
+    edges_h = interval_edges_h(records.clock, step_minutes)
+    if len(edges_h) >= len(records.edges_h):
+        return records
+    interval = np.searchsorted(edges_h, records.edges_h[:-1] + 1e-6) - 1
+    mean, low, high = (frame.groupby(interval) for frame in (records.mean, records.low, records.high))
+    return Records(records.clock, edges_h, mean.mean(), low.min(), high.max())
+
+
+def _width(path: Path) -> int:
     with path.open("rb") as file:
-        rows = max(CELLS_PER_CHUNK // (file.readline().count(b",") + 1), 1)
+        return file.readline().count(b",") + 1
+
+
+def _chunks(path: Path) -> Iterator[pd.DataFrame]:
+    rows = max(CELLS_PER_CHUNK // _width(path), 1)
     with pd.read_csv(path, encoding="utf-8-sig", chunksize=rows, low_memory=False) as reader:
         for chunk in reader:
             yield chunk.rename(columns=unescaped)

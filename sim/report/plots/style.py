@@ -2,12 +2,13 @@
 
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache
 from typing import Any
 
 import matplotlib
 from matplotlib.colors import to_hex, to_rgb
-from matplotlib.font_manager import fontManager
+from matplotlib.font_manager import findSystemFonts, fontManager
 
 # The devices' colours are in plant/devices.py.
 GRID = "#0072B2"
@@ -20,6 +21,8 @@ MUTED = "#7B8794"
 LIMIT = "#B3261E"
 # For what is not a kind of device: stations, links and policies, in their order.
 SERIES = ("#332288", "#44AA99", "#DDAA33", "#AA4499", "#77BBEE", "#117733", "#CC6677", "#999933")
+# For devices whose kind's colour is taken. None of these is a kind's.
+SPARE = ("#8C510A", "#1B4F72", "#A6D854", "#E7298A", "#5E3C99", "#00CED1", "#B8860B", "#F4A6C0", "#2F6F62", "#E31A1C")
 
 CJK_FONTS = (
     "Noto Sans CJK SC",
@@ -29,9 +32,11 @@ CJK_FONTS = (
     "PingFang SC",
     "Hiragino Sans GB",
     "WenQuanYi Micro Hei",
+    "WenQuanYi Zen Hei",
+    "SimHei",
     "Arial Unicode MS",
 )
-FIRST_CJK_CODE_POINT = 0x2E80
+FIRST_CJK_CODE_POINT, LAST_CJK_CODE_POINT = 0x2E80, 0xD7AF
 
 SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,  # a name may hold dollar signs
@@ -77,6 +82,10 @@ def series_colour(index: int) -> str:
     return SERIES[index % len(SERIES)]
 
 
+def device_colour(index: int) -> str:
+    return SPARE[index % len(SPARE)]
+
+
 def line_colour(colour: str) -> str:
     """The colour, darkened if it is too pale for a thin line on white."""
     red, green, blue = to_rgb(colour)
@@ -96,8 +105,29 @@ def shortened(name: str, width: int = 22) -> str:
     return short
 
 
+def font_advice(names: Iterable[str]) -> list[str]:
+    """A warning if the pictures cannot show some of these names."""
+    if not _has_cjk("".join(names)) or _cjk_fonts():
+        return []
+    return [
+        "No Chinese, Japanese or Korean font was found, so the pictures in plots/ show such names as boxes. Install "
+        "Noto Sans CJK (on Debian or Ubuntu: apt-get install fonts-noto-cjk) and run the command again."
+    ]
+
+
 def _fonts(text: str) -> list[str]:
-    if all(ord(letter) < FIRST_CJK_CODE_POINT for letter in text):
-        return ["DejaVu Sans"]
+    return ["DejaVu Sans", *(_cjk_fonts()[:1] if _has_cjk(text) else [])]
+
+
+def _has_cjk(text: str) -> bool:
+    return any(FIRST_CJK_CODE_POINT <= ord(letter) <= LAST_CJK_CODE_POINT for letter in text)
+
+
+@cache
+def _cjk_fonts() -> list[str]:
+    # matplotlib lists the fonts once and keeps the list, so it would miss one that was installed on our advice.
+    for path in set(findSystemFonts()) - {font.fname for font in fontManager.ttflist}:
+        with suppress(OSError, RuntimeError, ValueError):
+            fontManager.addfont(path)
     installed = {font.name for font in fontManager.ttflist}
-    return ["DejaVu Sans", *[name for name in CJK_FONTS if name in installed][:1]]
+    return [name for name in CJK_FONTS if name in installed]

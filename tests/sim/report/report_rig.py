@@ -84,6 +84,8 @@ class Report(HTMLParser):
         self.in_cell = False
 
     def handle_data(self, data):
+        if self.tags and self.tags[-1] == "script":
+            return
         self.text += data
         if self.in_cell:
             self.rows[-1].append(data)

@@ -7,7 +7,8 @@ from report_rig import AWKWARD, EQUIPPED, UNCOOLED, Report, district, record
 from plant.district import CARRIERS
 from sim.commands.dispatch import dispatch
 from sim.report import write_dispatch_report, write_plan_report, write_run_report
-from sim.report.plots.balances import layers
+from sim.report.plots import style
+from sim.report.plots.balances import layers, load_kw
 from sim.report.plots.devices import commitment_chart
 from sim.report.plots.networks import power_chart
 from sim.report.plots.records import read_reduced
@@ -30,19 +31,18 @@ def run(tmp_path_factory):
     return stage, scenario, summary
 
 
-def test_a_full_district_gets_every_plot_inside_one_offline_page(run):
+def test_a_full_district_gets_every_plot_and_one_offline_page(run):
     report = Report(run[0])
     assert report.plots == {
         *("shortfalls", "balances", "tie_line", "dispatch", "forecasts", "commitment", "stores"),
         *("power_network", "heat_network", "gas_network"),
     }
-    assert report.tags.count("img") == len(report.plots)
     assert all(link.startswith(("data:", "#")) for link in report.links)
 
 
 def test_the_answer_comes_first_and_the_inputs_last(run):
     text = Report(run[0]).text
-    marks = [f"The day cost {run[2]['cost']['total']:,.0f} CNY", "Electricity bought", "Peak kW", "Energy balances"]
+    marks = [f"The day cost {run[2]['cost']['total']:,.0f} CNY", "Electricity bought", "Where the energy goes", "Peak kW"]
     places = [text.index(mark) for mark in [*marks, "pv_band: 0.3", "Seed41", f"numpy {np.__version__}"]]
     assert places == sorted(places)
 
@@ -124,3 +124,31 @@ def test_a_dispatch_shows_the_setpoints_of_its_first_step(tmp_path):
     assert "Setpoints from 14:00 to 24:00" in report.text
     assert report.row("A.heat_pump") == ["Heat pumps", "electric input", "30.0"]
     assert report.plots == {"setpoints"}
+
+
+@pytest.mark.parametrize("station", range(2))
+@pytest.mark.parametrize("carrier", range(3))
+def test_each_stations_stack_adds_up_to_its_load(run, station, carrier):
+    stage, scenario, _ = run
+    shown = scenario.district, read_reduced(stage / "timeseries.csv", scenario.clock, 60), carrier, station
+    assert sum(layer.kw for layer in layers(*shown)) == pytest.approx(load_kw(*shown), abs=0.01)
+
+
+def test_named_devices_keep_their_names_and_a_link_loses_at_its_far_end(tmp_path):
+    boilers = [{"name": "chips", "max_kw": 60, "efficiency": 0.9}, {"name": "peak", "max_kw": 90, "efficiency": 0.5}]
+    link = "links=[{carrier: heat, from: B, to: A, max_kw: 200, loss_share: 0.2}]"
+    scenario = district({"A": {"boiler": boilers}, "B": {"loads": {"heat_kw": 80}}}, "networks=null", link)
+    record(tmp_path, scenario)
+    records = read_reduced(tmp_path / "timeseries.csv", scenario.clock, 60)
+    sender, receiver = (layers(scenario.district, records, 1, station) for station in range(2))
+    assert {layer.name: layer.kw[0] for layer in sender} == pytest.approx({"chips": 60, "peak": 40, "Heat links": -100})
+    assert {layer.name: layer.kw[0] for layer in receiver} == pytest.approx({"Heat links": 80})
+    assert len({layer.colour for layer in sender}) == 3
+
+
+def test_a_missing_chinese_font_is_named(monkeypatch):
+    monkeypatch.setattr(style, "_cjk_fonts", list)
+    assert "fonts-noto-cjk" in style.font_advice([AWKWARD])[0]
+    assert style.font_advice(["Süd"]) == []
+    monkeypatch.setattr(style, "_cjk_fonts", lambda: ["SimHei"])
+    assert style.font_advice([AWKWARD]) == []
