@@ -108,7 +108,11 @@ def write(stage: Path, scenario: Scenario, summary: dict[str, Any], page: Page) 
         name=scenario.name,
         period=wording.period(scenario.clock),
         stations=wording.counted(len(scenario.district.stations), "station"),
-        warnings=list(dict.fromkeys([*page.warnings, *summary.get("warnings", scenario.warnings), *font_advice(_users_words(scenario))])),
+        warnings=list(
+            dict.fromkeys(
+                [*page.warnings, *summary.get("warnings", scenario.warnings), *font_advice(_users_words(scenario))]
+            )
+        ),
         inputs=_input_blocks(scenario.inputs),
         provenance=_provenance(scenario, summary),
     )

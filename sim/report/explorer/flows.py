@@ -103,4 +103,7 @@ def sankey(district: District, records: Records, station: int | None) -> dict[st
         for layer in layers(district, records, carrier, station):
             link(end(layer, 1), bus, colour, layer.kw)
             link(bus, end(layer, -1), colour, layer.kw, -1)
-    return {"nodes": [{"name": style.shortened(name, 30), "colour": colour} for name, colour, _ in nodes], "links": links}
+    return {
+        "nodes": [{"name": style.shortened(name, 30), "colour": colour} for name, colour, _ in nodes],
+        "links": links,
+    }

@@ -60,13 +60,19 @@ def layers(district: District, records: Records, carrier: int, station: int | No
     stations, name = _names(district, station), CARRIERS[carrier]
 
     def devices(*behaviours: Behaviour) -> list[Layer]:
-        return [_device_layer(group, records, carrier) for group in named_groups(district, *behaviours, station=station)]
+        return [
+            _device_layer(group, records, carrier) for group in named_groups(district, *behaviours, station=station)
+        ]
 
     found = [
         *devices(UNIT, SOURCE),
         *([Layer("Grid", style.GRID, tie_kw(records))] if carrier == ELECTRIC and station is None else []),
         *devices(CONVERTER),
-        *(_network_layers(district, records, carrier) if station is None else _exchanges(district, records, carrier, station)),
+        *(
+            _network_layers(district, records, carrier)
+            if station is None
+            else _exchanges(district, records, carrier, station)
+        ),
         *devices(STORE),
         Layer(("Dumped", "Vented", "Unused")[carrier], style.SURPLUS, -records.total(stations, f"surplus.{name}_kw")),
         Layer("Unserved", style.UNSERVED, records.total(stations, f"unserved.{name}_kw")),

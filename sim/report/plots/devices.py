@@ -109,7 +109,11 @@ def named_groups(district: District, *behaviours: Behaviour, station: int | None
         for behaviour in behaviours
         for group in _by_name(district)
         if group.kind.behaviour is behaviour
-        if len(members := group.members if station is None else group.members[group.fleet.station[group.members] == station])
+        if len(
+            members := group.members
+            if station is None
+            else group.members[group.fleet.station[group.members] == station]
+        )
     ]
 
 

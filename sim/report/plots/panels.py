@@ -12,9 +12,9 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.gridspec import GridSpec
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator
-from matplotlib.gridspec import GridSpec
 from matplotlib.transforms import ScaledTranslation
 from PIL import Image
 
@@ -75,7 +75,7 @@ class PanelFigure:
     def save(self, path: Path | BinaryIO) -> None:
         canvas = FigureCanvasAgg(self.figure)
         canvas.draw()
-        Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(path, compress_level=3)
+        Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(path, "PNG", compress_level=3)
 
     def save_narrow(self, file: BinaryIO) -> None:
         """Lays the panels out anew in one column, each above its legend, and saves that."""
@@ -101,7 +101,9 @@ def _narrowed(axes: Axes) -> float:
     axes.yaxis.set_label_coords(-0.2, 0.5)
     if not (box := axes.get_legend()):
         return 0.95
-    keys = [(artist, text.get_text()) for artist, text in zip(box.legend_handles, box.get_texts(), strict=True) if artist]
+    keys = [
+        (artist, text.get_text()) for artist, text in zip(box.legend_handles, box.get_texts(), strict=True) if artist
+    ]
     below = axes.transAxes + ScaledTranslation(0, -0.6 if axes.get_xlabel() else -0.3, axes.figure.dpi_scale_trans)
     legend(axes, keys, bbox_to_anchor=(-0.12, 0), bbox_transform=below, ncols=2, columnspacing=1, fontsize=8.5)
     return 0.95 + 0.2 * -(-len(keys) // 2)

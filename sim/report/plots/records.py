@@ -56,7 +56,9 @@ class Records:
         return " Hourly means." if self.clock.days <= MOST_DAYS_BY_HOUR else " Daily means."
 
 
-def reduced(chunks: Iterable[pd.DataFrame], clock: Clock, step_minutes: int, edges_h: Array | None = None) -> Records | None:
+def reduced(
+    chunks: Iterable[pd.DataFrame], clock: Clock, step_minutes: int, edges_h: Array | None = None
+) -> Records | None:
     """Reduces a table from its consecutive chunks, holding one at a time. None if it has no rows."""
     edges_h = interval_edges_h(clock, step_minutes) if edges_h is None else edges_h
     sums, counts, lows, highs = [], [], [], []

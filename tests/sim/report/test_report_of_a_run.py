@@ -42,7 +42,12 @@ def test_a_full_district_gets_every_plot_and_one_offline_page(run):
 
 def test_the_answer_comes_first_and_the_inputs_last(run):
     text = Report(run[0]).text
-    marks = [f"The day cost {run[2]['cost']['total']:,.0f} CNY", "Electricity bought", "Where the energy goes", "Peak kW"]
+    marks = [
+        f"The day cost {run[2]['cost']['total']:,.0f} CNY",
+        "Electricity bought",
+        "Where the energy goes",
+        "Peak kW",
+    ]
     places = [text.index(mark) for mark in [*marks, "pv_band: 0.3", "Seed41", f"numpy {np.__version__}"]]
     assert places == sorted(places)
 
