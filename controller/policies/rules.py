@@ -215,7 +215,7 @@ class Rules(BasePolicy):
             share = STOP_SHARE if measurement.unit_on[unit] else START_SHARE
             pumped_kw, chilled_kw = convertible_kw[THERMAL, station]
             absorbed_kw = min(cooling_kw[station], units.absorption_max_kw[unit])
-            first_kw = self._cheaper_heat_kw(unit, tariff, usable, plain_kw[HEAT], heater_cost)
+            first_kw = self._cheaper_heat_kw(int(unit), tariff, usable, plain_kw[HEAT], heater_cost)
             use_kw = max(heat_kw[station] - first_kw, 0) + absorbed_kw / cop
             wanted[unit] = (
                 heat_kw[station] > share * (pumped_kw + boilers_kw[station] * units.is_cchp[unit]) + noticed_kw

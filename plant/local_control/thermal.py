@@ -35,9 +35,6 @@ def balance_thermal(point: OperatingPoint) -> None:
 def close_balance(point: OperatingPoint, carrier: int, station: int, gap_kw: float) -> None:
     if gap_kw > point.index.settled_kw:
         move(point.unserved_kw[carrier], station, point.demand_kw[carrier][station], gap_kw)
-    elif point.supervised and gap_kw < -point.index.settled_kw:  # no store is emptied into the vent
-        for store in point.index.stores[carrier][station]:
-            gap_kw = move(point.store_kw, store, min(point.store_kw[store], 0.0), gap_kw)
     point.surplus_kw[carrier][station] = -gap_kw if gap_kw < -point.index.settled_kw else 0.0
 
 
