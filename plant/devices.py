@@ -77,7 +77,7 @@ _TABLE = (
     Kind("waste_heat", SOURCE, specs.Source, {HEAT: 1}, "Waste heat", "#999933"),
     Kind("battery", STORE, specs.Store, {ELECTRIC: 1}, "Batteries", "#CC79A7"),
     Kind("heat_store", STORE, specs.Store, {HEAT: 1}, "Heat stores", "#EE8866"),
-    Kind("cold_store", STORE, specs.Store, {COOLING: 1}, "Cold stores", "#8877DD"),
+    Kind("cold_store", STORE, specs.Store, {COOLING: 1}, "Cold stores", "#6655CC"),
 )
 KINDS = {kind.key: kind for kind in _TABLE}
 

@@ -99,7 +99,7 @@ def sankey(district: District, records: Records, station: int | None) -> dict[st
             link(source, unit, FUEL_COLOUR, burnt_kw[fuels == fuel].sum(axis=0))
     for carrier, (title, colour) in enumerate(zip(CARRIER_TITLES, CARRIER_COLOURS, strict=True)):
         bus = node(title, colour, "carrier")
-        link(bus, node(f"{title} load", colour, "load"), colour, load_kw(district, records, carrier, station))
+        link(bus, node("Load", colour, "load"), colour, load_kw(district, records, carrier, station))
         for layer in layers(district, records, carrier, station):
             link(end(layer, 1), bus, colour, layer.kw)
             link(bus, end(layer, -1), colour, layer.kw, -1)

@@ -80,7 +80,7 @@ class PanelFigure:
     def save_narrow(self, file: BinaryIO) -> None:
         """Lays the panels out anew in one column, each above its legend, and saves that."""
         self.figure.set_dpi(NARROW_DPI)
-        self.figure.set_size_inches(NARROW_IN, 0.1 + sum(self.height_in + _narrowed(axes) for axes in self.axes))
+        self.figure.set_size_inches(NARROW_IN, 0.1 + sum(self.height_in + _narrowed(axes, self.left_in) for axes in self.axes))
         layout = GridSpec(len(self.axes), 1, self.figure)
         for row, axes in enumerate(self.axes):
             axes.set_subplotspec(layout[row])
@@ -88,10 +88,11 @@ class PanelFigure:
         self.save(file)
 
 
-def _narrowed(axes: Axes) -> float:
+def _narrowed(axes: Axes, left_in: float) -> float:
     """Fits a panel's words to a phone. Returns the inches that they take above and below it."""
-    axes.set_title(fill(axes.get_title("left"), 34), loc="left", fontsize=10, fontweight="bold", pad=7)
-    axes.set_xlabel(fill(axes.get_xlabel(), 40))
+    letters = 34 if left_in <= LEFT_IN else 24
+    axes.set_title(fill(axes.get_title("left"), letters), loc="left", fontsize=10, fontweight="bold", pad=7)
+    axes.set_xlabel(fill(axes.get_xlabel(), letters + 6))
     if isinstance(axes.xaxis.get_major_locator(), FixedLocator):
         places, labels = axes.get_xticks(), [label.get_text() for label in axes.get_xticklabels()]
         every = -(-len(places) // 5) or 1
@@ -104,9 +105,11 @@ def _narrowed(axes: Axes) -> float:
     keys = [
         (artist, text.get_text()) for artist, text in zip(box.legend_handles, box.get_texts(), strict=True) if artist
     ]
-    below = axes.transAxes + ScaledTranslation(0, -0.6 if axes.get_xlabel() else -0.3, axes.figure.dpi_scale_trans)
+    lines = max((label.get_text().count("\n") for label in axes.get_xticklabels()), default=0)
+    drop_in = 0.3 + 0.15 * lines + 0.3 * bool(axes.get_xlabel())
+    below = axes.transAxes + ScaledTranslation(0, -drop_in, axes.figure.dpi_scale_trans)
     legend(axes, keys, bbox_to_anchor=(-0.12, 0), bbox_transform=below, ncols=2, columnspacing=1, fontsize=8.5)
-    return 0.95 + 0.2 * -(-len(keys) // 2)
+    return 0.65 + drop_in + 0.2 * -(-len(keys) // 2)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,6 @@
 """Colours and type. The hues are Okabe and Ito's and Paul Tol's, which colour-blind readers can tell apart."""
 
+import logging
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -22,7 +23,7 @@ LIMIT = "#B3261E"
 # For what is not a kind of device: stations, links and policies, in their order.
 SERIES = ("#332288", "#44AA99", "#DDAA33", "#AA4499", "#77BBEE", "#117733", "#CC6677", "#999933")
 # For devices whose kind's colour is taken. None of these is a kind's.
-SPARE = ("#8C510A", "#1B4F72", "#A6D854", "#E7298A", "#5E3C99", "#00CED1", "#B8860B", "#F4A6C0", "#2F6F62", "#E31A1C")
+SPARE = ("#8C510A", "#A6D854", "#1B4F72", "#E7298A", "#5E3C99", "#00CED1", "#B8860B", "#F4A6C0", "#2F6F62", "#E31A1C")
 
 CJK_FONTS = (
     "Noto Sans CJK SC",
@@ -75,7 +76,17 @@ def styled(names: Iterable[str]) -> Iterator[None]:
     """Figures are built and saved inside this. `names` are the user's own words that they may show."""
     with matplotlib.rc_context(SETTINGS | {"font.family": _fonts("".join(names))}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing from")  # no font has it, so a box is drawn
-        yield
+        log = logging.getLogger("matplotlib.font_manager")
+        log.addFilter(_is_not_about_weight)
+        try:
+            yield
+        finally:
+            log.removeFilter(_is_not_about_weight)
+
+
+def _is_not_about_weight(record: logging.LogRecord) -> bool:
+    """Many Chinese fonts have no bold, which is not worth a line in the terminal."""
+    return "font weight" not in record.getMessage()
 
 
 def series_colour(index: int) -> str:

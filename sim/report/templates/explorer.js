@@ -6,7 +6,7 @@
   const { time, views, drawing } = JSON.parse(byId("model").textContent);
   const { edges, midnights } = time;
   const HOUR = 60, DAY = 1440, END = edges.at(-1), COUNT = edges.length - 1, STEP = edges[1];
-  const MARGIN = { l: 46, r: 22, t: 8, b: 24 };
+  const MARGIN = { l: 50, r: 22, t: 8, b: 24 };
   const FONT = { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1f2933" };
   const CONFIG = { displayModeBar: false, doubleClick: false, showTips: false };
   const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
@@ -141,6 +141,7 @@
         .map((sign) => ({ ...common, y: stepped((from, to) => mean(curve.series, from, to, sign)), stackgroup: `s${sign}`, fillcolor: `${curve.colour}d9` }))
         .filter(({ y }) => y.some(Boolean));
     }
+    if (curve.style === "peak" && x[1] - x[0] <= STEP && x.at(-1) - x[0] <= STEP * x.length) return []; // the same as the mean
     const y = stepped((from, to) => valueOf(curve, from, to));
     if (curve.style === "row") {
       const peak = Math.max(highest(curve.series), 1), base = -row - 1;
@@ -166,7 +167,7 @@
       xaxis: { range: [state.from, state.to], ...ticks(width), tickangle: 0, ticks: "outside", ticklen: 4, tickcolor: "#c9cdd3", ticklabeloverflow: "allow", zeroline: false, gridcolor: "#e8eaed" },
       yaxis: isRows
         ? { range: [-panel.curves.length - 0.05, 0], visible: false, fixedrange: true }
-        : { fixedrange: true, gridcolor: "#e8eaed", zerolinecolor: "#9aa5b1", rangemode: panel.unit.match(/^(pu|°C|MPa)$/) ? "normal" : "tozero" },
+        : { fixedrange: true, ticklabelstandoff: 4, gridcolor: "#e8eaed", zerolinecolor: "#9aa5b1", rangemode: panel.unit.match(/^(pu|°C|MPa)$/) ? "normal" : "tozero" },
       annotations: isRows ? panel.curves.map(label) : [],
     };
     if (panel.unit.startsWith("%")) layout.yaxis.range = [-2, 102];
@@ -277,7 +278,7 @@
     for (let node = grid; node >= 0; node--) if (!order.includes(node)) visit(node, 0);
     const pairs = new Set(drawing.edges.map((edge) => `${pair(edge)}`));
     if (pairs.size === grid && leaves * (card.width + 6) <= width) {
-      const pitch = card.height + (card.height > 30 ? 72 : 30);
+      const depth = Math.max(...tree.map(({ y }) => y)), pitch = Math.max(card.height + (card.height > 30 ? 80 : 30), Math.min(225, 450 / depth));
       return tree.map(({ x, y }) => ({ x: ((x + 0.5) * width) / leaves, y: y ? y * pitch - card.height / 2 : 15 }));
     }
     const radius = Math.max(230, 11 * count);
