@@ -76,7 +76,11 @@ class Timelines:
     def _planned(self, values: Array) -> Array:
         """A series of the plan, in the records' intervals."""
         assert self.plan is not None
-        return values[np.searchsorted(self.plan.edges_h, self.records.edges_h[:-1] + 1e-6) - 1]
+        planned_h, edges_h = self.plan.edges_h, self.records.edges_h
+        firsts = np.searchsorted(planned_h, edges_h[:-1] + 1e-6) - 1
+        if len(planned_h) <= len(edges_h):
+            return values[firsts]
+        return np.add.reduceat(values, firsts) / np.diff(firsts, append=len(values))  # the records are means
 
     def _balances(self) -> Iterator[Panel]:
         district, records = self.scenario.district, self.records
@@ -160,7 +164,8 @@ class Timelines:
             if self.plan:
                 planned_kw = self._planned(self.plan.total(group.labels, group.power_column))
                 curves.append(Curve("Day-ahead plan", style.INK, planned_kw, "dash"))
-            yield Panel(f"{name}: {group.power_meaning}", "kW", curves, folded=True)
+            if any((curve.series > IDLE_KW).any() for curve in curves):
+                yield Panel(f"{name}: {group.power_meaning}", "kW", curves, folded=True)
 
     def _forecasts(self) -> Iterator[Panel]:
         total = self.records.total

@@ -75,7 +75,7 @@ class PanelFigure:
     def save(self, path: Path | BinaryIO) -> None:
         canvas = FigureCanvasAgg(self.figure)
         canvas.draw()
-        Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(path, "PNG", compress_level=3)
+        Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(path, "PNG", compress_level=1)
 
     def save_narrow(self, file: BinaryIO) -> None:
         """Lays the panels out anew in one column, each above its legend, and saves that."""

@@ -262,7 +262,7 @@
     return Plotly.newPlot(plot, shown.length ? [trace] : [], shown.length ? layout : blank, CONFIG);
   }
 
-  // Each node's place. A radial district that fits hangs from the grid as a tree, and any other stands on an ellipse.
+  // Each node's place. A radial district that fits hangs from the grid as a tree, and any other stands in a ring.
   function places(width, card) {
     const count = drawing.stations.length + 1, grid = count - 1, order = [], tree = [];
     let leaves = 0;
@@ -281,10 +281,11 @@
       const depth = Math.max(...tree.map(({ y }) => y)), pitch = Math.max(card.height + (card.height > 30 ? 80 : 30), Math.min(225, 450 / depth));
       return tree.map(({ x, y }) => ({ x: ((x + 0.5) * width) / leaves, y: y ? y * pitch - card.height / 2 : 15 }));
     }
-    const radius = Math.max(230, 11 * count);
+    const pitch = card.height + (card.height > 30 ? 70 : 14);
     return tree.map((_, node) => {
-      const angle = (2 * Math.PI * order.indexOf(node)) / count;
-      return { x: (width + (width - card.width - 4) * Math.sin(angle)) / 2, y: 15 + radius * (1 - Math.cos(angle)) };
+      const place = order.indexOf(node), row = Math.min(place, count - place), side = Math.sign(count - 2 * place);
+      const bulge = Math.sin((2 * Math.PI * row) / count) ** 0.3 || 0; // squarer than an ellipse, to keep the cards apart
+      return { x: (width + side * bulge * (width - card.width - 4)) / 2, y: 15 + row * pitch };
     });
   }
 

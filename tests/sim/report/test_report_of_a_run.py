@@ -7,11 +7,12 @@ from report_rig import AWKWARD, EQUIPPED, UNCOOLED, Report, district, record
 from plant.district import CARRIERS
 from sim.commands.dispatch import dispatch
 from sim.report import write_dispatch_report, write_plan_report, write_run_report
+from sim.report.explorer.timelines import Timelines
 from sim.report.plots import style
 from sim.report.plots.balances import layers, load_kw
 from sim.report.plots.devices import commitment_chart
 from sim.report.plots.networks import power_chart
-from sim.report.plots.records import read_reduced
+from sim.report.plots.records import read_detailed, read_reduced
 from sim.report.plots.style import styled
 from sim.writing import write_csv
 
@@ -157,3 +158,14 @@ def test_a_missing_chinese_font_is_named(monkeypatch):
     assert style.font_advice(["Süd"]) == []
     monkeypatch.setattr(style, "_cjk_fonts", lambda: ["SimHei"])
     assert style.font_advice([AWKWARD]) == []
+
+
+def test_a_table_too_large_for_the_page_becomes_means_and_so_does_its_plan(tmp_path, monkeypatch):
+    scenario = district({"A": {"loads": {"electric_kw": {"00:00": 100, "18:00": 200}}}}, "time.days=2")
+    record(tmp_path, scenario)
+    plan = read_detailed(tmp_path / "plan.csv", scenario.clock, 60)
+    monkeypatch.setattr("sim.report.plots.records.MOST_DETAILED_CELLS", 100)
+    daily = read_detailed(tmp_path / "timeseries.csv", scenario.clock, 60)
+    tie = next(panel for panel in Timelines(scenario, daily, plan, None, False).panels() if panel.title == "Tie line")
+    shown = {curve.name: curve.series.round(3).tolist() for curve in tie.curves}
+    assert shown == {"Highest step": [200, 200], "Net import": [125, 125], "Day-ahead plan": [125, 125]}
