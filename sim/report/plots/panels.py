@@ -75,12 +75,14 @@ class PanelFigure:
     def save(self, path: Path | BinaryIO) -> None:
         canvas = FigureCanvasAgg(self.figure)
         canvas.draw()
-        Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(path, "PNG", compress_level=1)
+        Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(path, "PNG", compress_level=3)
 
     def save_narrow(self, file: BinaryIO) -> None:
         """Lays the panels out anew in one column, each above its legend, and saves that."""
         self.figure.set_dpi(NARROW_DPI)
-        self.figure.set_size_inches(NARROW_IN, 0.1 + sum(self.height_in + _narrowed(axes, self.left_in) for axes in self.axes))
+        self.figure.set_size_inches(
+            NARROW_IN, 0.1 + sum(self.height_in + _narrowed(axes, self.left_in) for axes in self.axes)
+        )
         layout = GridSpec(len(self.axes), 1, self.figure)
         for row, axes in enumerate(self.axes):
             axes.set_subplotspec(layout[row])
