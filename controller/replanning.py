@@ -48,9 +48,9 @@ class Replanner:
         """`exact_steps` are those that will be carried out before the next re-plan."""
         feeder = self.plan.feeder
 
-        def solved(data: ProblemData) -> Dispatch:
+        def solved(data: ProblemData, similar: Dispatch | None = None) -> Dispatch:
             nonlocal feeder
-            found = self.solve(data, feeder, exact_steps)
+            found = self.solve(data, feeder, exact_steps, similar)
             feeder = feeder or found.needs_feeder_limits
             return self.solve(data, True, exact_steps) if found.needs_feeder_limits else found
 
@@ -80,11 +80,14 @@ class Replanner:
             first_water_degc=first_water_degc if np.isnan(state.water_degc).any() else None,
         )
 
-    def solve(self, data: ProblemData, feeder: bool, exact_steps: int) -> Dispatch:
+    def solve(self, data: ProblemData, feeder: bool, exact_steps: int, similar: Dispatch | None = None) -> Dispatch:
+        """`similar` is the same re-plan under another commitment, whose basis is the nearest start."""
         solver = self.site.settings.solver
         budget = SolverBudget(solver.name, time.monotonic() + solver.time_limit_s)
         planned_model, bases = self._compile_as_planned(feeder)
         model, first = self._variant_for(planned_model, data) or planned_model, self._first(data)
+        if similar is not None and similar.model is model and similar.basis is not None:
+            return self._solve_from(model, data, budget, similar.basis, exact_steps, [])
         split_step = first + max(self.site.clock.steps_in(60 * INTRADAY_REACH_H), 2 * exact_steps)
         if solver.gap >= SHORTCUT_GAP and model is planned_model and self._is_as_planned(data, split_step):
             with suppress(SolveError):

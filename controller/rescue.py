@@ -17,7 +17,7 @@ MOST_SOLVES = 24
 SCARCE_SHARE = 0.05  # of the lowest price of unserved load: a carrier that is worth more is scarce
 
 
-def rescued(found: Dispatch, solve: Callable[[ProblemData], Dispatch]) -> Dispatch:
+def rescued(found: Dispatch, solve: Callable[[ProblemData, Dispatch], Dispatch]) -> Dispatch:
     """Takes one stretch of shedding after another, and keeps the cheapest commitment that sheds less."""
     district = found.model.context.district
     tried, position = {found.view.on.tobytes()}, 0
@@ -27,35 +27,36 @@ def rescued(found: Dispatch, solve: Callable[[ProblemData], Dispatch]) -> Dispat
         if not windows:
             break
         best = found
-        for on in _commitments(found, windows):
-            if on.tobytes() not in tried and len(tried) <= MOST_SOLVES:
-                tried.add(on.tobytes())
-                with suppress(SolveError):
-                    other = solve(replace(found.data, unit_on=on))
-                    sheds_less = other.view.unserved_kw.sum() < found.view.unserved_kw.sum() - district.noticed_kw
-                    best = other if sheds_less and other.solution.cost < best.solution.cost else best
+        # The short runs solve several times faster, so the long ones are tried only if none of them helps.
+        for last, ramping in ((windows[0][1], False), (windows[0][1], True), (windows[-1][1], True)):
+            for on in _commitments(found, windows[0], last, ramping):
+                if on.tobytes() not in tried and len(tried) <= MOST_SOLVES:
+                    tried.add(on.tobytes())
+                    with suppress(SolveError):
+                        other = solve(replace(found.data, unit_on=on), found)
+                        spared_kw = found.view.unserved_kw.sum() - other.view.unserved_kw.sum()
+                        cheaper = other.solution.cost < best.solution.cost
+                        best = other if cheaper and spared_kw > district.noticed_kw else best
+            if best is not found:
+                break
         position = windows[0][1] if best is found else position
         found = best
     return found
 
 
-def _commitments(found: Dispatch, windows: list[tuple[int, int]]) -> Iterator[Array]:
-    """With one helpful unit on for the first window, or for all of them, and with or without time to ramp."""
+def _commitments(found: Dispatch, window: tuple[int, int], last: int, ramping: bool) -> Iterator[Array]:
+    """With one unit that helps in `window` on from its start to step `last`, and with or without time to ramp."""
     context, data = found.model.context, found.data
     units, step_h = context.district.units, context.builder.step_h
-    start, stop = windows[0]
-    helpful = _helpful(found, start, stop)
-    for last, ramping in ((stop, True), (stop, False), (windows[-1][1], True)):
-        for unit in helpful:
-            span_kw = (units.max_kw[unit] - units.min_kw[unit]) * ramping
-            lead, tail = (
-                int(np.ceil(span_kw / rate[unit] / step_h))
-                for rate in (units.ramp_up_kw_per_h, units.ramp_down_kw_per_h)
-            )
-            wished = found.view.on.copy()
-            wished[unit, max(start - lead, 0) : last + tail] = True
-            _bridge(wished[unit], bool(data.state.unit_on[unit]), units.min_down_h[unit] / step_h)
-            yield reachable_commitment(units, data.state, wished, data.available.unit, step_h)
+    for unit in _helpful(found, *window):
+        span_kw = (units.max_kw[unit] - units.min_kw[unit]) * ramping
+        lead, tail = (
+            int(np.ceil(span_kw / rate[unit] / step_h)) for rate in (units.ramp_up_kw_per_h, units.ramp_down_kw_per_h)
+        )
+        wished = found.view.on.copy()
+        wished[unit, max(window[0] - lead, 0) : last + tail] = True
+        _bridge(wished[unit], bool(data.state.unit_on[unit]), units.min_down_h[unit] / step_h)
+        yield reachable_commitment(units, data.state, wished, data.available.unit, step_h)
 
 
 def _bridge(on: Array, was_on: bool, least_pause_steps: float) -> None:

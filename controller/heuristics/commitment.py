@@ -20,6 +20,7 @@ from controller.solver.program import Instance, SolveError
 from plant.arrays import Array
 
 COARSE_MINUTES = 60
+FEW_UNITS = 6
 
 
 class FeederStrained(Exception):
@@ -132,8 +133,9 @@ def _coarse_commitments(search: Search, hints: tuple[Array, ...], prove: bool) -
     starts = [means(hint, search.factor) >= 0.5 for hint in hints]
     if prove:
         search.prices = coarse.prices()
-    # In a large district one dive's luck evens out over its parts.
-    roundings = (SUREST_FIRST, HIGHEST_FIRST) if search.parts.count == 1 else (SUREST_FIRST,)
+    # A second start doubles the time, and among many units seldom ends cheaper.
+    thorough = search.parts.count == 1 and (search.yardstick or len(search.site.district.units) <= FEW_UNITS)
+    roundings = (SUREST_FIRST, HIGHEST_FIRST) if thorough else (SUREST_FIRST,)
     for rounding in roundings if prove or not hints else ():
         dived = coarse.dive(rounding)
         if not search.model.context.formulation.feeder and dived.strains_feeder():

@@ -3,6 +3,8 @@
 Pricing some rows instead of holding them gives a valid bound at any prices. Good prices only make it a good one.
 """
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
 from controller.heuristics.decomposition import Parts
@@ -61,8 +63,7 @@ def by_block(instance: Instance, duals: Array, block_steps: int, lead_steps: int
     column_block = block[columns]
     row_block = column_block[problem.matrix.indices[problem.matrix.indptr[:-1]]]
     options = MipOptions(gap=0, nodes=BLOCK_NODES, bare=True)
-    blocks = sum(
-        run_mip(problem.part(row_block == index, column_block == index), budget, options, None)[1]
-        for index in np.unique(column_block)
-    )
-    return program.money_unit * (problem.offset + blocks)
+    blocks = [problem.part(row_block == index, column_block == index) for index in np.unique(column_block)]
+    with ThreadPoolExecutor(2 if budget.name == "scip" else 1) as cores:  # SCIP lets go of the interpreter
+        bounds = list(cores.map(lambda block: run_mip(block, budget, options, None)[1], blocks))
+    return program.money_unit * (problem.offset + sum(bounds))
