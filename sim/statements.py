@@ -153,6 +153,8 @@ def saving(summary: Entry) -> tuple[str, str] | None:
     if not best["ci95"]:
         return f"{headline} over {span}", "One run is too few to tell how sure that is."
     ends = sorted(-end if saves else end for end in best["ci95"])
+    if number(ends[0]) == number(ends[1]):
+        return f"{headline} over {span}", "Every run gave about the same saving."
     doubt = ", so it may be chance" if ends[0] < 0 else ""
     return f"{headline} over {span}", f"The saving's 95% interval is {interval(ends)}{doubt}."
 

@@ -69,7 +69,8 @@ def _service(summary: dict[str, Any]) -> str:
 
 def _against_plan(scenario: Scenario, summary: dict[str, Any]) -> str:
     plan = summary["plan"]
-    if not plan:
+    # A plan bears only its own share of a month's demand charge, so it is no guide to a longer bill.
+    if not plan or (scenario.clock.days > 1 and summary["cost"]["demand_charge"]):
         return ""
     expected, worst = number(plan["forecast_cost"]), number(plan["worst_case_cost"])
     text = f"The {'day-ahead' if scenario.clock.days == 1 else 'first day’s'} plan expected {expected}"

@@ -16,6 +16,7 @@ from sim.results.events import Entry
 AT_LIMIT_SHARE = 0.995
 NEAR_LIMIT_SHARE = 0.9  # reserves and errors of the forecast keep the plant below a limit that binds its plans
 LIMIT_UNITS = {"capacity": "kWh", "line": "kVA"}
+IDLE_SHARE = 0.005  # of a device's rating
 
 
 def split(lines: Mapping[str, float]) -> dict[str, float]:
@@ -34,8 +35,10 @@ def bill(months: Mapping[str, Mapping[str, float]], settlement: float) -> Entry:
 
 
 def running(district: District, unit_kw: Array, converter_kw: Array) -> Array:
-    """[unit and then converter, step]. A unit that is on at 0 kW is not running."""
-    return np.asarray(np.vstack([unit_kw, converter_kw]) > 10 * district.noticed_kw)
+    """[unit and then converter, step]. A device that idles, or only trims a balance, is not running."""
+    rating_kw = np.append(district.units.max_kw, district.converters.max_input_kw[: len(converter_kw)])
+    idle_kw = IDLE_SHARE * np.minimum(rating_kw, district.size_kw)
+    return np.asarray(np.vstack([unit_kw, converter_kw]) > idle_kw[:, None] + district.noticed_kw)
 
 
 def unit_work(district: District, day: Day, was_running: list[bool], step_h: float) -> dict[str, dict[str, float]]:

@@ -174,3 +174,11 @@ def test_dispatch_gives_a_sheet(tmp_path):
     sheet = sim.dispatch(scenario, tmp_path / "state-2024-07-15T1200.yaml").summary()["sheet"]
     assert sheet["expected_cost"] == approx((1200 - 100) * 0.3)
     assert (sheet["stores"]["A.battery"]["start_kwh"], sheet["stores"]["A.battery"]["end_kwh"]) == approx((100, 0))
+
+
+def test_a_boiler_that_only_trims_the_balance_is_not_running():
+    heat_kw = {"00:00": 1, "02:00": 0, "06:00": 800, "09:00": 0}
+    station = {"loads": {"heat_kw": heat_kw}, "boiler": {"max_kw": 1000, "efficiency": 0.9}}
+    [boiler] = sim.run(district({"A": station})).summary["units"].values()
+    assert (boiler["hours"], boiler["starts"]) == (3, 1)
+    assert boiler["output_kwh"] == approx(2 + 2400)
