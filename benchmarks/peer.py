@@ -21,7 +21,7 @@ def network_of(scenario: Scenario) -> pypsa.Network:
     district, steps_per_period = scenario.district, scenario.clock.steps_in(60 * STEP_H)
     day = scenario.forecast.means(np.arange(0, scenario.clock.midnights[1] + 1, steps_per_period))
     network = pypsa.Network(snapshots=pd.RangeIndex(day.steps))
-    network.snapshot_weightings.loc[:, :] = STEP_H
+    network.snapshot_weightings = pd.Series(STEP_H, index=network.snapshots)
     network.add("Bus", ["electric", "gas"])
     network.add("Generator", "gas", bus="gas", p_nom=1e6, marginal_cost=day.gas_per_m3 / district.lhv_kwh_per_m3)
     network.add("Generator", "buy", bus="electric", p_nom=district.grid.import_max_kw, marginal_cost=day.buy_per_kwh)
