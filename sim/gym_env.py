@@ -38,17 +38,24 @@ class DistrictEnv(gymnasium.Env[Array, Array]):
         self.spec = EnvSpec(ENV_ID, ENTRY_POINT, kwargs={"scenario": scenario})
         self._plant = Plant(scenario.district, scenario.clock)
         self._actions, self._observer = _Actions(scenario), _Observer(scenario)
-        self._seed, self._run = 0, -1
+        self.weather_seed: int | None = None  # with `weather_run`, the --seed and --run of this episode
+        self.weather_run = 0
         self._begin(Realization(scenario, 0, 0, AGENT))
         self.action_names = self._actions.names
         self.action_space = gymnasium.spaces.Box(-1, 1, (len(self.action_names),), np.float32)
         self.observation_space = gymnasium.spaces.Box(-1, 1, self._observation().shape, np.float32)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
-        """A seed gives the weather and outages of `--seed`. Each reset without one gives that seed's next run."""
+        """A seed gives the weather and outages of `--seed`. Each reset without one gives that seed's next run.
+
+        An environment that was never given a seed draws its own, so that no two see the same weather.
+        """
         super().reset(seed=seed)
-        self._seed, self._run = (self._seed, self._run + 1) if seed is None else (seed, 0)
-        self._begin(Realization(self.scenario, self._seed, self._run, AGENT))
+        if seed is None and self.weather_seed is not None:
+            self.weather_run += 1
+        else:
+            self.weather_seed, self.weather_run = int(self.np_random.integers(2**63)) if seed is None else seed, 0
+        self._begin(Realization(self.scenario, self.weather_seed, self.weather_run, AGENT))
         return self._observation(), {}
 
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:

@@ -67,3 +67,16 @@ def test_an_action_spans_each_devices_range(site):
     assert (asked.store_kw.tolist(), asked.pv_cap_kw.tolist(), asked.water_degc.tolist()) == ([-160], [200], [100, 50])
     with pytest.raises(InputError, match="A.pv.cap is NaN"):
         env.step(np.array([0, 0, 0, np.nan, 0, 0]))
+
+
+def test_unseeded_environments_draw_different_weather_that_can_be_replayed(site):
+    def first_loads_kw(env, **seed):
+        env.reset(**seed)
+        env.step(np.zeros(env.action_space.shape))
+        return env.measurement.seen.load_kw.tolist()
+
+    one, other = DistrictEnv(site), DistrictEnv(site)
+    loads_kw = first_loads_kw(one)
+    assert loads_kw != first_loads_kw(other)
+    assert loads_kw == first_loads_kw(other, seed=one.weather_seed)
+    assert loads_kw != first_loads_kw(one) == first_loads_kw(other)
