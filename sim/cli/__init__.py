@@ -1,15 +1,19 @@
 """The command line's entry point, and its handling of errors."""
 
 import os
+import re
 import sys
 from collections.abc import Callable
+from difflib import get_close_matches
 from functools import wraps
-from typing import Any, NoReturn
+from importlib import metadata
+from pathlib import Path
+from typing import Annotated, Any, NoReturn
 
 import typer
 
 from sim.cli import commands
-from sim.cli.terminal import printable, tolerate_any_encoding
+from sim.cli.terminal import printable, say, tolerate_any_encoding
 from sim.errors import InputError
 
 COMMANDS = (
@@ -23,24 +27,57 @@ COMMANDS = (
     commands.dispatch,
 )
 
-HELP = ("--help", "-h")
+HELP, VERSION = ("--help", "-h"), "--version"
+NAMES = tuple(command.__name__ for command in COMMANDS)
 
 
 def main(arguments: list[str] | None = None) -> None:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
-    if arguments and arguments[0] not in (*HELP, *(command.__name__ for command in COMMANDS)):
+    tolerate_any_encoding()
+    if arguments and arguments[0] not in (*HELP, VERSION, *NAMES):
+        _refuse_mistyped_command(*arguments[:2])
         arguments.insert(0, "run")
     # The matrices are small, so BLAS threads only fight with the solver and the workers for cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if "" not in sys.path:
         sys.path.append("")  # a user's policy module may lie in the working folder
-    tolerate_any_encoding()
     _app()(arguments)
+
+
+def _refuse_mistyped_command(word: str, following: str = "-") -> None:
+    """A plain word that names no scenario was meant as a command if it is like one, or if a scenario follows it."""
+    if not re.fullmatch(r"\w[\w-]{0,40}", word) or word in re.findall(r"\w+", commands.EXAMPLES):
+        return
+    is_followed = not following.startswith("-")
+    if Path(word).exists() and not is_followed:
+        return
+    meant = {name: name for name in NAMES} | {"help": HELP[0], "version": VERSION}
+    if close := get_close_matches(word.lower(), meant, n=1, cutoff=0.65):
+        _fail(f"error: there is no command '{word}'; did you mean {meant[close[0]]}?", 2)
+    if is_followed and not Path(word).exists():
+        _fail(f"error: there is no command '{word}'; choose from {', '.join(NAMES)}", 2)
+
+
+def _show_version(asked: bool) -> None:
+    if not asked:
+        return
+    try:
+        say(f"stationsim {metadata.version('stationsim')}")
+    except metadata.PackageNotFoundError:
+        say("stationsim, from a checkout that is not installed")
+    raise typer.Exit
+
+
+def _options(
+    version: Annotated[bool, typer.Option(VERSION, callback=_show_version, help="Show the version and exit.")] = False,
+) -> None:
+    """Declares the options that stand before a command."""
 
 
 def _app() -> typer.Typer:
     app = typer.Typer(
         help="What a district of linked energy stations really costs to run. A SCENARIO alone means `run SCENARIO`.",
+        callback=_options,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,

@@ -15,7 +15,9 @@ if TYPE_CHECKING:
 
 EXAMPLES = "campus, district_heating, summer, spring or winter"
 
-ScenarioPath = Annotated[str, typer.Argument(metavar="SCENARIO", help=f"A YAML file, or a bundled one: {EXAMPLES}.")]
+ScenarioPath = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help=f"A YAML file, a folder from init, or a bundled one: {EXAMPLES}.")
+]
 Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Where results go. Default: results/<name>.")]
 Seed = Annotated[int, typer.Option("--seed", min=0, help="Chooses the weather and the outages.")]
 Overrides = Annotated[
@@ -40,7 +42,8 @@ SaveState = Annotated[
 
 Runs = Annotated[int, typer.Option("--runs", min=1, metavar="N", help="How many times the period is sampled.")]
 Workers = Annotated[
-    int | None, typer.Option("--workers", min=1, metavar="W", help="Processes on this machine. Default: every core.")
+    int | None,
+    typer.Option("--workers", min=1, metavar="W", help="Processes on this machine. Default: one for each usable core."),
 ]
 Scheduler = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster, as in tcp://host:8786.")
@@ -212,7 +215,10 @@ def montecarlo(
 def compare(
     scenarios: Annotated[
         list[str],
-        typer.Argument(metavar="SCENARIO...", help=f"YAML files, or bundled ones: {EXAMPLES}. The first is the base."),
+        typer.Argument(
+            metavar="SCENARIO...",
+            help=f"YAML files, folders from init, or bundled ones: {EXAMPLES}. The first is the base.",
+        ),
     ],
     policies: Annotated[
         str | None,

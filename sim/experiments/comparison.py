@@ -12,7 +12,7 @@ from sim.errors import InputError
 from sim.experiments import economics
 from sim.experiments.job import Options, started, summary_heading, write_results
 from sim.experiments.scoring import Score, score
-from sim.experiments.variants import Source, Variant, Vary, variants_of
+from sim.experiments.variants import Source, Variant, Vary, check_runs, variants_of
 from sim.results import statistics
 from sim.scenario import Scenario
 from sim.scenario.overrides import Overrides
@@ -53,8 +53,7 @@ def compare(
 
 
 def _compared(variants: Sequence[Variant], varied: Sequence[Vary], runs: int, options: Options) -> Comparison:
-    if runs < 1:
-        raise InputError(f"--runs {runs}: give 1 or more")
+    check_runs(runs, least=1)
     with started(variants, runs, options, ("runs", "fans")) as job:
         scores = [score(batch) for batch in job.simulate(variants, job.first_plans(variants), runs)]
         job.warn(text for one in scores for text in one.warnings())

@@ -14,12 +14,11 @@ from controller.interface import Plan
 from plant.arrays import Array
 from plant.meters import COST_LINES, bill
 from plant.signals import Setpoints
-from sim.errors import InputError
 from sim.experiments.cases import CASES, CLAIMS, TABLES, TITLES, Case, Claim
 from sim.experiments.cross_seeding import cross_seeded_plans, plan_of, stats_of
 from sim.experiments.job import Batch, Options, started, summary_heading, write_results
 from sim.experiments.scoring import Score, score
-from sim.experiments.variants import Source, Variant, resolve
+from sim.experiments.variants import Source, Variant, check_runs, resolve
 from sim.results import statistics
 from sim.scenario import Scenario
 from sim.scenario.overrides import Overrides
@@ -50,8 +49,7 @@ class _Column:
 
 def study(scenario: Source, runs: int = 10, overrides: Overrides = (), options: Options | None = None) -> Study:
     """Plans each of the paper's cases and simulates it `runs` times. With 0 runs it only plans."""
-    if runs < 0:
-        raise InputError(f"--runs {runs}: give 0 or more")
+    check_runs(runs, least=0)
     options, base = options or Options(), resolve(scenario, overrides)
     variants = {case: Variant(case.name, resolve(scenario, overrides, *case.overrides), POLICY) for case in CASES}
     with started(list(variants.values()), runs, options, (*TABLES, "runs")) as job:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from sim.scenario.overrides import Overrides, as_texts
 
 Source = str | Path | Mapping[str, Any] | Scenario
 SAME_PLAN_AS = {"day_ahead": "paper"}
+MOST_RUNS = 1_000_000  # each has a row in memory, and in runs.csv
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,11 @@ class Vary:
             raise InputError(f"--vary {text}: write key=value,value, such as controller.pv_band=0,0.3,0.6")
         _refuse_repeats(f"--vary {text}", vary.values)
         return vary
+
+
+def check_runs(runs: object, least: int) -> None:
+    if not isinstance(runs, Integral) or not least <= int(runs) <= MOST_RUNS:
+        raise InputError(f"--runs {runs}: give {least} or more, as a whole number within the limit of {MOST_RUNS:,}")
 
 
 def resolve(source: Source, overrides: Overrides, *more: str) -> Scenario:

@@ -1,5 +1,6 @@
 """Merge, override, check, then resolve."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -17,16 +18,18 @@ from sim.scenario.rates import Rates, check_rates, with_demand_window
 from sim.scenario.resolved import Scenario
 from sim.scenario.series import PARTS, History
 from sim.scenario.spec import ScenarioSpec
+from sim.scenario.starter import SCENARIO
 from sim.scenario.urdb import read_urdb
 from sim.scenario.validation import check_nulls, validated
 
 
 def load(path: str | Path, overrides: Overrides = ()) -> Scenario:
-    """Reads a YAML file, or a bundled scenario by its name. Raises one InputError with every mistake.
+    """Reads a YAML file, the one in a folder from `init`, or a bundled one. Raises one InputError with every mistake.
 
     Overrides are texts such as "controller.pv_band=0.3", or a mapping from dotted keys to values.
     """
-    errors, file = InputErrors(), document.find(str(path))
+    errors = InputErrors()
+    file = _scenario_file(str(path), errors)
     scenario = _checked(overridden(document.read(file, errors), overrides, errors), file.stem, errors)
     return replace(scenario, arguments=(str(path), *(word for text in as_texts(overrides) for word in ("--set", text))))
 
@@ -36,6 +39,16 @@ def from_mapping(data: Mapping[str, Any], overrides: Overrides = ()) -> Scenario
     errors = InputErrors()
     root = document.extended(from_data(data, Place("scenario")), errors)
     return _checked(overridden(root, overrides, errors), "scenario", errors)
+
+
+def _scenario_file(written: str, errors: InputErrors) -> Path:
+    file, in_folder = document.find(written), document.locate(written, Path()) / SCENARIO
+    if not os.path.lexists(in_folder):
+        return file
+    if file == in_folder.parent:
+        return in_folder
+    errors.warn(f"{written} means the bundled scenario; for your folder of that name, write ./{written}")
+    return file
 
 
 def _checked(root: Node, default_name: str, errors: InputErrors) -> Scenario:
