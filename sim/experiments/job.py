@@ -14,7 +14,7 @@ from sim.experiments.records import FirstPlan, Outcome
 from sim.experiments.store import Store
 from sim.experiments.tasks import Failure, Simulate, Solve, Task
 from sim.experiments.variants import Variant
-from sim.experiments.workers import Cluster, InProcess, Pool, Processes, T, cores
+from sim.experiments.workers import Cluster, InProcess, Pool, Processes, T, pool_size
 from sim.results.folder import SUMMARY, ResultsFolder
 from sim.results.provenance import code_hash, digest, versions
 from sim.results.scorecard import FORMAT
@@ -41,7 +41,7 @@ class Options:
     """How an experiment is run: its seed, its workers and where its results go."""
 
     seed: int = 0
-    workers: int | None = None  # every core
+    workers: int | None = None  # every core that this process may use
     scheduler: str | None = None  # a Dask scheduler's address
     out: str | Path | None = None  # without it nothing is written, and nothing can be resumed
     plots: bool = True
@@ -166,9 +166,9 @@ def started(variants: Sequence[Variant], runs: int, options: Options, tables: It
 
 def _pool(variants: Sequence[Variant], runs: int, options: Options) -> Pool:
     if options.scheduler is not None:
-        return Cluster(options.scheduler, sorted({variant.policy for variant in variants}))
+        return Cluster(options.scheduler, sorted({variant.policy for variant in variants}), options.progress.warn)
     most_tasks = sum(max(runs, 1) if is_sampled(variant.scenario) else 1 for variant in variants)
-    size = min(options.workers or cores(), most_tasks)
+    size = pool_size(options.workers, most_tasks)
     return Processes(size) if size > 1 else InProcess()
 
 

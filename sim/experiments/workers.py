@@ -7,7 +7,9 @@ import logging
 import multiprocessing
 import os
 import signal
+import sys
 import threading
+import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -17,6 +19,7 @@ from multiprocessing.connection import Connection, wait
 from typing import Any, Protocol, TypeVar
 
 from sim.errors import InputError
+from sim.experiments.cpus import cores
 from sim.experiments.tasks import Failure, Task, perform
 from sim.results.provenance import code_hash, product_hash
 
@@ -24,7 +27,10 @@ T = TypeVar("T", bound=Task)
 TRIES = 3
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
+WINDOWS_WORKERS = 61  # it waits on at most 63 handles at once, and Python needs some of its own
+
 CONNECT_S, FIRST_WORKER_S = 10, 120
+POLL_S, COUNT_WORKERS_S = 0.02, 1
 TASKS_PER_THREAD = 2
 
 
@@ -37,8 +43,10 @@ class Pool(Protocol):
     def close(self) -> None: ...
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def pool_size(workers: int | None, tasks: int) -> int:
+    """How many local workers to start. By default, one for each core that this process may use."""
+    size = min(workers or cores(), tasks)
+    return min(size, WINDOWS_WORKERS) if sys.platform == "win32" else size
 
 
 class InProcess:
@@ -161,8 +169,11 @@ def _end_with_parent() -> None:
 class Cluster:
     """A pool on a Dask cluster. Its scheduler retries the tasks of a lost worker."""
 
-    def __init__(self, address: str, policies: Sequence[str]) -> None:
+    def __init__(self, address: str, policies: Sequence[str], warn: Callable[[str], None]) -> None:
         self._option = f"--scheduler {address}"
+        self._start_workers = f"start some with `dask worker {address}`"
+        self._warn = warn
+        self._had_workers = True
         try:
             import distributed
         except ImportError as error:
@@ -186,15 +197,18 @@ class Cluster:
         finished = self._dask.as_completed(loop=self._client.loop)
         try:
             while True:
-                room = TASKS_PER_THREAD * max(sum(self._client.nthreads().values()), 1) - len(running)
+                room = TASKS_PER_THREAD * max(self._threads(), 1) - len(running)
                 for task in islice(waiting, max(room, 0)):
                     future = self._client.submit(perform, task, key=f"stationsim-{uuid.uuid4().hex}")
                     running[future] = task
                     finished.add(future)
                 if not running:
                     return
-                future = next(finished)
-                yield running.pop(future), self._answer(future)
+                recount_at = time.monotonic() + COUNT_WORKERS_S
+                while not finished.has_ready() and time.monotonic() < recount_at:
+                    time.sleep(POLL_S)
+                for future in finished.next_batch(block=False):
+                    yield running.pop(future), self._answer(future)
         except (CancelledError, OSError) as error:
             raise ConnectionError(f"{self._option}: the scheduler was lost; the same command goes on") from error
 
@@ -206,6 +220,16 @@ class Cluster:
         finally:
             logging.disable(before)
 
+    def _threads(self, how_long: str = "until one joins") -> int:
+        """Of all workers. Says so each time that none is left, as the job would seem to hang."""
+        if self._client.status != "running":
+            raise ConnectionError
+        threads: int = sum(self._client.nthreads().values())
+        if self._had_workers and not threads:
+            self._warn(f"{self._option}: it has no workers, so the job waits {how_long}; {self._start_workers}")
+        self._had_workers = threads > 0
+        return threads
+
     def _answer(self, future: Any) -> Any:
         try:
             return future.result()
@@ -214,10 +238,11 @@ class Cluster:
 
     def _check(self, policies: Sequence[str]) -> None:
         """Refuses a cluster whose scheduler or workers have other code. Later workers are checked with each task."""
+        self._threads(how_long=f"up to {FIRST_WORKER_S} s for one")
         try:
             self._client.wait_for_workers(1, timeout=FIRST_WORKER_S)
         except TimeoutError as error:
-            raise InputError(f"{self._option}: it has no workers; start some with `dask worker ADDRESS`") from error
+            raise InputError(f"{self._option}: no worker has joined; {self._start_workers}") from error
         self._compare("the scheduler", self._client.run_on_scheduler(_probe(["paper"])), ["paper"])
         for worker, found in self._client.run(_probe(policies)).items():
             self._compare(f"the worker {worker}", found, policies)

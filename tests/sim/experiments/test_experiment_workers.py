@@ -12,7 +12,7 @@ import pytest
 from experiment_rig import BARE, ROOT, TINY, Counted, environment, wait_until, written
 
 from sim.errors import InputError
-from sim.experiments import Options, montecarlo, workers
+from sim.experiments import Options, Progress, montecarlo, workers
 
 RUNS = 24
 ENDS_ITS_WORKER = ["controller.policy=experiment_rig:EndsItsWorker"]
@@ -108,6 +108,30 @@ def test_a_policy_that_the_cluster_lacks_is_refused(scheduler, tmp_path, monkeyp
     monkeypatch.syspath_prepend(tmp_path)
     with pytest.raises(InputError, match="worker .* cannot load the code .*only_here"):
         montecarlo(BARE, 2, ["controller.policy=only_here:Rules"], Options(scheduler=scheduler))
+
+
+def test_a_job_says_that_it_waits_when_it_has_no_workers_and_when_it_loses_them(tmp_path, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(workers, "COUNT_WORKERS_S", 0.05)
+    local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0", "local_directory": tmp_path}
+    said = []
+
+    class Operator(Progress):
+        def warn(self, text):
+            said.append(text)
+            cluster.scale(1)
+
+        def begin(self, stage, total, stored=0):
+            if stage == "Simulating":
+                cluster.scale(0)
+                wait_until(lambda: not cluster.workers and not cluster.scheduler.workers)
+
+    with distributed.LocalCluster(n_workers=0, threads_per_worker=1, processes=False, **local) as cluster:
+        address = cluster.scheduler_address
+        result = montecarlo(BARE, 2, options=Options(scheduler=address, progress=Operator()))
+    assert result.runs["total"].count() == 2
+    assert len(said) == 2 and "waits up to 120 s" in said[0] and "waits until one joins" in said[1]
+    assert f"dask worker {address}" in said[0]
 
 
 @pytest.fixture
