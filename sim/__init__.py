@@ -3,6 +3,10 @@
 from importlib import import_module
 from typing import Any
 
+from sim.name_clashes import import_our_packages, no_attribute
+
+import_our_packages()
+
 # Each is imported on first use, as the solvers and pandas take seconds to load.
 _HOMES = {
     "load": "sim.api",
@@ -27,7 +31,7 @@ __all__ = list(_HOMES)
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
-        raise AttributeError(f"module 'sim' has no attribute '{name}'")
+        no_attribute("sim", name)
     return getattr(import_module(_HOMES[name]), name)
 
 

@@ -27,10 +27,11 @@ class ClosedLoop:
         self.state = start
         self.available = truth.available.at(start.step)
         self.records: list[StepRecord] = []
+        self._error: BaseException | None = None
         self.env = simpy.Environment(initial_time=start.step)
         self.measurements, self.decisions = simpy.Store(self.env), simpy.Store(self.env)
         for process in (self.plant, self.controller, self.outages):
-            self.env.process(process())
+            self.env.process(self._keeping_errors(process()))
 
     def plant(self) -> Process:
         plant = Plant(self.policy.site.district, self.policy.site.clock)
@@ -61,5 +62,19 @@ class ClosedLoop:
     def run_until(self, step: int) -> list[StepRecord]:
         """Returns the records of the steps before it. SimPy stops short of the events that are due at `step`."""
         self.records = []
-        self.env.run(until=step)
+        try:
+            self.env.run(until=step)
+        except BaseException:
+            if self._error is None:
+                raise
+        if self._error is not None:
+            raise self._error
         return self.records
+
+    def _keeping_errors(self, process: Process) -> Process:
+        """SimPy raises a copy of a process's error, made from its args, which loses or breaks many kinds."""
+        try:
+            yield from process
+        except (Exception, KeyboardInterrupt, SystemExit) as error:
+            self._error = error
+            raise RuntimeError("a process failed") from None

@@ -1,10 +1,10 @@
 """The policies, by name."""
 
 from collections.abc import Callable
-from importlib import import_module
-from types import ModuleType
 
 from controller.interface import BasePolicy, Policy, PolicyError, Site
+from controller.own_code import PolicyRef, load_class
+from controller.own_errors import located
 from controller.policies.adaptive import Adaptive, Perfect
 from controller.policies.own import OwnPolicy
 from controller.policies.paper import Paper
@@ -20,36 +20,25 @@ BUILT_IN: dict[str, type[BasePolicy]] = {
 }
 
 
-def make_policy(name: str, site: Site) -> BasePolicy:
-    return BUILT_IN[name](site) if name in BUILT_IN else OwnPolicy(site, name, policy_class(name)(site))
+def make_policy(policy: PolicyRef, site: Site) -> BasePolicy:
+    name = str(policy)
+    if name in BUILT_IN:
+        return BUILT_IN[name](site)
+    found = policy_class(policy)
+    with located(name, lambda: "as it was built"):
+        return OwnPolicy(site, name, found(site))
 
 
-def policy_class(name: str) -> Callable[[Site], Policy]:
-    """One of ours, or a user's as `module:Class`."""
+def policy_class(policy: PolicyRef) -> Callable[[Site], Policy]:
+    """One of ours by its name, or a user's."""
+    name = str(policy)
     if name in BUILT_IN:
         return BUILT_IN[name]
-    module, _, attribute = name.partition(":")
-    if not module or not attribute:
-        raise PolicyError(f"unknown policy '{name}'; use {', '.join(BUILT_IN)}, or module:Class for your own")
-    try:
-        found: Callable[[Site], Policy] = getattr(_imported(name, module), attribute)
-    except AttributeError as error:
-        raise PolicyError(f"policy '{name}': {error}; correct the name") from error
+    place, _, attribute = name.rpartition(":")
+    if not place or not attribute:
+        own = "file.py:Class or module:Class"
+        raise PolicyError(f"unknown policy '{name}'; use {', '.join(BUILT_IN)}, or {own} for your own")
+    found: Callable[[Site], Policy] = load_class(policy)
     if not callable(getattr(found, "decide", None)):
         raise PolicyError(f"policy '{name}' has no method decide(measurement, forecast); add one")
     return found
-
-
-def _imported(name: str, module: str) -> ModuleType:
-    if module.startswith("."):
-        raise PolicyError(f"policy '{name}': write the module's name, without a folder or a leading dot")
-    try:
-        return import_module(module)
-    except ImportError as error:
-        absent = isinstance(error, ModuleNotFoundError) and f"{module}.".startswith(f"{error.name}.")
-        fix = (
-            f"put {module}.py in the working folder or on PYTHONPATH"
-            if absent
-            else f"{module} was found but one of its imports fails, so install that or correct it"
-        )
-        raise PolicyError(f"policy '{name}': {error}; {fix}") from error

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from controller.interface import BasePolicy, Forecast, Policy, PolicyError, Resumable, Site
+from controller.own_errors import located
 from plant.signals import Measurement, Setpoints
 
 MAY_BE_NAN = ("planned_unit_kw", "planned_converter_kw")
@@ -15,26 +16,36 @@ LARGEST_KW = 1e12
 
 
 class OwnPolicy(BasePolicy):
-    """Gives a user's policy copies to read, and checks what it returns."""
+    """Gives a user's policy copies to read, checks what it returns, and says where and when it failed."""
 
     def __init__(self, site: Site, name: str, policy: Policy) -> None:
         super().__init__(site)
         self.name = name
         self.policy = policy
+        self._step: int | None = None  # of its last decision
 
     def decide(self, measurement: Measurement, forecast: Forecast) -> Setpoints:
+        self._step = measurement.step
         try:
-            return checked(self.policy.decide(deepcopy(measurement), forecast), Setpoints.idle(self.site.district))
+            with located(self.name, self._when):
+                asked = self.policy.decide(deepcopy(measurement), forecast)
+            return checked(asked, Setpoints.idle(self.site.district))
         except PolicyError as error:
-            when = self.site.clock.time_of(measurement.step).isoformat(timespec="minutes")
-            raise PolicyError(f"policy {self.name} at {when}: {error}") from error
+            raise PolicyError(f"policy {self.name} {self._when()}: {error}") from error
 
     def save_memory(self) -> Any:
-        return self.policy.save_memory() if isinstance(self.policy, Resumable) else None
+        with located(self.name, self._when):
+            return self.policy.save_memory() if isinstance(self.policy, Resumable) else None
 
     def restore_memory(self, memory: Any) -> None:
         if memory is not None and isinstance(self.policy, Resumable):
-            self.policy.restore_memory(memory)
+            with located(self.name, self._when):
+                self.policy.restore_memory(memory)
+
+    def _when(self) -> str:
+        if self._step is None:
+            return "before its first decision"
+        return f"at {self.site.clock.time_of(self._step).isoformat(timespec='minutes')}"
 
 
 def checked(asked: object, idle: Setpoints) -> Setpoints:

@@ -12,6 +12,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
+from controller.own_errors import described
 from sim.cli import commands
 from sim.cli.terminal import printable, say, tolerate_any_encoding
 from sim.errors import InputError
@@ -39,8 +40,6 @@ def main(arguments: list[str] | None = None) -> None:
         arguments.insert(0, "run")
     # The matrices are small, so BLAS threads only fight with the solver and the workers for cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if "" not in sys.path:
-        sys.path.append("")  # a user's policy module may lie in the working folder
     _app()(arguments)
 
 
@@ -95,16 +94,17 @@ def _reporting(command: Callable[..., None]) -> Callable[..., None]:
     def reported(**options: Any) -> None:
         try:
             command(**options)
-        except (typer.Exit, BrokenPipeError):
+        except typer.Exit:
             raise
         except KeyboardInterrupt:
             _fail("interrupted; earlier results are intact, and the same command resumes from any finished days", 1)
         except Exception as error:
-            if options.get("debug"):
+            is_output_closed = isinstance(error, BrokenPipeError) and not hasattr(error, "__notes__")  # not a policy's
+            if options.get("debug") or is_output_closed:
                 raise
             if isinstance(error, InputError):
                 _fail(f"error: {error}", 2)
-            _fail(f"error: {type(error).__name__}: {error} (run again with --debug for the traceback)", 1)
+            _fail(f"error: {described(error)}; run again with --debug for the traceback", 1)
 
     return reported
 

@@ -222,7 +222,7 @@ def compare(
     ],
     policies: Annotated[
         str | None,
-        typer.Option("--policies", metavar="A,B", help="Ours by name, yours as module:Class. The first is the base."),
+        typer.Option("--policies", metavar="A,B", help="Ours by name, yours as file.py:Class. The first is the base."),
     ] = None,
     vary: Annotated[
         list[str] | None,
