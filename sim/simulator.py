@@ -8,6 +8,7 @@ from typing import Any
 from controller.interface import BasePolicy, Forecast, Plan, PolicyError, Resumable, Site, SolveRecord
 from controller.marginal_prices import Prices, marginal_prices
 from controller.model.formulation import Approach
+from controller.own_code import PolicyRef
 from controller.policies import BUILT_IN, make_policy, policy_class
 from controller.solver.program import SolveError
 from plant.physics import initial_state
@@ -33,12 +34,15 @@ Watcher = Callable[[Snapshot, Forecast], None]
 class Simulator:
     """One scenario under one policy, for any number of runs. They share the first plan and its compiled re-plans."""
 
-    def __init__(self, scenario: Scenario, policy: str | None = None, first_plan: SolveRecord | None = None) -> None:
+    def __init__(
+        self, scenario: Scenario, policy: PolicyRef | None = None, first_plan: SolveRecord | None = None
+    ) -> None:
         self.scenario = scenario
-        self.policy_name = policy or scenario.settings.policy
+        self._policy = policy or scenario.policy
+        self.policy_name = str(self._policy)
         self.site = Site(scenario.district, scenario.clock, scenario.settings, scenario.load_std)
         with as_input_error("controller.policy: "):
-            found = policy_class(self.policy_name)
+            found = policy_class(self._policy)
         self.can_resume = isinstance(found, Resumable)  # it saves its memory, so a stopped run can go on
         self._shared = make_policy(self.policy_name, self.site) if self.policy_name in BUILT_IN else None
         self._first_plan = first_plan
@@ -67,7 +71,7 @@ class Simulator:
 
     def policy(self, memory: Any = None) -> BasePolicy:
         """Ready to decide from that memory on. A user's policy is built afresh."""
-        policy = self._shared or make_policy(self.policy_name, self.site)
+        policy = self._shared or make_policy(self._policy, self.site)
         policy.restore_memory(memory)
         return policy
 

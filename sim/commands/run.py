@@ -93,7 +93,7 @@ def _cost_of_the_papers_day(simulator: Simulator) -> list[str]:
 
 
 def _identity(scenario: Scenario, options: RunOptions, states: dict[int, str]) -> dict[str, Any]:
-    draws, code = {"seed": options.seed, "run": options.run}, code_hash(scenario.settings.policy)
+    draws, code = {"seed": options.seed, "run": options.run}, code_hash(scenario.policy)
     return {"scenario": scenario.fingerprint, **draws, "states": list(states), "versions": versions(), "code": code}
 
 

@@ -166,7 +166,7 @@ def started(variants: Sequence[Variant], runs: int, options: Options, tables: It
 
 def _pool(variants: Sequence[Variant], runs: int, options: Options) -> Pool:
     if options.scheduler is not None:
-        return Cluster(options.scheduler, sorted({variant.policy for variant in variants}), options.progress.warn)
+        return Cluster(options.scheduler, list(dict.fromkeys(each.policy for each in variants)), options.progress.warn)
     most_tasks = sum(max(runs, 1) if is_sampled(variant.scenario) else 1 for variant in variants)
     size = pool_size(options.workers, most_tasks)
     return Processes(size) if size > 1 else InProcess()

@@ -12,6 +12,8 @@ from importlib import metadata
 from pathlib import Path
 
 from controller.interface import PolicyError
+from controller.own_code import PolicyRef
+from controller.own_errors import PACKAGES, ROOT
 from controller.policies import BUILT_IN, policy_class
 from sim.errors import InputError
 
@@ -27,8 +29,6 @@ def versions() -> dict[str, str]:
     return found | {"source": product_hash()[:12]}
 
 
-ROOT = Path(__file__).parents[2]
-PACKAGES = ("plant", "controller", "sim")
 PRESENTATION = {"cli", "report", "statements.py", "wording.py"}  # the parts of sim/ that cannot change a run
 
 
@@ -43,15 +43,16 @@ def product_hash() -> str:
     return _source_hash(ROOT, (file for file in files if file.relative_to(ROOT).parts[1] not in PRESENTATION))
 
 
-def code_hash(policy: str) -> str:
-    """Of the product, and of the module or package that holds a user's policy."""
+def code_hash(policy: PolicyRef) -> str:
+    """Of the product, and of the file, module or package that holds a user's policy."""
     if policy in BUILT_IN:
         return product_hash()
     try:
         found = policy_class(policy)
     except PolicyError as error:
         raise InputError(str(error)) from error
-    return digest(product_hash(), _users_hash(policy.partition(":")[0], found))
+    own = _users_hash(policy.partition(":")[0], found) if isinstance(policy, str) else policy.digest
+    return digest(product_hash(), own)
 
 
 @cache

@@ -247,7 +247,9 @@ def _policy(root: Node) -> Iterator[Finding]:
     node = root.get("controller", "policy")
     if node.text is None or node.text in POLICY_NAMES:
         return
-    if ":" not in node.text:
+    if node.text.endswith(".py"):
+        yield ("controller", "policy"), f"it names no class; write {node.text}:Class"
+    elif ":" not in node.text:
         yield ("controller", "policy"), f"unknown policy {quoted(node.text)}; {suggestion(node.text, POLICY_NAMES)}"
-    elif node.place.is_override and not re.fullmatch(r".+:[\w.]+", node.text):
-        yield ("controller", "policy"), "write your own policy as module:Class"
+    elif not re.fullmatch(r".+:[\w.<>]+", node.text):
+        yield ("controller", "policy"), "write your own policy as file.py:Class or module:Class"

@@ -26,7 +26,7 @@ def find(written: str, folder: Path = Path()) -> Path:
     return bundled if re.fullmatch(r"[\w-]+", written) and not _is_file(path) and _is_file(bundled) else path
 
 
-def read(path: Path, errors: InputErrors, chain: tuple[Path, ...] = ()) -> Node:
+def read(path: Path, errors: InputErrors, chain: tuple[Path, ...] = (), allow_code: bool = False) -> Node:
     """`chain` holds the files that extend this one."""
     place = Place(str(path), path.parent)
     if not _is_file(path):
@@ -38,11 +38,11 @@ def read(path: Path, errors: InputErrors, chain: tuple[Path, ...] = ()) -> Node:
         raise errors.fatal(place, (), f"it cannot be read ({error.strerror})") from None
     if len(data) > limits.FILE_MB * 1_000_000:
         raise errors.fatal(place, (), f"it is larger than the limit of {limits.FILE_MB} MB; use file series")
-    return extended(parse(decode(data, place, errors), place, errors), errors, (*chain, path))
+    return extended(parse(decode(data, place, errors), place, errors), errors, (*chain, path), allow_code)
 
 
-def extended(root: Node, errors: InputErrors, chain: tuple[Path, ...] = ()) -> Node:
-    _check_alone(root, errors)
+def extended(root: Node, errors: InputErrors, chain: tuple[Path, ...] = (), allow_code: bool = False) -> Node:
+    _check_alone(root, errors, allow_code)
     named = root.get("extends")
     if named.value is None:
         return root
@@ -56,7 +56,7 @@ def extended(root: Node, errors: InputErrors, chain: tuple[Path, ...] = ()) -> N
         raise errors.fatal(named.place, ("extends",), f"the files form a cycle ({circle}); remove one `extends`")
     if len(chain) >= limits.EXTENDS:
         raise errors.fatal(named.place, ("extends",), f"past the limit of {limits.EXTENDS} files; merge some")
-    return merge(read(base, errors, chain), root)
+    return merge(read(base, errors, chain, allow_code), root)
 
 
 def merge(base: Node, over: Node, key: Key = ()) -> Node:
@@ -72,7 +72,7 @@ def merge(base: Node, over: Node, key: Key = ()) -> Node:
     return Node(merged, over.place)
 
 
-def _check_alone(root: Node, errors: InputErrors) -> None:
+def _check_alone(root: Node, errors: InputErrors, allow_code: bool) -> None:
     """What must hold of every file, whatever is merged over it."""
     if not isinstance(root.value, dict):
         problem = "it is empty" if root.value is None else "it is not a scenario"
@@ -82,8 +82,8 @@ def _check_alone(root: Node, errors: InputErrors) -> None:
         problem = f"it is format {version.text}, and this version reads format {FORMAT}; upgrade stationsim"
         raise errors.fatal(version.place, ("format",), problem)
     policy = root.get("controller", "policy")
-    if policy.text and ":" in policy.text:
-        problem = f"a scenario cannot name code; remove {quoted(policy.text)} and give it with --set controller.policy="
+    if policy.text and ":" in policy.text and not allow_code:
+        problem = f"a scenario cannot name code unasked; if you trust {quoted(policy.text)}, add --set allow_code=true"
         errors.add(policy.place, ("controller", "policy"), problem)
 
 

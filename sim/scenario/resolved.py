@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+from controller.own_code import OwnCode, PolicyRef
 from controller.settings import Settings
 from plant.clock import Clock
 from plant.district import District
@@ -47,6 +48,11 @@ class Scenario:
     waste_heat_std: float = 0.0
     lookbacks: tuple[LookbackRow, ...] = ()
     arguments: tuple[str, ...] = ()  # those that give it on the command line; none if it came from Python data
+    own_code: OwnCode | None = None  # the file or class that `settings.policy` names
+
+    @property
+    def policy(self) -> PolicyRef:
+        return self.own_code if self.own_code and self.own_code.name == self.settings.policy else self.settings.policy
 
     def forecast_at(self, step: int, stop: int) -> Conditions:
         """The day-ahead forecast from `step` to `stop`, as it is known at `step`."""
