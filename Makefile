@@ -2,7 +2,7 @@ PYTHON ?= python3
 SCENARIO ?= scenarios/summer.yaml
 BIN = .venv/bin
 
-.PHONY: run test lint benchmark
+.PHONY: run test lint lowest benchmark
 
 run: .venv/installed
 	$(BIN)/python run_sim.py $(SCENARIO)
@@ -15,6 +15,9 @@ lint: .venv/installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+lowest:
+	PYTHON=$(PYTHON) bash .ci/lowest
 
 benchmark: .venv/installed-benchmark
 	$(BIN)/python -m benchmarks $(ARGS)
