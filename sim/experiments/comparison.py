@@ -12,7 +12,7 @@ from sim.errors import InputError
 from sim.experiments import economics
 from sim.experiments.job import Options, started, summary_heading, write_results
 from sim.experiments.scoring import Score, score
-from sim.experiments.variants import Source, Variant, Vary, check_runs, variants_of
+from sim.experiments.variants import Policies, Source, Variant, Vary, check_runs, variants_of
 from sim.results import statistics
 from sim.scenario import Scenario
 from sim.scenario.overrides import Overrides
@@ -36,7 +36,7 @@ def montecarlo(
 
 def compare(
     scenario: Source | Sequence[Source],
-    policies: str | Sequence[str] = (),
+    policies: Policies = (),
     vary: str | Sequence[str] | None = None,
     runs: int = 30,
     overrides: Overrides = (),

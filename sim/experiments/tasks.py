@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 from controller.day_ahead import plan_day
 from controller.model.formulation import Approach
+from controller.own_code import PolicyRef
+from controller.own_errors import described
 from controller.policies.planning import DayAheadPolicy
 from plant.arrays import Array
 from sim.errors import InputError
@@ -34,11 +36,11 @@ class Task:
 
     key: str  # under which the answer is kept
     packed_scenario: bytes
-    policy: str
+    policy: PolicyRef
     code: str
 
     @staticmethod
-    def about(key: str, variant: Variant) -> tuple[str, bytes, str, str]:
+    def about(key: str, variant: Variant) -> tuple[str, bytes, PolicyRef, str]:
         return key, variant.packed, variant.policy, code_hash(variant.policy)
 
     def simulator(self, first: FirstPlan | None = None) -> Simulator:
@@ -107,7 +109,7 @@ def perform(task: Task) -> FirstPlan | Outcome | Failure:
     except InputError as error:
         return Failure(str(error), fatal=True)
     except Exception as error:
-        return Failure(" ".join(f"{type(error).__name__}: {error}".split()))
+        return Failure(described(error))
 
 
 def _simulated(simulator: Simulator, seed: int, run: int) -> Outcome:

@@ -1,20 +1,23 @@
 """The variants that an experiment compares, made from scenarios, policies and varied keys."""
 
 import pickle
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
 from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+from controller.own_code import PolicyRef, policy_ref
 from sim.errors import InputError
 from sim.results.provenance import code_hash, digest, libraries
 from sim.scenario import Scenario, from_mapping, load
-from sim.scenario.overrides import Overrides, as_texts
+from sim.scenario.overrides import Overrides
+from sim.simulator import as_input_error
 
 Source = str | Path | Mapping[str, Any] | Scenario
+Policies = str | type | Sequence[str | type]
 SAME_PLAN_AS = {"day_ahead": "paper"}
 MOST_RUNS = 1_000_000  # each has a row in memory, and in runs.csv
 
@@ -25,24 +28,24 @@ class Variant:
 
     name: str
     scenario: Scenario
-    policy: str
+    policy: PolicyRef
     values: Mapping[str, str] = field(default_factory=dict)  # of the varied keys
 
     @cached_property
     def key(self) -> str:
         """Identifies the variant's stored runs: its inputs, its policy, the code and the libraries."""
-        return digest(self.scenario.fingerprint, self.policy, code_hash(self.policy), libraries())
+        return digest(self.scenario.fingerprint, str(self.policy), code_hash(self.policy), libraries())
 
     @cached_property
     def plan_key(self) -> str:
         """Identifies its stored first plan. Variants with the same first plan share it."""
-        planner = SAME_PLAN_AS.get(self.policy, self.policy)
+        planner = SAME_PLAN_AS.get(str(self.policy), str(self.policy))
         return digest(self.scenario.fingerprint, planner, code_hash(self.policy), libraries())
 
     @cached_property
     def packed(self) -> bytes:
         """The pickled scenario. Every worker gets these bytes, so arrays have one layout and sums round alike."""
-        return pickle.dumps(self.scenario)
+        return pickle.dumps(replace(self.scenario, own_code=None))  # the policy goes beside it
 
 
 @dataclass(frozen=True)
@@ -69,34 +72,46 @@ def check_runs(runs: object, least: int) -> None:
 
 def resolve(source: Source, overrides: Overrides, *more: str) -> Scenario:
     """Loads the scenario with the overrides applied, and then `more`."""
-    changes = [*as_texts(overrides), *more]
     if not isinstance(source, Scenario):
-        return from_mapping(source, changes) if isinstance(source, Mapping) else load(source, changes)
-    if changes:
+        return from_mapping(source, overrides, *more) if isinstance(source, Mapping) else load(source, overrides, *more)
+    if changes := [*([overrides] if isinstance(overrides, str) else overrides), *more]:
         raise InputError(f"{changes[0]}: a loaded Scenario cannot be changed; give its path or its mapping instead")
     return source
 
 
 def variants_of(
-    sources: Sequence[Source], overrides: Overrides, policies: str | Sequence[str], varied: Sequence[Vary]
+    sources: Sequence[Source], overrides: Overrides, policies: Policies, varied: Sequence[Vary]
 ) -> list[Variant]:
     """Every scenario under every policy and every combination of values. Without policies, the scenario's own."""
-    names, keys = _split(policies) if isinstance(policies, str) else tuple(policies), [vary.key for vary in varied]
-    _refuse_repeats("--policies", names)
+    named, keys = _named(policies), [vary.key for vary in varied]
     _refuse_repeats("--vary", keys)
-    if names and "controller.policy" in keys:
+    if named and "controller.policy" in keys:
         raise InputError("--vary controller.policy and --policies both choose the policy; give one of them")
     grid = [dict(zip(keys, values, strict=True)) for values in product(*(vary.values for vary in varied))]
     changes = [[f"{key}={value}" for key, value in values.items()] for values in grid]
     loaded = [[resolve(source, overrides, *each) for each in changes] for source in sources]
     _refuse_unlike([scenarios[0] for scenarios in loaded])
     variants = []
-    for scenarios, name in product(loaded, names or [""]):
+    for scenarios, (name, chosen) in product(loaded, named.items() or [("", "")]):
         for scenario, values, each in zip(scenarios, grid, changes, strict=True):
-            policy = name or scenario.settings.policy
-            parts = [*[scenario.name] * (len(sources) > 1), *[policy] * (len(names) > 1), *each]
-            variants.append(Variant(" ".join(parts) or policy, scenario, policy, values))
+            policy = chosen or scenario.policy
+            parts = [*[scenario.name] * (len(sources) > 1), *[name] * (len(named) > 1), *each]
+            variants.append(Variant(" ".join(parts) or str(policy), scenario, policy, values))
     return variants
+
+
+def _named(policies: Policies) -> dict[str, PolicyRef]:
+    """By the name of its column. Classes that share a name, as those from one function do, are numbered."""
+    listed = _split(policies) if isinstance(policies, str) else policies
+    given = list(listed) if isinstance(listed, Iterable) else [listed]
+    _refuse_repeats("--policies", given)
+    with as_input_error("--policies: "):
+        refs = [policy_ref(policy) for policy in given]
+    names = list(map(str, refs))
+    return {
+        f"{name} {names[: index + 1].count(name)}" if names.count(name) > 1 else name: refs[index]
+        for index, name in enumerate(names)
+    }
 
 
 def _refuse_unlike(scenarios: Sequence[Scenario]) -> None:
@@ -124,7 +139,7 @@ def _split(text: str) -> tuple[str, ...]:
     return tuple(part.strip() for part in parts)
 
 
-def _refuse_repeats(option: str, names: Sequence[str]) -> None:
+def _refuse_repeats(option: str, names: Sequence[object]) -> None:
     for name in names:
         if names.count(name) > 1:
             raise InputError(f"{option}: '{name}' is given twice; remove one")

@@ -6,6 +6,7 @@ A pool takes the next task only when it has room, so memory does not grow with t
 import logging
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
 import threading
@@ -14,14 +15,18 @@ import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from itertools import islice
 from multiprocessing.connection import Connection, wait
 from typing import Any, Protocol, TypeVar
 
+from controller.own_code import PolicyRef
 from sim.errors import InputError
 from sim.experiments.cpus import cores
 from sim.experiments.tasks import Failure, Task, perform
+from sim.name_clashes import ours_first
 from sim.results.provenance import code_hash, product_hash
+from sim.simulator import as_input_error
 
 T = TypeVar("T", bound=Task)
 TRIES = 3
@@ -113,16 +118,18 @@ class _Worker:
         self.task: Task | None = None
         self.tries = 0
         self._greeted = False
-        with _inheritance():
+        with _inheritance(), ours_first():
             self.process.start()
         far_end.close()
 
     def give(self, task: Task, tries: int) -> None:
         self.task = task
         self.tries = tries
+        with as_input_error():
+            packed = pickle.dumps(task)  # a user's class may refuse
         with suppress(EOFError, OSError):  # a lost worker is noticed when its answer is read
             self._greeted = self._greeted or self.pipe.recv()
-            self.pipe.send(task)
+            self.pipe.send_bytes(packed)
         if not self._greeted and tries == TRIES:
             raise RuntimeError(
                 'workers cannot start; in a script, put the call under `if __name__ == "__main__":`, or use one worker'
@@ -169,7 +176,7 @@ def _end_with_parent() -> None:
 class Cluster:
     """A pool on a Dask cluster. Its scheduler retries the tasks of a lost worker."""
 
-    def __init__(self, address: str, policies: Sequence[str], warn: Callable[[str], None]) -> None:
+    def __init__(self, address: str, policies: Sequence[PolicyRef], warn: Callable[[str], None]) -> None:
         self._option = f"--scheduler {address}"
         self._start_workers = f"start some with `dask worker {address}`"
         self._warn = warn
@@ -236,7 +243,7 @@ class Cluster:
         except self._dask.KilledWorker:
             return Failure("its worker was lost each time that the scheduler tried it")
 
-    def _check(self, policies: Sequence[str]) -> None:
+    def _check(self, policies: Sequence[PolicyRef]) -> None:
         """Refuses a cluster whose scheduler or workers have other code. Later workers are checked with each task."""
         self._threads(how_long=f"up to {FIRST_WORKER_S} s for one")
         try:
@@ -247,23 +254,28 @@ class Cluster:
         for worker, found in self._client.run(_probe(policies)).items():
             self._compare(f"the worker {worker}", found, policies)
 
-    def _compare(self, who: str, found: list[str] | str, policies: Sequence[str]) -> None:
+    def _compare(self, who: str, found: list[str] | str, policies: Sequence[PolicyRef]) -> None:
         if found != [code_hash(policy) for policy in policies]:
             problem = f"cannot load the code ({found})" if isinstance(found, str) else "has other code than this"
             raise InputError(
                 f"{self._option}: {who} {problem}; "
-                "install the same stationsim there, and any policy of your own, then restart it"
+                "install the same stationsim there, and what your policy imports, then restart it; "
+                "a policy that is named by its path, as file.py:Class, is sent along"
             )
 
 
-def _probe(policies: Sequence[str]) -> Callable[[], list[str] | str]:
+def _probe(policies: Sequence[PolicyRef]) -> Callable[[], list[str] | str]:
     """A function that returns a machine's code hashes. Being nested, it is pickled whole and needs no stationsim."""
+    with as_input_error():
+        packed = pickle.dumps(policies)
 
     def hashes() -> list[str] | str:
         try:
+            if not hasattr(found := import_module("sim"), "__path__"):
+                return f"{found.__file__} clashes with stationsim's package 'sim'; rename it"
             from sim.results import provenance
 
-            return [provenance.code_hash(policy) for policy in policies]
+            return [provenance.code_hash(policy) for policy in pickle.loads(packed)]
         except Exception as error:
             return str(error)
 

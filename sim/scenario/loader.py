@@ -6,7 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from controller.interface import PolicyError
+from controller.own_code import PolicyRef, policy_ref
 from plant.clock import Clock
+from sim.errors import InputError
 from sim.scenario import checks, document, outages, plausibility, record
 from sim.scenario.building import district_of
 from sim.scenario.conditions import lookback_rows, read_series, stack
@@ -14,6 +17,7 @@ from sim.scenario.input_errors import InputErrors
 from sim.scenario.lookback import issued
 from sim.scenario.nodes import Key, Node, Place, from_data
 from sim.scenario.overrides import Overrides, as_texts, overridden
+from sim.scenario.python_values import POLICY, PythonValues, python_values
 from sim.scenario.rates import Rates, check_rates, with_demand_window
 from sim.scenario.resolved import Scenario
 from sim.scenario.series import PARTS, History
@@ -22,23 +26,33 @@ from sim.scenario.starter import SCENARIO
 from sim.scenario.urdb import read_urdb
 from sim.scenario.validation import check_nulls, validated
 
+ALLOW_CODE = "allow_code"  # a key of overrides alone, so that a scenario from someone else cannot run code
 
-def load(path: str | Path, overrides: Overrides = ()) -> Scenario:
+
+def load(path: str | Path, overrides: Overrides = (), *more: str) -> Scenario:
     """Reads a YAML file, the one in a folder from `init`, or a bundled one. Raises one InputError with every mistake.
 
-    Overrides are texts such as "controller.pv_band=0.3", or a mapping from dotted keys to values.
+    Overrides are texts such as "controller.pv_band=0.3", or a mapping from dotted keys to values. `more` follow them.
     """
     errors = InputErrors()
     file = _scenario_file(str(path), errors)
-    scenario = _checked(overridden(document.read(file, errors), overrides, errors), file.stem, errors)
-    return replace(scenario, arguments=(str(path), *(word for text in as_texts(overrides) for word in ("--set", text))))
+    with python_values(errors) as values:
+        changes, allow_code = _without_consent(values.with_tokens(overrides))
+        root = overridden(document.read(file, errors, allow_code=allow_code), changes, errors)
+        scenario = _finished(overridden(root, more, errors), file.stem, values, errors)
+    if values.held:
+        return scenario  # no command line gives it
+    texts = (*as_texts(overrides), *more)
+    return replace(scenario, arguments=(str(path), *(word for text in texts for word in ("--set", text))))
 
 
-def from_mapping(data: Mapping[str, Any], overrides: Overrides = ()) -> Scenario:
+def from_mapping(data: Mapping[str, Any], overrides: Overrides = (), *more: str) -> Scenario:
     """As `load`, from Python data. Its paths are relative to the working folder."""
     errors = InputErrors()
-    root = document.extended(from_data(data, Place("scenario")), errors)
-    return _checked(overridden(root, overrides, errors), "scenario", errors)
+    with python_values(errors) as values:
+        changes, allow_code = _without_consent(values.with_tokens(overrides))
+        root = document.extended(from_data(values.with_tokens(data), Place("scenario")), errors, allow_code=allow_code)
+        return _finished(overridden(overridden(root, changes, errors), more, errors), "scenario", values, errors)
 
 
 def _scenario_file(written: str, errors: InputErrors) -> Path:
@@ -49,6 +63,40 @@ def _scenario_file(written: str, errors: InputErrors) -> Path:
         return in_folder
     errors.warn(f"{written} means the bundled scenario; for your folder of that name, write ./{written}")
     return file
+
+
+def _without_consent(overrides: Overrides) -> tuple[Overrides, bool]:
+    """The other overrides, and whether `allow_code` lets the scenario name a policy of its own."""
+    others: Overrides
+    if isinstance(overrides, Mapping):
+        others = {key: value for key, value in overrides.items() if key != ALLOW_CODE}
+        answer = str(overrides.get(ALLOW_CODE, False))
+    else:
+        pairs = [(text, *map(str.strip, text.partition("=")[::2])) for text in as_texts(overrides)]
+        others = [text for text, key, _ in pairs if key != ALLOW_CODE]
+        answer = {key: value for _, key, value in pairs}.get(ALLOW_CODE, "false")
+    if answer.lower() not in ("true", "false"):
+        raise InputError(f"--set {ALLOW_CODE}={answer}: write true or false")
+    return others, answer.lower() == "true"
+
+
+def _finished(root: Node, default_name: str, values: PythonValues, errors: InputErrors) -> Scenario:
+    """Checks and resolves the merged keys. A policy's file is read, but not run."""
+    policy: PolicyRef | None = None
+    try:
+        root = values.placed(root)
+        named = root.get(*POLICY)
+        if named.text and ":" in named.text:
+            policy = values.policy or policy_ref(named.text, named.place.folder)
+    except PolicyError as error:
+        raise errors.fatal(root.get(*POLICY).place, POLICY, str(error)) from None
+    scenario = _checked(root, default_name, errors)
+    return replace(
+        scenario,
+        own_code=None if isinstance(policy, str) else policy,
+        inputs=values.without_paths(scenario.inputs),
+        warnings=values.without_paths(scenario.warnings),
+    )
 
 
 def _checked(root: Node, default_name: str, errors: InputErrors) -> Scenario:

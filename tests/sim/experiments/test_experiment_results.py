@@ -76,7 +76,7 @@ def test_failed_runs_are_in_the_table_the_summary_and_the_terminal(tmp_path, cap
     assert 0 < summary["policies"][policy]["failed"] == busy.sum() < 8
     assert summary["differences"][0] | {"mean": 0, "runs": 8 - busy.sum()} == summary["differences"][0]
     rows = (tmp_path / "out/runs.csv").read_text().splitlines()[-8:]
-    assert [row.endswith("ZeroDivisionError: too busy") for row in rows] == busy.tolist()
+    assert [f"ZeroDivisionError: too busy (policy {policy} at 2024-07-15T01:00" in row for row in rows] == busy.tolist()
     printed = capsys.readouterr()
     assert f"{busy.sum()} of 8 runs failed" in printed.err
     assert "Paired difference: the mean of each run's cost minus that of rules on the same draw." in printed.out

@@ -9,12 +9,14 @@ import sys
 from contextlib import ExitStack, suppress
 
 import pytest
-from experiment_rig import BARE, ROOT, TINY, Counted, environment, wait_until, written
+from experiment_rig import BARE, ROOT, TINY, Counted, FailsWhenBusy, environment, wait_until, written
 
+import sim
 from sim.errors import InputError
-from sim.experiments import Options, Progress, montecarlo, workers
+from sim.experiments import Options, Progress, compare, montecarlo, workers
 
 RUNS = 24
+ALONE = {"workers": 1}
 ENDS_ITS_WORKER = ["controller.policy=experiment_rig:EndsItsWorker"]
 
 
@@ -108,6 +110,20 @@ def test_a_policy_that_the_cluster_lacks_is_refused(scheduler, tmp_path, monkeyp
     monkeypatch.syspath_prepend(tmp_path)
     with pytest.raises(InputError, match="worker .* cannot load the code .*only_here"):
         montecarlo(BARE, 2, ["controller.policy=only_here:Rules"], Options(scheduler=scheduler))
+
+
+def test_a_policys_file_and_a_scripts_class_are_sent_to_a_cluster_that_lacks_them(scheduler, tmp_path):
+    class Local(FailsWhenBusy):
+        pass
+
+    file = tmp_path / "controller.py"
+    file.write_text("class Mine:\n    def __init__(self, site): ...\n    def decide(self, *told): {}['price']\n")
+    scenario = sim.load(BARE, {"controller.policy": f"{file}:Mine"})
+    file.unlink()
+    errors = montecarlo(scenario, 1, options=Options(scheduler=scheduler)).runs["error"]
+    assert errors[0] == f"KeyError: 'price' (policy {file}:Mine at 2024-07-15T00:00+00:00, in {file}, line 3)"
+    there, here = (compare(BARE, Local, runs=4, options=Options(**to)).runs for to in ({"scheduler": scheduler}, ALONE))
+    assert there["total"].equals(here["total"]) and 0 < there["total"].count() < 4
 
 
 def test_a_job_says_that_it_waits_when_it_has_no_workers_and_when_it_loses_them(tmp_path, monkeypatch):
