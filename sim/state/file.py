@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -13,8 +13,8 @@ from pydantic import BaseModel
 from plant.district import CARRIERS, District
 from plant.signals import Conditions
 from sim.scenario.conditions import ANY_SIGN, RANGES
-from sim.scenario.input_errors import InputErrors, suggestion
-from sim.scenario.nodes import Key, Place
+from sim.scenario.input_errors import InputErrors, quoted, suggestion
+from sim.scenario.nodes import Key, Node, Place, dotted, from_data
 from sim.scenario.parsing import decode, parse
 from sim.scenario.validation import validated
 
@@ -77,26 +77,60 @@ def meter_labels(district: District) -> tuple[str, ...]:
 
 FILE_MB = 500
 Entry = TypeVar("Entry", bound=BaseModel)
+StateSource = str | Path | Mapping[str, Any]
+# The keys that hold readings, each with how many levels lie below it. Deeper in `forecast`, the series' rules hold.
+READINGS = {
+    "units": 2,
+    "stores": 2,
+    "stations": 2,
+    "meters": 4,
+    "measured": 1,
+    "forecast": 1,
+    "grid_remaining_share": 0,
+}
+# What programs write for a sensor that gave nothing.
+NO_READING = re.compile(r"[-+]?\.?(nan|inf|infinity)|#?n/?a|none|null|unknown|unavailable|-*", re.IGNORECASE)
 
 
 class StateFile:
-    """A parsed state file, which collects the mistakes found in it."""
+    """A parsed state file, or the same keys as Python data. It collects the mistakes and warnings found in it."""
 
-    def __init__(self, path: Path) -> None:
-        self.errors, self._lifted = InputErrors(), dict[str, Any]()
-        place = Place(str(path), path.parent)
-        text = decode(self._bytes(path, place), place, self.errors)
-        text = re.sub(rf'(?m)^({"|".join(BULKY)}): (\{{".*\}})(?=\r?$)', self._lift, text)
-        self.root = parse(text, place, self.errors)
+    def __init__(self, source: StateSource) -> None:
+        self.errors, self._lifted, self._blank = InputErrors(), dict[str, Any](), dict[Key, str]()
+        if isinstance(source, Mapping):
+            place = Place("state")
+            self.root = from_data(source, place)
+        else:
+            path = Path(source)
+            place = Place(str(path), path.parent)
+            text = decode(self._bytes(path, place), place, self.errors)
+            text = re.sub(rf'(?m)^({"|".join(BULKY)}): (\{{".*\}})(?=\r?$)', self._lift, text)
+            self.root = parse(text, place, self.errors)
         if not isinstance(self.root.value, dict):
             raise self.errors.fatal(place, (), "it is not a state; write YAML keys such as time, units and stores")
         version = self.root.get("format")
         if version.value not in (None, str(FORMAT)):
             problem = f"this version reads format {FORMAT}; write that, or upgrade stationsim"
             raise self.errors.fatal(version.place, ("format",), problem)
+        entries = self.root.entries.items()
+        read = {name: self._without_blanks(node, (name,), READINGS[name]) for name, node in entries if name in READINGS}
+        self.root = Node(self.root.value | read, self.root.place)
 
     def wrong(self, key: Key, text: str) -> None:
         self.errors.add(self.root.get(*key).place, key, text)
+
+    def missing(self, key: Key, text: str, *names: str) -> None:
+        """A needed reading, at `key` or one of `names` under it. `text` is for one that was not written at all."""
+        blanks = {
+            inner: self._blank[inner] for inner in (key, *((*key, name) for name in names)) if inner in self._blank
+        }
+        if not blanks:
+            self.wrong(key, text)
+        for inner, blank in blanks.items():
+            self.wrong(inner, f"it is {quoted(blank)}, but this reading is needed; write a number")
+
+    def warn(self, key: Key, text: str) -> None:
+        self.errors.warn(f"{self.root.get(*key).place}: {dotted(key)}: {text}")
 
     def bulky(self, name: str) -> Any:
         return self._lifted.get(name, self.root.get(name).plain())
@@ -119,6 +153,18 @@ class StateFile:
             entry = validated(model, {} if node.value is None else node.plain(), node, (section, label), self.errors)
             if entry is not None:
                 yield index, (section, label), entry
+
+    def _without_blanks(self, node: Node, key: Key, levels: int) -> Node:
+        """With null for each reading that a sensor did not give, and for a list that lacks one."""
+        if isinstance(node.value, dict) and levels:
+            inner = {name: self._without_blanks(item, (*key, name), levels - 1) for name, item in node.value.items()}
+            return Node(inner, node.place)
+        for item in (node, *(node.items if key[0] == "meters" else ())):
+            if item.text is not None and NO_READING.fullmatch(item.text.strip()):
+                self._blank[key] = item.text
+                self.warn(key, f"{quoted(item.text)} is no reading, so it is taken as omitted")
+                return Node(None, node.place)
+        return node
 
     def _bytes(self, path: Path, place: Place) -> bytes:
         try:

@@ -7,29 +7,33 @@ import numpy as np
 
 from plant.district import District
 from plant.signals import Measurement
-from plant.specs import Amount, Spec
-from plant.tariff import RateSchedule, Registers
+from plant.specs import LARGEST, Amount, Spec
+from plant.tariff import RateSchedule, Registers, billing_calendar
 from sim.scenario import Scenario
 from sim.scenario.input_errors import suggestion
 from sim.scenario.nodes import Key
 from sim.state.file import StateFile, meter_labels
+from sim.state.readings import SENSOR_SHARE, Range, flag_large, meter_scale_kw
+
+MONTH_H = 31 * 24
+LATE_H = 1 / 60  # a reading may be taken this long after its step began
 
 
 class ChargeEntry(Spec):
     """One demand charge's registers."""
 
-    peak_kw: Amount | None = None
-    earlier_peaks_kw: list[Amount] | None = None
+    peak_kw: float | None = None
+    earlier_peaks_kw: list[float] | None = None
     charged: Amount | None = None
 
 
 class MeterEntry(Spec):
     """A meter's registers."""
 
-    peak_kw: Amount | None = None
-    interval_kwh: Amount = 0
+    peak_kw: float | None = None
+    interval_kwh: float = 0
     demand_charges: dict[str, ChargeEntry] = {}
-    month_kwh: list[Amount] | None = None
+    month_kwh: list[float] | None = None
     month_bill: float | None = None
 
 
@@ -64,7 +68,10 @@ def with_meters(file: StateFile, scenario: Scenario, state: Measurement) -> Meas
     terms = scenario.district.terms
     first_month = not any(start <= state.step for start in scenario.clock.month_starts)
     peak_kw, interval_kwh = state.peak_kw * float(first_month), state.interval_kwh.copy()
-    entries = list(file.entries("meters", meter_labels(scenario.district), MeterEntry))
+    entries = [
+        (meter, key, _checked(file, scenario, state.step, key, entry))
+        for meter, key, entry in file.entries("meters", meter_labels(scenario.district), MeterEntry)
+    ]
     for meter, _, entry in entries:
         interval_kwh[meter] = entry.interval_kwh
         if entry.peak_kw is not None:
@@ -73,6 +80,39 @@ def with_meters(file: StateFile, scenario: Scenario, state: Measurement) -> Meas
             file.errors.warn(f"a meter has no peak_kw, so the month's peak is taken as {peak_kw[meter]:g} kW")
     registers = _registers(file, terms.schedule, state.step, entries) if terms.schedule else None
     return replace(state, peak_kw=peak_kw, interval_kwh=interval_kwh, registers=registers)
+
+
+def _checked(file: StateFile, scenario: Scenario, step: int, key: Key, entry: MeterEntry) -> MeterEntry:
+    """Without noise below 0. A register that is far too high is flagged: it may be a running total, or in W."""
+    clock, terms = scenario.clock, scenario.district.terms
+    calendar, scale_kw = billing_calendar(clock, terms.demand_interval_minutes), meter_scale_kw(scenario)
+
+    def read(value: Any, *inner: str | int, hours: float = 1.0, unit: str = "kW") -> Any:
+        if isinstance(value, list):
+            return [read(item, *inner, index, hours=hours, unit=unit) for index, item in enumerate(value)]
+        if value is None:
+            return None
+        possible = Range(0, LARGEST, SENSOR_SHARE * scale_kw, f"write what was bought, 0 or more, in {unit}")
+        value = possible.read(file, (*key, *inner), value)
+        flag_large(file, (*key, *inner), value, scale_kw * hours, unit)
+        return value
+
+    charges = {
+        name: ChargeEntry(
+            peak_kw=read(given.peak_kw, "demand_charges", name, "peak_kw"),
+            earlier_peaks_kw=read(given.earlier_peaks_kw, "demand_charges", name, "earlier_peaks_kw"),
+            charged=given.charged,
+        )
+        for name, given in entry.demand_charges.items()
+    }
+    interval_h = calendar.elapsed[step] * clock.step_h + LATE_H
+    return MeterEntry(
+        peak_kw=read(entry.peak_kw, "peak_kw"),
+        interval_kwh=read(entry.interval_kwh, "interval_kwh", hours=interval_h, unit="kWh"),
+        demand_charges=charges,
+        month_kwh=read(entry.month_kwh, "month_kwh", hours=MONTH_H, unit="kWh"),
+        month_bill=entry.month_bill,
+    )
 
 
 def _registers(

@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -18,7 +17,7 @@ from sim.scenario.validation import unknown_key
 from sim.simulator import Snapshot
 from sim.state import series
 from sim.state.codec import forecast_from_data, memory_from_data
-from sim.state.file import StateFile
+from sim.state.file import StateFile, StateSource
 from sim.state.measured import measurement
 
 KEYS = [
@@ -36,19 +35,20 @@ class State:
     forecast: Forecast | None  # None where the file gives none
     names_memory: bool  # its memory lies in another file, so it was measured apart from that
     warnings: tuple[str, ...]
+    source: str  # what messages call it
 
 
-def read_state(path: str | Path, scenario: Scenario) -> tuple[Snapshot, Forecast | None]:
+def read_state(path: StateSource, scenario: Scenario) -> tuple[Snapshot, Forecast | None]:
     state = load_state(path, scenario)
     return state.snapshot, state.forecast
 
 
-def load_state(path: str | Path, scenario: Scenario, tomorrow: bool = False) -> State:
+def load_state(path: StateSource, scenario: Scenario, tomorrow: bool = False) -> State:
     """Raises one InputError with every mistake. The time may be the period's very end, where a run leaves off.
 
-    With `tomorrow`, the forecast covers the next day too.
+    With `tomorrow`, the forecast covers the next day too. Paths in a mapping are relative to the working folder.
     """
-    file = StateFile(Path(path))
+    file = StateFile(path)
     for name in file.root.entries:
         if name not in KEYS:
             file.wrong((name,), unknown_key(name, KEYS))
@@ -62,7 +62,7 @@ def load_state(path: str | Path, scenario: Scenario, tomorrow: bool = False) -> 
     state = replace(measurement(file, scenario, step, memory), seen=series.seen(file, scenario, step, forecast))
     file.errors.raise_any()
     names_memory = file.root.get("memory").text is not None
-    return State(Snapshot(state, memory), forecast, names_memory, tuple(file.errors.warnings))
+    return State(Snapshot(state, memory), forecast, names_memory, tuple(file.errors.warnings), file.root.place.source)
 
 
 def step_at(text: str | None, clock: Clock) -> int:

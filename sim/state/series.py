@@ -10,14 +10,22 @@ from controller.interface import Forecast
 from plant.arrays import Array
 from plant.clock import Clock
 from plant.signals import Conditions
+from plant.specs import LARGEST
 from sim.scenario import Scenario
-from sim.scenario.conditions import NIGHT_DRAW_SHARE
+from sim.scenario.conditions import ANY_SIGN
 from sim.scenario.nodes import Key
+from sim.scenario.plausibility import SUSPECT_RATIO
 from sim.scenario.series import PARTS, History, SeriesReader
 from sim.scenario.validation import not_a_number
 from sim.state.file import SeriesRow, StateFile, series_rows
+from sim.state.readings import IMPLAUSIBLE_RATIO, SENSOR_SHARE, Range, flag, station_scale_kw
 from sim.uncertainty.forecast_errors import without_errors
 from sim.uncertainty.realization import Realization
+
+GAS_PER_KWH = "gas_per_kwh"
+LOADS = ("load_kw", "gas_load_m3_per_h")
+FORECAST_SHARE = 0.005  # of the full scale: how far below 0 a fitted forecast of a load may dip
+ODD_AMBIENT_K = 30.0  # from what was expected
 
 
 def scenario_forecast(scenario: Scenario, step: int, until: int = 0) -> Forecast:
@@ -33,21 +41,34 @@ def scenario_forecast(scenario: Scenario, step: int, until: int = 0) -> Forecast
 
 def seen(file: StateFile, scenario: Scenario, step: int, forecast: Forecast | None) -> Conditions | None:
     """What is not measured is taken to be as forecast."""
-    rows = series_rows(scenario.district, scenario.forecast.at(0))
-    names = file.names("measured", list(rows))
-    if not names:
+    rows = _given_rows(file, scenario, "measured")
+    if not rows:
         return None
     expected = forecast.latest.at(0) if forecast else scenario.forecast.at(max(step - 1, 0))
     conditions = expected.map(np.array)
-    for name in names:
-        key, row, given = ("measured", name), rows[name], file.root.get("measured", name).plain()
+    for name, row in rows.items():
+        key, given = ("measured", name), file.root.get("measured", name).plain()
         try:
-            value = np.array([float(given)])
+            value = float(given)
         except (TypeError, ValueError):
             file.wrong(key, not_a_number(given))
+            continue
+        if row.key == "cop" and value == 0:
+            file.warn(key, "0 is what an idle machine reads, so it is taken as omitted")
         else:
-            getattr(conditions, row.field)[row.place] = _checked(file, scenario, key, row, value)[0]
+            usual = np.array([getattr(expected, row.field)[row.place]])
+            getattr(conditions, row.field)[row.place] = _checked(file, scenario, key, row, np.array([value]), usual)[0]
     return conditions
+
+
+def _given_rows(file: StateFile, scenario: Scenario, section: str) -> dict[str, SeriesRow]:
+    """The series that a section names, the ambient temperature first, as others may be curves of it."""
+    rows = series_rows(scenario.district, scenario.forecast.at(0))
+    rows[GAS_PER_KWH] = SeriesRow("gas_per_m3", (), GAS_PER_KWH)
+    names = file.names(section, list(rows))
+    if {GAS_PER_KWH, "gas_per_m3"} <= set(names):
+        file.wrong((section, GAS_PER_KWH), "gas_per_m3 is given too; keep one")
+    return {name: rows[name] for name in sorted(names, key=lambda name: name != "ambient_degc")}
 
 
 def with_site_forecasts(file: StateFile, scenario: Scenario, forecast: Forecast, until: int) -> Forecast:
@@ -55,35 +76,60 @@ def with_site_forecasts(file: StateFile, scenario: Scenario, forecast: Forecast,
 
     It is read for the days that are planned, up to the step `until`. A look beyond them is on the scenario's series.
     """
-    rows = series_rows(scenario.district, scenario.forecast.at(0))
     steps = min(until - forecast.step, forecast.latest.steps)
     day_ahead, latest = forecast.day_ahead.map(np.array), forecast.latest.map(np.array)
     days, window = _clocks(scenario.clock, forecast.step, steps)
     reader = SeriesReader(days, file.errors, scenario.holidays, file_clock=window)
-    for name in sorted(file.names("forecast", list(rows)), key=lambda name: rows[name].field != "ambient_degc"):
-        if rows[name].field != "ambient_degc":  # that comes first, for curves of it
+    for name, row in _given_rows(file, scenario, "forecast").items():
+        if name != "ambient_degc":
             reader.ambient = History(np.pad(latest.ambient_degc[:steps], (days.steps - steps, 0), mode="edge"))
-        key, row, node = ("forecast", name), rows[name], file.root.get("forecast", name)
+        key, node = ("forecast", name), file.root.get("forecast", name)
         if any(inner.entries.keys() & PARTS for _, inner in node.walk()):
             file.wrong(key, "give the latest forecast alone, without forecast, intraday or actual around it")
             continue
         values = reader.history(node, key).forecast
         if values is not None:
-            values = _checked(file, scenario, key, row, values[-steps:])
+            values = _checked(file, scenario, key, row, values[-steps:], getattr(latest, row.field)[row.place][:steps])
             getattr(day_ahead, row.field)[row.place][:steps] = getattr(latest, row.field)[row.place][:steps] = values
     return replace(forecast, day_ahead=day_ahead, latest=latest)
 
 
-def _checked(file: StateFile, scenario: Scenario, key: Key, row: SeriesRow, values: Array) -> Array:
-    low, high, fix = row.limits
-    rated_kw = scenario.district.sources.rated_kw[row.place] if row.field == "pv_kw" else None
-    allowance = 1e-9 if rated_kw is None else NIGHT_DRAW_SHARE * rated_kw
-    outside = ~((values >= low - allowance) & (values <= high))
-    if outside.any():
-        file.wrong(key, f"it is {values[outside][0]:g}; {fix}")
-    elif rated_kw is not None and values.max() > rated_kw + allowance:
-        file.errors.warn(f"{key[0]}.{key[1]} reaches {values.max():g}, and is cut to rated_kw ({rated_kw:g})")
-    return np.clip(values, low, rated_kw)
+def _checked(file: StateFile, scenario: Scenario, key: Key, row: SeriesRow, values: Array, expected: Array) -> Array:
+    """In the unit of Conditions. `expected` is what would be used without these values."""
+    district, (low, high, fix) = scenario.district, row.limits
+    factor = district.lhv_kwh_per_m3 if row.key == GAS_PER_KWH else 1.0
+    peak = max(np.abs(getattr(scenario.forecast, row.field)[row.place]).max(), np.abs(expected).max()) / factor
+    if row.field == "pv_kw":
+        high = district.sources.rated_kw[row.place]
+        if values.max() > high * (1 + SENSOR_SHARE):
+            doubt = "that is implausible, so check its source and unit"
+            file.warn(key, f"it reaches {values.max():g}, and is cut to rated_kw ({high:g}); {doubt}")
+            values = np.minimum(values, high)
+        noise = SENSOR_SHARE * high
+    elif row.field in LOADS:
+        scale = station_scale_kw(scenario, row.place[-1]) / (1 if row.field == "load_kw" else district.lhv_kwh_per_m3)
+        noise = (SENSOR_SHARE if key[0] == "measured" else FORECAST_SHARE) * max(scale, peak)
+        peak = peak or scale
+    else:
+        noise = SENSOR_SHARE * {"shiftable_share": 1.0, "cop": 0.0, "ambient_degc": 0.0}.get(row.key, peak)
+    fix = fix if np.abs(values).max() <= LARGEST else ANY_SIGN[2]
+    values = np.clip(Range(low, high, noise, fix).read_all(file, key, values), low, high)
+    if row.field == "ambient_degc":
+        worst = np.abs(values - expected).argmax()
+        if abs(values[worst] - expected[worst]) > ODD_AMBIENT_K:
+            flag(file, key, values[worst], f"{expected[worst]:g} degC was expected")
+    elif row.field not in ("pv_kw", "shiftable_share"):
+        _flag_size(file, key, row, np.abs(values).max(), np.abs(expected).max() / factor, peak)
+    return values * factor
+
+
+def _flag_size(file: StateFile, key: Key, row: SeriesRow, value: float, expected: float, peak: float) -> None:
+    """Prices spike and drop to nothing, so only a size that suggests another unit counts against one."""
+    is_price = row.key.endswith(("_per_kwh", "_per_m3"))
+    if value > (SUSPECT_RATIO if is_price else IMPLAUSIBLE_RATIO) * peak > 0:
+        flag(file, key, value, f"at most {peak:,.6g} was expected")
+    elif row.field in LOADS and value < expected / SUSPECT_RATIO and expected > peak / IMPLAUSIBLE_RATIO:
+        flag(file, key, value, f"{expected:,.6g} was expected")
 
 
 @dataclass(frozen=True)

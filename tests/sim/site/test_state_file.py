@@ -103,7 +103,7 @@ def test_a_sites_forecast_file_need_not_reach_into_the_past(site, measured, tmp_
         ("{output_kw: 0}", "{output_kw: 200, running: false}", r"line 5: units.B.boiler.output_kw: .*off; write 0"),
         ("output_kw: 600", "output_kw: 1200", r"units.A.cchp.output_kw: .*max_kw \(1000\)"),
         ("output_kw: 600", "output_kw: .nan", r"units.A.cchp.output_kw: .*number"),
-        ("soc: 0.5", "energy_kwh: 801", r"stores.A.battery.energy_kwh: .*capacity_kwh \(800\)"),
+        ("soc: 0.5", "energy_kwh: 817", r"stores.A.battery.energy_kwh: .*capacity_kwh \(800\)"),
         ("soc: 0.5", "soc: 50", r"stores.A.battery.soc: .*write 0.9 for 90%"),
         ("soc: 0.5", "soc: 0.5, energy_kwh: 400", "keep one"),
         ("A.battery", "A.batery", "did you mean A.battery"),
