@@ -9,6 +9,7 @@ import pandas as pd
 
 from controller.horizon import horizon_at
 from controller.interface import Forecast, SolveRecord
+from controller.policies.planning import PolicyState
 from plant.arrays import Array
 from plant.district import CARRIERS, District
 from plant.networks import has_pipes
@@ -17,10 +18,11 @@ from sim.day import audit_plan
 from sim.errors import InputError
 from sim.results import events
 from sim.results.folder import ResultsFolder
-from sim.results.sheet import setpoint_sheet
+from sim.results.sheet import outlook_of, sheet
+from sim.results.soft_limits import missed_limits
 from sim.scenario import Scenario
 from sim.simulator import Simulator, Snapshot, as_input_error
-from sim.state import load_state, write_state
+from sim.state import StateSource, load_state, write_state
 from sim.state.series import scenario_forecast
 from sim.writing import write_csv, write_json
 
@@ -56,6 +58,11 @@ class Dispatched:
         faults = [
             (each.kind, found) for each in self.solves if each.plan for found in audit_plan(self.scenario, each.plan)
         ]
+        outlook = outlook_of(self.scenario, self.snapshot.measurement, self.setpoints, self.forecast)
+        memory = self.snapshot.memory
+        # A schedule that is only repeated drifts from the day's end until its next re-plan, and that is no miss.
+        plans = memory.plans if isinstance(memory, PolicyState) and self.solves else ()
+        missed = missed_limits(self.scenario, outlook, plans, tracks_plan=self.scenario.settings.policy == "paper")
         return {
             "format": 1,
             "name": self.scenario.name,
@@ -66,11 +73,11 @@ class Dispatched:
             "steps": len(times),
             "step_minutes": clock.step_minutes,
             "planned_shed_kwh": dict(zip(CARRIERS, shed_kwh.tolist(), strict=True)),
-            "sheet": setpoint_sheet(self.scenario, self.snapshot.measurement, self.setpoints, self.forecast),
+            "sheet": sheet(self.scenario, outlook.before, outlook.flows, outlook.conditions),
             "fallbacks": sum(attempt.plan is None for attempt in self.solves),
             "audit_faults": [events.fault(clock, source, finding) for source, finding in faults],
             "solves": [self._solve(attempt) for attempt in self.solves],
-            "warnings": [*self.scenario.warnings, *self.warnings],
+            "warnings": [*self.scenario.warnings, *self.warnings, *missed],
         }
 
     def _solve(self, attempt: SolveRecord) -> dict[str, Any]:
@@ -88,17 +95,17 @@ class Dispatched:
 
 
 def dispatch(
-    scenario: Scenario, state_path: str | Path, replan: bool | None = None, *, tomorrow: bool = False
+    scenario: Scenario, state_path: StateSource, replan: bool | None = None, *, tomorrow: bool = False
 ) -> Dispatched:
     """`replan` drops the standing schedule and keeps the day-ahead plans. Default: where `memory` names a file.
 
-    `tomorrow` plans the next day now, whatever the hour.
+    `tomorrow` plans the next day now, whatever the hour. The state is a file, or its keys as a mapping.
     """
     state = load_state(state_path, scenario, tomorrow)
     measurement, memory = state.snapshot.measurement, state.snapshot.memory
     step = measurement.step
     if step == scenario.clock.steps:
-        raise InputError(f"{state_path}: time: the scenario's period ends here; raise time.days")
+        raise InputError(f"{state.source}: time: the scenario's period ends here; raise time.days")
     if tomorrow and horizon_at(scenario.clock, step).end == scenario.clock.steps:
         raise InputError("--tomorrow: the scenario's period ends with this day; raise time.days")
     policy = Simulator(scenario).policy(memory)

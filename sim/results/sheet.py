@@ -1,5 +1,6 @@
 """The operator's sheet of a plan or of setpoints: starts and stops, store levels, prices and the expected cost."""
 
+from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
@@ -9,7 +10,7 @@ from plant.arrays import Array
 from plant.district import CARRIERS, District
 from plant.meters import bill
 from plant.plant import Plant
-from plant.signals import Conditions, Flows, Measurement, Setpoints
+from plant.signals import Availability, Conditions, Flows, Measurement, Setpoints
 from sim.results import accounts
 from sim.results.events import Entry
 from sim.scenario import Scenario
@@ -53,15 +54,28 @@ def sheet(
     return dict(plain(costs | {"units": units, "stores": stores, "hours": hours}))
 
 
-def setpoint_sheet(scenario: Scenario, before: Measurement, asked: Setpoints, forecast: Forecast) -> Entry:
-    """What the plant would do with those setpoints, if the latest forecast came true."""
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """What the plant would do with some setpoints, if the latest forecast came true."""
+
+    before: Measurement
+    asked: Setpoints
+    conditions: Conditions
+    available: Availability
+    flows: Flows
+
+
+def outlook_of(scenario: Scenario, before: Measurement, asked: Setpoints, forecast: Forecast) -> Outlook:
     plant, state, flows = Plant(scenario.district, scenario.clock), before, []
     available = forecast.planned.least(left_by_failures(before, forecast).map(lambda left: left[..., None]))
-    for step in range(min(asked.steps, forecast.latest.steps)):
+    steps = min(asked.steps, forecast.latest.steps)
+    for step in range(steps):
         done = plant.advance(state, asked.at(step), forecast.latest.at(step), available.at(step))
         state = done.after
         flows.append(done.flows)
-    return sheet(scenario, before, Flows.stack(flows), forecast.latest.cut(0, len(flows)))
+    return Outlook(
+        before, asked.cut(0, steps), forecast.latest.cut(0, steps), available.cut(0, steps), Flows.stack(flows)
+    )
 
 
 def _switches(district: District, before: Measurement, flows: Flows, times: list[str]) -> dict[str, Entry]:
