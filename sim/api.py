@@ -33,7 +33,10 @@ class Results:
 
 
 def load(source: Source, overrides: Overrides = ()) -> Scenario:
-    """From a YAML file, a bundled scenario's name, or the same keys as Python data."""
+    """From a YAML file, its folder, a bundled name, or the same keys as Python data.
+
+    Python data, and overrides as a mapping, may hold pandas Series and a policy's class.
+    """
     if isinstance(source, Mapping):
         return scenarios.from_mapping(source, overrides)
     return scenarios.load(source, overrides)
