@@ -1,21 +1,96 @@
-"""JSON that any parser accepts, and CSV that is safe to open in a spreadsheet."""
+"""Files that survive a crash, JSON that any parser accepts, and CSV that is safe to open in a spreadsheet."""
 
 import csv
+import errno
+import hashlib
 import io
 import json
 import math
+import os
 import re
-from collections.abc import Callable, Mapping
+import uuid
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
+from sim.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
 # Text that looks escaped already is escaped too, so that reading undoes exactly what writing did.
 FORMULA = re.compile(r"'*(\s*[=+\-@＝＋－＠]|[\t\r\n])")
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
+SEAL = b', "sha256": "'
+
+
+class WriteError(OSError, InputError):
+    """A file could not be written. The message names it and the fix."""
+
+
+class LockedError(WriteError, PermissionError):
+    """The file is open in another program, or read-only."""
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Words the system's errors for the user. Keep users' code out of the block, as its errors are not about `path`."""
+    try:
+        yield
+    except WriteError:
+        raise
+    except OSError as error:
+        if error.errno in DISK_FULL:
+            problem = "the disk is full; free some space"
+        elif isinstance(error, PermissionError):
+            problem = "it is open in another program, such as Excel, or is read-only; close it or allow writing"
+        else:
+            problem = f"it cannot be written to ({error.strerror or error}); check the folder and its disk"
+        told = (LockedError if isinstance(error, PermissionError) else WriteError)(f"{path}: {problem}")
+        told.errno = error.errno
+        raise told from error
+
+
+def sync(path: Path) -> None:
+    """Waits until a file, or a folder's list of files, is on the disk."""
+    if path.is_dir():
+        with suppress(OSError):  # Windows cannot open a folder
+            _sync(path, os.O_RDONLY)
+    else:
+        _sync(path, os.O_RDWR)
+
+
+def _sync(path: Path, mode: int) -> None:
+    descriptor = os.open(path, mode)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some network file systems have no fsync
+            raise
+    finally:
+        os.close(descriptor)
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def sealed(data: Mapping[str, Any]) -> str:
+    """One line of JSON, whose last key is the checksum of the text before it."""
+    body = json.dumps(data, default=plain).removesuffix("}")
+    return f'{body}{SEAL.decode()}{hashlib.sha256(body.encode()).hexdigest()}"}}'
+
+
+def unsealed(text: bytes) -> Any:
+    """Raises ValueError if it is damaged. JSON that has no checksum, as release 0.1.0 stored it, is taken as it is."""
+    body, seal, checksum = text.strip().rpartition(SEAL)
+    if seal and checksum != f'{hashlib.sha256(body).hexdigest()}"}}'.encode():
+        raise ValueError("its checksum does not match")
+    return json.loads(body + b"}" if seal else text)
 
 
 def plain(data: Any) -> Any:
@@ -32,10 +107,18 @@ def plain(data: Any) -> Any:
 
 
 def write_atomically(path: Path, text: str) -> None:
-    """Writes beside the file and then renames, so that an interrupted write leaves the earlier file whole."""
-    partial = path.with_name(f".{path.name}.partial")
-    partial.write_text(text, encoding="utf-8")
-    partial.replace(path)
+    """Writes beside the file and then renames, so that an error or a power cut leaves the earlier file whole."""
+    partial = path.with_name(f".{uuid.uuid4().hex[:12]}.partial")
+    with writing(path):
+        try:
+            partial.write_text(text, encoding="utf-8")
+            sync(partial)
+            partial.replace(path)
+        except BaseException:
+            with suppress(OSError):
+                partial.unlink()
+            raise
+    sync(path.parent)
 
 
 def write_json(path: Path, data: Any) -> None:
@@ -50,7 +133,7 @@ def write_csv(path: Path, frame: "pd.DataFrame") -> None:
 def append_csv(path: Path, columns: "Mapping[str, Any] | pd.DataFrame") -> None:
     """Starts the file if it is missing or empty. The text is that of `write_csv`, which is slower for a few rows."""
     text = io.StringIO(newline="")
-    with path.open("ab") as file:
+    with writing(path), path.open("ab") as file:
         writer, is_new = csv.writer(text), not file.tell()
         if is_new:
             writer.writerow(map(escaped, columns))

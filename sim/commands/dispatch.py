@@ -17,7 +17,7 @@ from plant.signals import Setpoints
 from sim.day import audit_plan
 from sim.errors import InputError
 from sim.results import events
-from sim.results.folder import ResultsFolder
+from sim.results.folder import SUMMARY, ResultsFolder
 from sim.results.sheet import outlook_of, sheet
 from sim.results.soft_limits import missed_limits
 from sim.scenario import Scenario
@@ -135,18 +135,22 @@ def write_dispatch(
     tomorrow: bool = False,
 ) -> dict[str, Any]:
     """Returns the summary. The folder is locked from the start, as the memory that is read may lie in it."""
-    with ResultsFolder(out).replacing() as stage:
+    folder = ResultsFolder(out, "dispatch")
+    with folder.locked():
+        folder.check_free([SUMMARY, "setpoints.csv", "setpoints.json", "state.yaml", *["report.html"] * plots])
         result = dispatch(scenario, state_path, replan, tomorrow=tomorrow)
         table, summary = result.table(), result.summary()
         rows = {"format": 1, "step_minutes": scenario.clock.step_minutes, "setpoints": table.to_dict("records")}
-        write_csv(stage / "setpoints.csv", table)
-        write_json(stage / "setpoints.json", rows)
-        write_json(stage / "summary.json", summary)
-        result.save_state(stage / "state.yaml")
-        if plots:
-            from sim.report import write_dispatch_report  # it brings in matplotlib
+        with folder.replacing() as stage:
+            write_csv(stage / "setpoints.csv", table)
+            write_json(stage / "setpoints.json", rows)
+            result.save_state(stage / "state.yaml")
+            if plots:
+                from sim.report import write_dispatch_report  # it brings in matplotlib
 
-            write_dispatch_report(stage, scenario, summary)
+                write_dispatch_report(stage, scenario, summary)
+            summary["warnings"] += folder.moves_told(stage)
+            write_json(stage / SUMMARY, summary)
     return summary
 
 

@@ -24,20 +24,22 @@ STAND_IN = "paper"
 
 def write_plan(scenario: Scenario, out: Path, plots: bool, observer: Observer) -> dict[str, Any]:
     """Returns the summary. Raises SolveError if there is no plan, and leaves the earlier results."""
-    simulator, folder = Simulator(scenario), ResultsFolder(out)
-    folder.check_free([SUMMARY, PLAN, *["report.html"] * plots])
-    with folder.replacing() as stage:
+    simulator, folder = Simulator(scenario), ResultsFolder(out, "plan")
+    with folder.locked():
+        folder.check_free([SUMMARY, PLAN, *["report.html"] * plots])
         observer.planning()
         plan, planner = _solved(simulator)
         prices = planner.prices(plan)
         summary = _summary(scenario, plan, planner.policy_name, prices)
-        write_csv(stage / PLAN, plan_table(scenario, plan, prices))
-        if plots:
-            observer.drawing()
-            from sim.report import write_plan_report
+        with folder.replacing() as stage:
+            write_csv(stage / PLAN, plan_table(scenario, plan, prices))
+            if plots:
+                observer.drawing()
+                from sim.report import write_plan_report
 
-            write_plan_report(stage, scenario, summary)
-        write_json(stage / SUMMARY, summary)
+                write_plan_report(stage, scenario, summary)
+            summary["warnings"] += folder.moves_told(stage)
+            write_json(stage / SUMMARY, summary)
     return summary
 
 

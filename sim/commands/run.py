@@ -24,7 +24,6 @@ from sim.results.scorecard import Scorecard
 from sim.scenario import Scenario
 from sim.scenario.wallclock import minute_of_day
 from sim.simulator import Simulator, Snapshot
-from sim.state import write_state
 from sim.state.read import step_at
 from sim.uncertainty.realization import Realization
 from sim.wording import number
@@ -47,7 +46,7 @@ class RunOptions:
 def write_run(scenario: Scenario, out: Path, options: RunOptions, observer: Observer) -> dict[str, Any]:
     """Returns the summary. Goes on from where the same run into the same folder was interrupted."""
     simulator, states = Simulator(scenario), state_names(scenario.clock, options.save_state)
-    folder = ResultsFolder(out)
+    folder = ResultsFolder(out, "run")
     with folder.locked():
         folder.check_free([SUMMARY, TIMESERIES, PLAN, *states.values(), *["report.html"] * options.plots])
         checkpoint = Checkpoint(folder.work("run"), scenario, _identity(scenario, options, states))
@@ -61,6 +60,7 @@ def write_run(scenario: Scenario, out: Path, options: RunOptions, observer: Obse
                 from sim.report import write_run_report
 
                 write_run_report(stage, scenario, summary)
+            summary["warnings"] += folder.moves_told(stage)
             write_json(stage / SUMMARY, summary)
         checkpoint.discard()
     return summary
@@ -106,26 +106,21 @@ class _Recorder:
         self.simulator, self.scenario, self.options = simulator, simulator.scenario, options
         self.states, self.checkpoint, self.observer = states, to, observer
         self.scorecard = Scorecard(self.scenario, options.seed, options.run)
-        self.can_resume = simulator.can_resume and self.scenario.clock.days > 1
 
     def record(self) -> dict[str, Any]:
-        snapshot = self._resumed()
-        if snapshot is None:
-            self.checkpoint.start_afresh()
-            self.observer.planning()
-        if snapshot is None or snapshot.measurement.step < self.scenario.clock.steps:
-            self._simulate(snapshot)
-        return self.scorecard.summary()
-
-    def _resumed(self) -> Snapshot | None:
-        midnight = self.checkpoint.restore() if self.can_resume else None
+        midnight = self.checkpoint.restore()
         if midnight is None:
             if self.checkpoint.exists():
                 self.observer.discarded()
-            return None
-        self.scorecard.totals = midnight.totals
-        self.observer.resumed(midnight.snapshot.measurement.step)
-        return midnight.snapshot
+            self.checkpoint.start_afresh()
+            self.observer.planning()
+            self._simulate(None)
+        else:
+            self.scorecard.totals = midnight.totals
+            self.observer.resumed(midnight.step(self.scenario.clock))
+            if midnight.snapshot is not None:
+                self._simulate(midnight.snapshot)
+        return self.scorecard.summary()
 
     def _simulate(self, resume: Snapshot | None) -> None:
         for day, snapshot in self.simulator.days(self.options.seed, self.options.run, resume, self._watch):
@@ -134,7 +129,8 @@ class _Recorder:
             self.checkpoint.append(day, prices)
             if day.after.step == self.scenario.clock.steps:
                 self._save_state(snapshot, None)  # no step starts here, so the loop shows it to nobody
-            if self.can_resume:
+                self.checkpoint.save(ResumePoint(self.scorecard.totals, None))
+            elif self.simulator.can_resume:
                 self.checkpoint.save(ResumePoint(self.scorecard.totals, snapshot))
             self.observer.finished_day(self.scorecard.totals.daily[-1])
 
@@ -144,7 +140,7 @@ class _Recorder:
 
     def _save_state(self, snapshot: Snapshot, forecast: Forecast | None) -> None:
         if name := self.states.get(snapshot.measurement.step):
-            write_state(self.checkpoint.records / name, self.scenario, snapshot, forecast)
+            self.checkpoint.add_state(name, snapshot, forecast)
 
 
 def state_names(clock: Clock, times: Iterable[str]) -> dict[int, str]:

@@ -16,11 +16,12 @@ from sim.experiments.tasks import Failure, Simulate, Solve, Task
 from sim.experiments.variants import Variant
 from sim.experiments.workers import Cluster, InProcess, Pool, Processes, T, pool_size
 from sim.results.folder import SUMMARY, ResultsFolder
+from sim.results.manifest import command_of
 from sim.results.provenance import code_hash, digest, versions
 from sim.results.scorecard import FORMAT
 from sim.scenario import Scenario
 from sim.uncertainty.realization import is_sampled
-from sim.writing import write_csv, write_json
+from sim.writing import WriteError, write_csv, write_json
 
 
 class Progress:
@@ -70,7 +71,13 @@ class Batch:
         return self.runs if is_sampled(self.variant.scenario) else min(self.runs, 1)
 
     def outcomes(self) -> Iterator[Outcome]:
-        return self.store.outcomes(self.key, self.distinct_runs)
+        """Of a batch that has been simulated. Raises if the store has lost a run since, as the figures would be off."""
+        found = 0
+        for outcome in self.store.outcomes(self.key, self.distinct_runs):
+            found += 1
+            yield outcome
+        if found + len(self.errors) < self.distinct_runs:
+            raise WriteError(f"{self.store.folder}: stored runs were damaged while the job ran; check the disk")
 
 
 class Job:
@@ -122,7 +129,8 @@ class Job:
         return batches
 
     def _fill(self, batches: dict[str, Batch]) -> None:
-        totals = {key: {one.run: one.cost["total"] for one in batch.outcomes()} for key, batch in batches.items()}
+        stored = {key: self.store.outcomes(key, batch.distinct_runs) for key, batch in batches.items()}
+        totals = {key: {one.run: one.cost["total"] for one in outcomes} for key, outcomes in stored.items()}
         sums = {key: sum(known.values()) for key, known in totals.items()}
         wanted = sum(batch.distinct_runs for batch in batches.values())
         self.progress.begin("Simulating", wanted, sum(map(len, totals.values())))
@@ -153,10 +161,12 @@ def started(variants: Sequence[Variant], runs: int, options: Options, tables: It
         code_hash(variant.policy)  # refuses an unknown policy before anything is made
     with ExitStack() as stack:
         pool = stack.enter_context(closing(_pool(variants, runs, options)))
-        folder = None if options.out is None else ResultsFolder(Path(options.out))
+        names = [SUMMARY, *(f"{name}.csv" for name in tables), *["report.html"] * options.plots]
+        command = command_of(names, compares=len(variants) > 1)
+        folder = None if options.out is None else ResultsFolder(Path(options.out), command)
         if folder:
             stack.enter_context(folder.locked())
-            folder.check_free([SUMMARY, *(f"{name}.csv" for name in tables), *["report.html"] * options.plots])
+            folder.check_free(names)
         work = folder.work("runs") if folder else Path(stack.enter_context(TemporaryDirectory(prefix="stationsim-")))
         job = Job(options, folder, Store(work), pool)
         job.warn(text for variant in variants for text in variant.scenario.warnings)
@@ -208,3 +218,6 @@ def write_results(
             write_csv(stage / f"{name}.csv", table)
         if job.plots:
             report(stage)
+        notes = job.folder.moves_told(stage)
+    for text in notes:
+        job.progress.warn(text)

@@ -10,9 +10,9 @@ from sim.state import plan_from_data, plan_to_data
 
 
 class Record(BaseModel):
-    """Base of the stored records: frozen, and with finite numbers only."""
+    """Base of the stored records: frozen, with finite numbers only. An unknown key is a sign of damage."""
 
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, extra="forbid")
 
 
 class Outcome(Record):

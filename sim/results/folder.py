@@ -1,25 +1,27 @@
-"""A folder whose results are replaced whole, among files of the user's that are never touched.
+"""A folder in which a command replaces its own earlier results whole, and removes nothing else.
 
-A hidden manifest holds the digest of each file that we wrote. A file is ours only while it still has that digest.
+The user's files are never touched. Another command's files stay too, but one whose name is needed, such as its
+summary.json, moves to from-<command>/.
 """
 
-import hashlib
-import json
+import itertools
 import os
 import shutil
 import sys
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
 from sim.errors import InputError
+from sim.results.manifest import SUMMARY, Manifest, moved_name
 from sim.scenario import Scenario, folder_name
-from sim.writing import write_json
+from sim.writing import DISK_FULL, WriteError, file_digest, sync, writing
+
+__all__ = ["SUMMARY", "ResultsFolder", "default_out"]
 
 HIDDEN = ".stationsim"
-SUMMARY = "summary.json"
-Manifest = dict[str, list[str]]  # a file's path within the folder, and the digests that make it ours
 
 
 def default_out(scenario: Scenario) -> Path:
@@ -27,12 +29,14 @@ def default_out(scenario: Scenario) -> Path:
 
 
 class ResultsFolder:
-    """The folder of a command's results. It replaces only files that stationsim wrote."""
+    """A folder of results, as one command writes to it."""
 
-    def __init__(self, out: Path) -> None:
-        self.out = Path(out)
+    def __init__(self, out: Path, command: str) -> None:
+        self.out, self.command = Path(out), command
         self._hidden = Path(out, HIDDEN)
+        self._manifest_path = self._hidden / "manifest.json"
         self._is_locked = False
+        self._unpublished: Path | None = None
 
     def work(self, name: str) -> Path:
         """A hidden folder that outlives the process, for a job that can resume."""
@@ -40,22 +44,30 @@ class ResultsFolder:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """Keeps other processes out. The system lifts the lock if this one is killed."""
+        """Keeps other processes and threads out. The system lifts the lock if this process is killed."""
         if self._is_locked:
             yield
             return
-        with (self._made(self._hidden) / "lock").open("ab") as file:
-            if not _try_lock(file):
+        with _lock(self._made(self._hidden)) as is_held:
+            if not is_held:
                 raise InputError(f"{self.out}: another command is writing there; wait for it, or name another --out")
             self._is_locked = True
             try:
                 yield
+            except InputError as error:
+                again = ", then run the command again. Any earlier results are as they were" * isinstance(
+                    error, WriteError
+                )
+                kept = f". The new results are kept in {self._unpublished}" if self._unpublished else ""
+                error.args = (f"{error}{again}{kept}",)
+                raise
             finally:
                 self._is_locked = False
 
     def check_free(self, names: Iterable[str]) -> None:
         """Refuses names that the user's files have taken. Call it before long work; `replacing` checks again."""
-        manifest = self._manifest()
+        manifest, names = self._manifest(), list(names)
+        names += [moved_name(name, writer) for name, writer in self._displaced(names, manifest).items()]
         taken = sorted({found for name in names if (found := self._obstacle(name, manifest))})
         if taken:
             raise InputError(
@@ -63,85 +75,149 @@ class ResultsFolder:
                 "which changed since; move that away, or name another --out"
             )
 
+    def moves_told(self, stage: Path) -> list[str]:
+        """A sentence for each other command whose files must make way for the staged ones and a summary."""
+        displaced, told = self._displaced([SUMMARY, *_names_in(stage)], self._manifest()), []
+        for writer in dict.fromkeys(displaced.values()):
+            names = dict.fromkeys(Path(name).parts[0] for name in displaced if displaced[name] == writer)
+            told.append(
+                f"this folder also holds results of {writer}; moved to {moved_name('', writer)}: {', '.join(names)}"
+            )
+        return told
+
     @contextmanager
     def replacing(self) -> Iterator[Path]:
         """An empty folder to write into. Its files replace the earlier results if the block ends without an error."""
         stage = self._hidden / "stage"
         with self.locked():
-            self.check_free([SUMMARY])
             try:
-                yield self._emptied(stage)
-                self._publish(stage)
+                with writing(self.out):
+                    yield self._emptied(stage)
+                    for name in _names_in(stage):
+                        sync(stage / name)
+                    try:
+                        self._publish(stage)
+                    except InputError:
+                        self._keep_unpublished(stage)
+                        raise
             finally:
                 shutil.rmtree(stage, ignore_errors=True)
+            self._drop_unpublished()
 
     def _publish(self, stage: Path) -> None:
-        files = sorted((path for path in stage.rglob("*") if path.is_file()), key=lambda path: path == stage / SUMMARY)
-        new = {path.relative_to(stage).as_posix(): [_digest(path)] for path in files}
+        new = {name: [file_digest(stage / name)] for name in _names_in(stage)}
         self.check_free(new)
-        manifest, aside = self._manifest(), self._emptied(self._hidden / "replaced")
-        old = sorted((name for name in manifest if self._is_ours(name, manifest)), key=lambda name: name != SUMMARY)
-        # List old and new files as ours during the swap, so that a kill half way blocks no later command.
-        self._save({name: manifest.get(name, []) + new.get(name, []) for name in (*old, *new)})
-        # Remove the old summary first and add the new one last, so that a summary always means a complete set.
-        _move_all([(self.out / name, aside / name) for name in old] + [(stage / name, self.out / name) for name in new])
-        self._save(new)
+        before, aside = self._manifest(), self._emptied(self._hidden / "replaced")
+        old = [name for name in before.files.get(self.command, ()) if before.writer(name) == self.command]
+        displaced = self._displaced(new, before)
+        moved = {name: moved_name(name, writer) for name, writer in displaced.items()}
+        after = before.replaced(self.command, new, displaced)
+        leaving = {name: aside / name for name in old}
+        leaving |= {name: self.out / target for name, target in moved.items()}
+        # The old summary leaves first and the new one arrives last, so that a summary always means a complete set.
+        moves = [(name, self.out / name, leaving[name]) for name in sorted(leaving, key=lambda name: name != SUMMARY)]
+        moves += [(name, stage / name, self.out / name) for name in sorted(new, key=lambda name: name == SUMMARY)]
+        # List the files at both their places during the swap, so that a kill half way blocks no later command.
+        before.joined(after).save(self._manifest_path)
+        try:
+            self._move_all(moves)
+        finally:
+            self._prune([*old, *moved.values()])
+        for folder in {target.parent for _, _, target in moves}:
+            sync(folder)
+        with suppress(WriteError):  # the joined list serves as well
+            after.save(self._manifest_path)
         shutil.rmtree(aside, ignore_errors=True)
-        for folder in {folder for name in old for folder in Path(name).parents[:-1]}:
-            with suppress(OSError):  # it is not empty
+
+    def _move_all(self, moves: list[tuple[str, Path, Path]]) -> None:
+        """Moves each named file from its source to its target, or on an error moves them all back."""
+        begun = []
+        try:
+            for name, source, target in moves:
+                with writing(self.out / name):
+                    target.parent.mkdir(parents=True, exist_ok=True)
+                    begun.append((source, target))
+                    source.replace(target)
+        except BaseException:
+            for source, target in reversed(begun):
+                if not source.exists():
+                    target.replace(source)
+            raise
+
+    def _prune(self, names: list[str]) -> None:
+        """Removes the folders of those files if they are empty, the deepest first."""
+        for folder in sorted({folder for name in names for folder in Path(name).parents[:-1]}, reverse=True):
+            with suppress(OSError):
                 (self.out / folder).rmdir()
+
+    def _keep_unpublished(self, stage: Path) -> None:
+        """Keeps finished results that could not take their place."""
+        self._drop_unpublished()
+        places = (self._hidden / f"unpublished-{self.command}-{number}" for number in itertools.count(1))
+        with suppress(OSError):
+            self._unpublished = stage.rename(next(place for place in places if not place.exists()))
+
+    def _drop_unpublished(self) -> None:
+        for folder in self._hidden.glob(f"unpublished-{self.command}-*"):
+            shutil.rmtree(folder, ignore_errors=True)
+
+    def _displaced(self, names: Iterable[str], manifest: Manifest) -> dict[str, str]:
+        """Those of the names that other commands' files have, each with that command."""
+        return {name: writer for name in names if (writer := manifest.writer(name)) not in (None, self.command)}
 
     def _obstacle(self, name: str, manifest: Manifest) -> str | None:
         for folder in Path(name).parents[:-1]:
             if os.path.lexists(self.out / folder) and not (self.out / folder).is_dir():
                 return folder.as_posix()
-        return name if os.path.lexists(self.out / name) and not self._is_ours(name, manifest) else None
-
-    def _is_ours(self, name: str, manifest: Manifest) -> bool:
-        path, is_inside = self.out / name, not Path(name).is_absolute() and ".." not in Path(name).parts
-        is_plain = is_inside and path.is_file() and not path.is_symlink()
-        return name in manifest and is_plain and _digest(path) in manifest[name]
+        return name if os.path.lexists(self.out / name) and manifest.writer(name) is None else None
 
     def _manifest(self) -> Manifest:
-        try:
-            listed = json.loads((self._hidden / "manifest.json").read_bytes())
-            return {name: list(digests) for name, digests in listed.items()}
-        except (OSError, ValueError, TypeError, AttributeError):
-            return {}  # so everything counts as the user's
-
-    def _save(self, manifest: Manifest) -> None:
-        write_json(self._hidden / "manifest.json", manifest)
+        return Manifest.read(self.out, self._manifest_path)
 
     def _emptied(self, folder: Path) -> Path:
-        shutil.rmtree(folder, ignore_errors=True)
+        with writing(folder):
+            if folder.exists():
+                shutil.rmtree(folder)
         return self._made(folder)
 
     def _made(self, folder: Path) -> Path:
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise InputError(f"{self.out}: results cannot go there ({error.strerror}); name another --out") from error
+            fix = "free some space, or name another --out" if error.errno in DISK_FULL else "name another --out"
+            raise InputError(f"{self.out}: results cannot go there ({error.strerror}); {fix}") from error
         return folder
 
 
-def _move_all(moves: list[tuple[Path, Path]]) -> None:
-    """Moves every file, or on an error moves them all back."""
-    begun = []
+def _names_in(folder: Path) -> list[str]:
+    return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
+
+
+_HELD: set[object] = set()  # the folders that this process has locked
+_HELD_GUARD = threading.Lock()
+
+
+@contextmanager
+def _lock(folder: Path) -> Iterator[bool]:
+    """Whether it got the lock. The system's lock belongs to the process, so threads are told apart here.
+
+    A second thread must not even open the file, as closing it would lift the first one's lock.
+    """
+    status = folder.stat()
+    identity = (status.st_dev, status.st_ino) if status.st_ino else folder.resolve()
+    with _HELD_GUARD:
+        is_free = identity not in _HELD
+        _HELD.add(identity)
+    if not is_free:
+        yield False
+        return
     try:
-        for source, target in moves:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            begun.append((source, target))
-            source.replace(target)
-    except BaseException:
-        for source, target in reversed(begun):
-            if not source.exists():
-                target.replace(source)
-        raise
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+        with writing(folder):
+            file = (folder / "lock").open("ab")
+        with file:
+            yield _try_lock(file)
+    finally:
+        _HELD.discard(identity)
 
 
 def _try_lock(file: IO[bytes]) -> bool:

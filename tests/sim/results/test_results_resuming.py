@@ -93,3 +93,53 @@ def test_records_that_were_cut_short_are_not_trusted(path, monkeypatch):
     next(Path("out").rglob("timeseries.csv")).write_text("time")
     assert command(path, "--out", "out", *OPTIONS) == 0
     assert_as_uninterrupted(path)
+
+
+def zero_a_block(file):
+    data = file.read_bytes()
+    file.write_bytes(data[:100] + bytes(64) + data[164:])
+
+
+def change_a_digit(file):
+    before, _, after = file.read_bytes().rpartition(b"0.0")
+    file.write_bytes(before + b"1.0" + after)
+
+
+@pytest.mark.parametrize(
+    ("name", "damage"),
+    [
+        ("timeseries.csv", zero_a_block),
+        ("state-*.yaml", zero_a_block),
+        ("midnight-*.yaml", change_a_digit),
+        ("mark.json", change_a_digit),
+    ],
+)
+def test_a_damaged_checkpoint_is_never_used(path, monkeypatch, capsys, name, damage):
+    interrupt(monkeypatch, path, days=1)
+    damage(next(Path("out").rglob(name)))
+    assert command(path, "--out", "out", *OPTIONS) == 0
+    assert "starting afresh" in capsys.readouterr().err
+    assert_as_uninterrupted(path)
+
+
+def test_records_damaged_while_the_run_goes_on_are_not_published(path, monkeypatch, capsys):
+    save = Checkpoint.save
+
+    def damaging(self, midnight):
+        save(self, midnight)
+        zero_a_block(self.records / "timeseries.csv")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Checkpoint, "save", damaging)
+        assert command(path, "--out", "out", *OPTIONS) == 2
+    assert "timeseries.csv: it was damaged" in capsys.readouterr().err and not visible_files("out")
+    assert command(path, "--out", "out", *OPTIONS) == 0
+    assert_as_uninterrupted(path)
+
+
+def test_a_run_goes_on_after_another_command_has_used_the_folder(path, monkeypatch, capsys):
+    interrupt(monkeypatch, path, days=2)
+    assert command("montecarlo", path, "--out", "out", "--runs", 1, "--workers", 1, "--no-plots") == 0
+    assert command(path, "--out", "out", *OPTIONS) == 0
+    assert "going on from 2024-07-17 00:00" in capsys.readouterr().err
+    assert {"runs.csv", "from-montecarlo/summary.json", "timeseries.csv"} <= visible_files("out").keys()
