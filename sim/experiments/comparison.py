@@ -31,7 +31,7 @@ def montecarlo(
     scenario: Source, runs: int = 100, overrides: Overrides = (), options: Options | None = None
 ) -> Comparison:
     """The scenario's policy over `runs` draws. Run i depends only on the seed and i."""
-    return _compared(variants_of([scenario], overrides, (), ()), (), runs, options or Options())
+    return _compared("montecarlo", variants_of([scenario], overrides, (), ()), (), runs, options or Options())
 
 
 def compare(
@@ -49,12 +49,14 @@ def compare(
         raise InputError(
             "nothing to compare; give --policies paper,rules or --vary controller.pv_band=0,0.3,0.6, or two scenarios"
         )
-    return _compared(variants_of(sources, overrides, policies, varied), varied, runs, options or Options())
+    return _compared("compare", variants_of(sources, overrides, policies, varied), varied, runs, options or Options())
 
 
-def _compared(variants: Sequence[Variant], varied: Sequence[Vary], runs: int, options: Options) -> Comparison:
+def _compared(
+    command: str, variants: Sequence[Variant], varied: Sequence[Vary], runs: int, options: Options
+) -> Comparison:
     check_runs(runs, least=1)
-    with started(variants, runs, options, ("runs", "fans")) as job:
+    with started(command, variants, runs, options, ("runs", "fans")) as job:
         scores = [score(batch) for batch in job.simulate(variants, job.first_plans(variants), runs)]
         job.warn(text for one in scores for text in one.warnings())
         appraisal = economics.appraisal(variants, scores)

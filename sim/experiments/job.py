@@ -16,7 +16,6 @@ from sim.experiments.tasks import Failure, Simulate, Solve, Task
 from sim.experiments.variants import Variant
 from sim.experiments.workers import Cluster, InProcess, Pool, Processes, T, pool_size
 from sim.results.folder import SUMMARY, ResultsFolder
-from sim.results.manifest import command_of
 from sim.results.provenance import code_hash, digest, versions
 from sim.results.scorecard import FORMAT
 from sim.scenario import Scenario
@@ -155,18 +154,18 @@ class Job:
 
 
 @contextmanager
-def started(variants: Sequence[Variant], runs: int, options: Options, tables: Iterable[str]) -> Iterator[Job]:
+def started(
+    command: str, variants: Sequence[Variant], runs: int, options: Options, tables: Iterable[str]
+) -> Iterator[Job]:
     """Opens the pool, the folder and the store. `tables` names the CSV files to come, so a clash is refused early."""
     for variant in variants:
         code_hash(variant.policy)  # refuses an unknown policy before anything is made
     with ExitStack() as stack:
         pool = stack.enter_context(closing(_pool(variants, runs, options)))
-        names = [SUMMARY, *(f"{name}.csv" for name in tables), *["report.html"] * options.plots]
-        command = command_of(names, compares=len(variants) > 1)
         folder = None if options.out is None else ResultsFolder(Path(options.out), command)
         if folder:
             stack.enter_context(folder.locked())
-            folder.check_free(names)
+            folder.check_free([SUMMARY, *(f"{name}.csv" for name in tables), *["report.html"] * options.plots])
         work = folder.work("runs") if folder else Path(stack.enter_context(TemporaryDirectory(prefix="stationsim-")))
         job = Job(options, folder, Store(work), pool)
         job.warn(text for variant in variants for text in variant.scenario.warnings)

@@ -52,7 +52,7 @@ def study(scenario: Source, runs: int = 10, overrides: Overrides = (), options: 
     check_runs(runs, least=0)
     options, base = options or Options(), resolve(scenario, overrides)
     variants = {case: Variant(case.name, resolve(scenario, overrides, *case.overrides), POLICY) for case in CASES}
-    with started(list(variants.values()), runs, options, (*TABLES, "runs")) as job:
+    with started("study", list(variants.values()), runs, options, (*TABLES, "runs")) as job:
         job.warn(_caveats(base))
         batches = job.simulate(list(variants.values()), cross_seeded_plans(job, variants), runs)
         columns = {case: _column(batch) for case, batch in zip(variants, batches, strict=True)}

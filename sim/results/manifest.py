@@ -14,13 +14,6 @@ COMMANDS = ("run", "plan", "dispatch", "montecarlo", "compare", "study")
 Listing = dict[str, list[str]]  # a file's path within the folder, and its digest; two while it is being replaced
 
 
-def command_of(names: Collection[str], compares: bool) -> str:
-    """The command that writes those files. `montecarlo` and `compare` differ only in whether they compare."""
-    telling = {"timeseries.csv": "run", "setpoints.csv": "dispatch", "plan.csv": "plan"}
-    telling["fans.csv"] = "compare" if compares else "montecarlo"
-    return next((command for name, command in telling.items() if name in names), "study")
-
-
 def moved_name(name: str, command: str) -> str:
     """Where a command's file goes when another command needs its name."""
     return f"from-{command}/{name}"
@@ -39,7 +32,7 @@ class Manifest:
         try:
             with writing(path):
                 data = json.loads(path.read_bytes()) if path.is_file() else {}
-            files = data["files"] if data.get("format") == FORMAT else {command_of(data, _compares(out)): data}
+            files = data["files"] if data.get("format") == FORMAT else {_command_of(out, data): data}
             return cls(out, {command: _listing(files[command]) for command in COMMANDS if files.get(command)})
         except PermissionError:
             raise
@@ -79,8 +72,12 @@ def _listing(data: Any) -> Listing:
     return {name: list(data[name]) for name in inside}
 
 
-def _compares(out: Path) -> bool:
+def _command_of(out: Path, names: Collection[str]) -> str:
+    """The command that wrote the files of a manifest in the first format."""
+    if "fans.csv" not in names:
+        telling = {"timeseries.csv": "run", "setpoints.csv": "dispatch", "plan.csv": "plan"}
+        return next((command for name, command in telling.items() if name in names), "study")
     try:
-        return len(json.loads((out / SUMMARY).read_bytes())["policies"]) > 1
+        return "compare" if len(json.loads((out / SUMMARY).read_bytes())["policies"]) > 1 else "montecarlo"
     except (OSError, ValueError, LookupError, TypeError):
-        return False
+        return "montecarlo"

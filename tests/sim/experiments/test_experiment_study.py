@@ -68,7 +68,7 @@ def test_the_command_prints_the_stored_study(studied, tmp_path, capsys):
 def test_a_poor_plan_is_replaced_from_another_case_and_keeps_its_bound():
     variants = {case: Variant(case.name, resolve(TINY, case.overrides), "paper") for case in (Case(0, 0), Case(0.1, 0))}
     free = variants[Case(0.1, 0)]
-    with started(list(variants.values()), 0, Options(workers=1), ()) as job:
+    with started("study", list(variants.values()), 0, Options(workers=1), ()) as job:
         attempt = job.first_plans([free])[0].attempt(free.scenario)
         good = attempt.plan
         poor = replace(

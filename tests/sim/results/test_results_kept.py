@@ -22,7 +22,7 @@ ARGUMENTS = {
     "plan": (),
     "dispatch": ("--state", "measured.yaml"),
     "montecarlo": (*HERE, 2),
-    "compare": (*HERE, 1, "--vary", "tariff.buy_per_kwh=1,2"),
+    "compare": (*HERE, 1, "--policies", "rules"),
     "study": (*HERE, 0),
 }
 
