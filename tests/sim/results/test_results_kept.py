@@ -171,3 +171,11 @@ def test_the_releases_store_opens_and_gains_checksums():
     assert first.plan and store.plan(plan.stem, scenario) == first
     plan.write_bytes(plan.read_bytes().replace(b'"penalty": 0.0', b'"penalty": 9.0'))
     assert store.plan(plan.stem, scenario) is None
+
+
+def test_dispatch_may_read_the_state_that_it_wrote_but_never_overwrites_the_users():
+    assert call("dispatch") == call("dispatch", "--state", "out/state.yaml") == 0
+    assert "22:00" in Path("out/state.yaml").read_text()
+    Path("out/state.yaml").write_text("time: 2024-07-15 23:00")
+    assert call("dispatch", "--state", "out/state.yaml") == 2
+    assert Path("out/state.yaml").read_text() == "time: 2024-07-15 23:00"
