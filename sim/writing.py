@@ -16,8 +16,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sim.errors import InputError
-
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -27,7 +25,7 @@ DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 SEAL = b', "sha256": "'
 
 
-class WriteError(OSError, InputError):
+class WriteError(OSError):
     """A file could not be written. The message names it and the fix."""
 
 

@@ -28,6 +28,14 @@ def default_out(scenario: Scenario) -> Path:
     return Path("results", folder_name(scenario.name))
 
 
+class _ResultsError(OSError, InputError):
+    """Results cannot be written. The user can mend that, so it is told like bad input."""
+
+
+class _LockedResultsError(_ResultsError, PermissionError):
+    """The same, for a file that another program holds."""
+
+
 class ResultsFolder:
     """A folder of results, as one command writes to it."""
 
@@ -36,7 +44,7 @@ class ResultsFolder:
         self._hidden = Path(out, HIDDEN)
         self._manifest_path = self._hidden / "manifest.json"
         self._is_locked = False
-        self._unpublished: Path | None = None
+        self._kept = ""  # where finished results were left, as the end of a message
 
     def work(self, name: str) -> Path:
         """A hidden folder that outlives the process, for a job that can resume."""
@@ -54,12 +62,14 @@ class ResultsFolder:
             self._is_locked = True
             try:
                 yield
+            except WriteError as error:
+                kind = _LockedResultsError if isinstance(error, PermissionError) else _ResultsError
+                told = kind(f"{error}, then run the command again. Any earlier results are as they were{self._kept}")
+                told.errno = error.errno
+                raise told from error
             except InputError as error:
-                again = ", then run the command again. Any earlier results are as they were" * isinstance(
-                    error, WriteError
-                )
-                kept = f". The new results are kept in {self._unpublished}" if self._unpublished else ""
-                error.args = (f"{error}{again}{kept}",)
+                if self._kept:
+                    raise InputError(f"{error}{self._kept}") from error
                 raise
             finally:
                 self._is_locked = False
@@ -97,7 +107,7 @@ class ResultsFolder:
                         sync(stage / name)
                     try:
                         self._publish(stage)
-                    except InputError:
+                    except (InputError, WriteError):
                         self._keep_unpublished(stage)
                         raise
             finally:
@@ -155,7 +165,8 @@ class ResultsFolder:
         self._drop_unpublished()
         places = (self._hidden / f"unpublished-{self.command}-{number}" for number in itertools.count(1))
         with suppress(OSError):
-            self._unpublished = stage.rename(next(place for place in places if not place.exists()))
+            kept = stage.rename(next(place for place in places if not place.exists()))
+            self._kept = f". The new results are kept in {kept}"
 
     def _drop_unpublished(self) -> None:
         for folder in self._hidden.glob(f"unpublished-{self.command}-*"):
@@ -184,8 +195,7 @@ class ResultsFolder:
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            fix = "free some space, or name another --out" if error.errno in DISK_FULL else "name another --out"
-            raise InputError(f"{self.out}: results cannot go there ({error.strerror}); {fix}") from error
+            raise _unusable(self.out, error) from error
         return folder
 
 
@@ -212,12 +222,22 @@ def _lock(folder: Path) -> Iterator[bool]:
         yield False
         return
     try:
-        with writing(folder):
-            file = (folder / "lock").open("ab")
-        with file:
+        with _opened(folder / "lock") as file:
             yield _try_lock(file)
     finally:
         _HELD.discard(identity)
+
+
+def _opened(lock: Path) -> IO[bytes]:
+    try:
+        return lock.open("ab")
+    except OSError as error:
+        raise _unusable(lock.parents[1], error) from error
+
+
+def _unusable(out: Path, error: OSError) -> InputError:
+    fix = "free some space, or name another --out" if error.errno in DISK_FULL else "name another --out"
+    return InputError(f"{out}: results cannot go there ({error.strerror}); {fix}")
 
 
 def _try_lock(file: IO[bytes]) -> bool:

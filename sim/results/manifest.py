@@ -34,8 +34,6 @@ class Manifest:
                 data = json.loads(path.read_bytes()) if path.is_file() else {}
             files = data["files"] if data.get("format") == FORMAT else {_command_of(out, data): data}
             return cls(out, {command: _listing(files[command]) for command in COMMANDS if files.get(command)})
-        except PermissionError:
-            raise
         except (ValueError, LookupError, TypeError, AttributeError):
             return cls(out, {})
 
