@@ -1,4 +1,4 @@
-"""Series read from CSV and xlsx files as their providers write them. See docs/files.md.
+"""Series read from CSV files and workbooks as their providers write them. See docs/files.md.
 
 The rest of the simulator needs only `Files`, `FileSeries`, `units` and `weather`, so a reader of the model can skip
 this package.

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
@@ -45,7 +45,7 @@ class TimeAligner:
 
     def counted_from_start(self, rows: Array) -> Timeline:
         assert self.spec.start and self.spec.step_minutes
-        zone = self._zone(())
+        zone = ZoneInfo(self.clock.timezone) if self.table.grid.zone and not self.spec.timezone else self._zone(())
         start = self.spec.start if self.spec.start.tzinfo else self.spec.start.replace(tzinfo=zone)
         step_s = self.spec.step_minutes * 60
         utc_s = (start.timestamp() + step_s * np.arange(len(rows))).round().astype(int)
@@ -69,15 +69,47 @@ class TimeAligner:
             row = self.table.row_number(rows[own.argmin()])
             raise InputError(f"row {row} has no UTC offset, though other rows have; set `timezone` to its zone")
         if stamps.repeats == "yearly":
-            zone = self._standard(zone, "has no year, and so no clock changes")
+            zone = self._standard(
+                zone, "has no year, and so no clock changes", "if it is from elsewhere, name its zone"
+            )
         local = rows[~own]
         kept, utc_s = self._instants(stamps, local, day[~own], values[local], zone, at_end)
         rows = np.concatenate([rows[own], local[kept]])
         utc_s = np.concatenate([wall_s[own] - offset_s[own].astype(int), utc_s])
-        length_s = stamps.length_s[rows]
-        if not (at_end or own.any() or stamps.time_s[rows].any()) and 1 in np.diff(np.unique(day)):
-            length_s = (day[kept] + 1) * DAY_S - timezones.offsets_s((day[kept] + 1) * DAY_S, zone)[0] - utc_s
-        return Timeline(rows, utc_s, length_s, at_end, zone)
+        timeline = Timeline(rows, utc_s, stamps.length_s[rows], at_end, zone)
+        if len(rows) and ((time_s := stamps.time_s[rows]) == time_s[0]).all():
+            return self._whole_days(timeline, np.r_[day[own], day[~own][kept]], time_s[0], on_the_clock=not own.any())
+        return timeline
+
+    def _whole_days(self, timeline: Timeline, day: Array, time_s: int, on_the_clock: bool) -> Timeline:
+        """Gives rows that are days, months or billing periods their lengths by the calendar. All are at `time_s`."""
+        dates, sign = day.astype("datetime64[D]"), -1 if timeline.at_end else 1
+        months = dates.astype("datetime64[M]")
+        into_month, apart = dates - months, np.diff(np.unique(months))
+        month_ends = ((dates + 1).astype("datetime64[M]") > months).all()
+        for_instants = self.spec.running_total or self.spec.hold
+        from_s = time_s
+        if time_s and timeline.length_s.any():
+            return timeline
+        if (timeline.length_s >= DAY_S).any():
+            first, after = day, day + timeline.length_s // DAY_S
+        elif 1 in np.diff(np.unique(day)):
+            first, after = day, day + sign
+        elif len(apart) and month_ends and self.spec.stamp != "start" and not for_instants:
+            self.warn("its dates are the last of their months, so each row is read as the time up to that day's end")
+            first, after, sign, from_s = day + 1, (months + 1 - apart.min()).astype("datetime64[D]").astype(int), -1, 0
+        elif len(apart) and (into_month == into_month[0]).all():
+            first, after = day, (months + sign * apart.min() + into_month).astype(int)
+        else:
+            return timeline
+
+        def instants_s(days: Array, at_s: int) -> Array:
+            wall_s = days * DAY_S + at_s
+            return np.asarray(wall_s - on_the_clock * timezones.offsets_s(wall_s, timeline.zone)[0])
+
+        utc_s = timeline.utc_s + instants_s(first, from_s) - instants_s(day, time_s)
+        length_s = abs(instants_s(after, from_s) - instants_s(first, from_s))
+        return replace(timeline, utc_s=utc_s, length_s=length_s, at_end=sign < 0)
 
     def _instants(
         self, stamps: Stamps, rows: Array, day: Array, values: Array, zone: tzinfo, at_end: bool
@@ -92,10 +124,21 @@ class TimeAligner:
         if stamps.counted and (elapsed := elapsed_instants(day, time_s, zone)) is not None:
             return every, elapsed
         found = localize(wall_s, np.isfinite(values), zone, at_end)
-        if _ignores_clock_changes(found, values):
+        if _ignores_clock_changes(found, wall_s, values):
             row = self.table.row_number(rows[found.skipped.argmax()])
-            standard = self._standard(zone, f"has a value in row {row}, at a time that {zone} skips")
-            return every, wall_s - timezones.offsets_s(wall_s, standard)[0]
+            evidence = f"has a value in row {row}, at a time that {zone} skips"
+            lone = found.skipped.sum() == 1 and not found.repeated.any()
+            if not (lone and self.spec.timezone):  # one row does not outrank the key
+                local = f"add `timezone: {zone}`" if lone else "delete the rows of that hour"
+                standard = self._standard(zone, evidence, f"if it follows the clock, {local}")
+                return every, wall_s - timezones.offsets_s(wall_s, standard)[0]
+            standard = timezones.standard_time(zone, self.clock.start.year)
+            self.warn(f"it {evidence}; if it is kept in standard time, write `timezone: {standard}`")
+        # A stray row that still has the old clock's time takes the place that is free for it.
+        stray = found.skipped & (np.nan_to_num(values) != 0)
+        if stray.any():
+            free = ~np.isin(found.utc_s, found.utc_s[~found.skipped & np.isfinite(values)])
+            found = replace(found, skipped=found.skipped & ~(stray & free))
         self._report(found, rows, values, zone)
         return every[~found.skipped], found.utc_s[~found.skipped]
 
@@ -118,22 +161,20 @@ class TimeAligner:
                 f"in standard time, add `timezone: {timezones.standard_time(zone, self.clock.start.year)}`"
             )
 
-    def _standard(self, zone: tzinfo, because: str) -> tzinfo:
+    def _standard(self, zone: tzinfo, because: str, otherwise: str) -> tzinfo:
         if zone.utcoffset(None) is not None:
             return zone
         year = self.clock.start.year
         standard = timezones.standard_time(zone, year)
         if len(set(timezones.offsets_s(np.array([15, 196]) * DAY_S + (year - 1970) * 31_556_952, zone)[0])) == 1:
             return zone
-        self.warn(
-            f"it {because}, so it is read in standard time; confirm with `timezone: {standard}`, or name its zone"
-        )
+        self.warn(f"it {because}, so it is read in standard time; confirm with `timezone: {standard}`, or {otherwise}")
         return standard
 
     def _zone(self, columns: tuple[int, ...]) -> tzinfo:
         home = ZoneInfo(self.clock.timezone)
-        if self.spec.timezone:
-            return timezones.parse_zone(self.spec.timezone) or home
+        if given := self.spec.timezone or self.table.grid.zone:
+            return timezones.parse_zone(given) or home
         headings = [self.table.heading(column) for column in columns[::-1]]
         name = next(filter(None, map(timezones.zone_named_in, headings)), None) or self._zone_in_titles()
         if name is None:
@@ -201,10 +242,25 @@ class TimeAligner:
         return rows[picked], np.repeat(days, [len(pick) for pick in picks]) + ends_previous[picked]
 
 
-def _ignores_clock_changes(found: Instants, values: Array) -> bool:
-    """Whether the file is in standard time, shown by values in the skipped hour that are not filler zeros."""
-    held = values[found.skipped & np.isfinite(values)]
-    if not len(held) or found.second_pass.any():
+def _ignores_clock_changes(found: Instants, wall_s: Array, values: Array) -> bool:
+    """Whether the file is in standard time: its values run on through the skipped hour, and are not filler zeros."""
+    filled = np.isfinite(values)
+    held = values[found.skipped & filled]
+    if not len(held) or found.second_pass.any() or not _runs_through(found.skipped[filled], wall_s[filled]):
         return False
     beside = values[~found.skipped & (np.roll(found.skipped, 1) | np.roll(found.skipped, -1))]
     return bool(held.any() or found.repeated.any() or not beside.any())
+
+
+def _runs_through(skipped: Array, wall_s: Array) -> bool:
+    """Whether less than half an hour is missing from a skipped hour and the next. On the clock, about an hour is."""
+    times_s = np.unique(wall_s)
+    for day in np.unique(wall_s[skipped] // DAY_S):
+        first_s = wall_s[skipped & (wall_s // DAY_S == day)].min()
+        near_s = times_s[abs(times_s - first_s) < DAY_S]
+        step_s = np.median(np.diff(near_s)) if len(near_s) > 1 else DAY_S
+        begin_s = first_s // 3600 * 3600
+        span_s = min(7200, times_s[-1] + step_s - begin_s)
+        if span_s - step_s * np.sum((near_s >= begin_s) & (near_s < begin_s + span_s)) < 1800:
+            return True
+    return False

@@ -47,6 +47,12 @@ class CellGrid:
     delimiter: str | None = None
     row_numbers: Array | None = None
     """Where each row came from, if the cells were rearranged."""
+    top: int | None = None
+    """The first row of values, if the cells were rearranged."""
+    zone: str | None = None
+    """The time zone that the file's format lays down."""
+    from_1904: bool = False
+    """Whether a workbook counts its day numbers from 1904."""
 
 
 def tidy(cell: str) -> str:

@@ -38,7 +38,9 @@ DATES = (  # `first` and `second` are day and month, in an order that the whole 
     r"(?P<first>99?)(?:[-/]|\.(?=99?[. ]))(?P<second>99?)(?!9)\.?",
 )
 _HALF = r"(?: ?(?P<half>[ap])\.? ?m\.?)?"
-_ZONE = r"(?: ?Uhr| ?h)?(?: ?\(?(?P<zone>(?-i:Z|[A-Z]{3,4}))?\)? ?(?:(?P<sign>[-+])(?P<zh>99?):?(?P<zm>99)?)?\)?)"
+_ZONE = (
+    r"(?: ?Uhr| ?uur| ?[hu])?(?: ?\(?(?P<zone>(?-i:Z|[A-Z]{3,4}))?\)? ?(?:(?P<sign>[-+])(?P<zh>99?):?(?P<zm>99)?)?\)?)"
+)
 _CLOCK = r"(?P<noon>[上下]午)? ?(?P<hour>99?)[AB]?{}(?P<minute>99)分?(?:[:.](?P<sec>99)(?:[.,]9+)?)?" + _HALF
 _COMPACT = r"(?P<hour>99)(?P<minute>99)(?P<sec>99)?"
 _HOUR = r"(?P<hour>99?)" + _HALF
@@ -75,14 +77,15 @@ def month_named(word: str) -> int | None:
 
 @lru_cache(maxsize=1)
 def _patterns() -> list[re.Pattern[str]]:
-    times = "|".join([_CLOCK.format("[:.h时]"), _COMPACT, _HOUR])
+    times = "|".join([_CLOCK.format("[:.hu时]"), _COMPACT, _HOUR])
     # A group's name may occur once, so the alternatives are numbered and `_parts` drops the numbers.
     count = iter(range(99))
     times = re.sub(r"<(hour|minute|sec|half)>", lambda name: f"<{name[1]}_{next(count)}>", times)
-    forms = [_CLOCK.format("[:h]") + _ZONE, r"(?P<hour>99?) ?(?P<half>[ap])\.?m\.?"]
+    forms = [_CLOCK.format("[:hu]") + _ZONE, r"(?P<hour>99?) ?(?P<half>[ap])\.?m\.?"]
     forms += [f"{_WEEKDAY}{date}(?:(?:{_JOIN}|(?<=9{{8}}))(?:{times}){_ZONE})?" for date in DATES]
     forms.append(_CLOCK.format(":") + ",? " + DATES[3])
-    forms += [r"(?P<year>9999)[-/年](?P<month>99?)月?", r"(?P<month>99?)/(?P<year>9999)"]
+    forms += [r"(?P<year>9999)[-/年](?P<month>99?)月?", r"(?P<month>99?)[-/](?P<year>9999)"]
+    forms.append(rf"{_NAME}[-/ ](?P<year>9999)")
     return [re.compile(form, re.IGNORECASE) for form in forms]
 
 
@@ -138,7 +141,16 @@ def parse_fields(cells: Array) -> Fields:
                 if "zone" in found[1] and "zone" not in found[0]:
                     fields.zone[rows] = found[1]["zone"][0]
     _offsets_written_like_ends(fields)
+    _years_written_like_days(fields, cells)
     return fields
+
+
+def _years_written_like_days(fields: Fields, cells: Array) -> None:
+    """Rereads Jan-24 as a month of 2024, if each row has another month than the last."""
+    rows = np.flatnonzero((fields.year == ABSENT) & (fields.day != ABSENT))
+    monthly = len(rows) > 1 and np.diff(fields.month[rows]).all()
+    if monthly and all(re.fullmatch(r"\D+-\d\d", cell) for cell in cells[rows]):
+        fields.year[rows], fields.day[rows] = fields.day[rows], 1
 
 
 def _offsets_written_like_ends(fields: Fields) -> None:
@@ -153,7 +165,7 @@ def _fill(fields: Fields, rows: Array, digits: Array, parts: Parts) -> None:
     for name in ("year", "month", "day", "first", "second"):
         if name in parts:
             getattr(fields, name)[rows] = _number(digits, parts, name)
-    if "month" in parts and "day" not in parts:
+    if parts.keys() & {"month", "name"} and "day" not in parts:
         fields.day[rows] = 1
     if "name" in parts:
         fields.month[rows] = month_named(parts["name"][0])

@@ -6,12 +6,14 @@ from plant.arrays import Array
 from plant.clock import Clock
 from sim.errors import InputError
 from sim.readers import cells
+from sim.readers.archives import unpacked
 from sim.readers.cells import fold
+from sim.readers.layouts import as_plain_table
 from sim.readers.series import SeriesReader
 from sim.readers.source import Source
 from sim.readers.spec import FileSeries
 from sim.readers.text import HEAD_BYTES, code_page_that_spells, decode, read_delimited
-from sim.readers.workbook import OLD_EXCEL_MARK, ZIP_MARK, Workbook
+from sim.readers.workbook import WORKBOOK_MARKS, Workbook
 
 
 class Files:
@@ -19,41 +21,41 @@ class Files:
 
     def __init__(self) -> None:
         self.warnings: list[str] = []
-        self._opened: dict[Path, _File] = {}
+        self._opened: dict[tuple[Path, str | None], _File] = {}
 
     def series(self, spec: FileSeries, clock: Clock, key: str | None = None) -> Array:
         """One finite, scaled mean for each dispatch step of the period, in the unit of the scenario's `key`."""
-        name = spec.file if spec.sheet is None else f"{spec.file}, sheet {spec.sheet}"
+        name = ", ".join(filter(None, [spec.file, spec.member, None if spec.sheet is None else f"sheet {spec.sheet}"]))
 
         def warn(message: str) -> None:
             if f"{name}: {message}" not in self.warnings:
                 self.warnings.append(f"{name}: {message}")
 
         try:
-            return SeriesReader(self._open(spec.file).source(spec).for_series(spec), spec, clock, warn, key).means()
+            return SeriesReader(
+                self._open(spec.file, spec.member).source(spec).for_series(spec), spec, clock, warn, key
+            ).means()
         except InputError as error:
             raise InputError(f"{name}: {error}") from error
 
-    def _open(self, file: str) -> "_File":
+    def _open(self, file: str, member: str | None) -> "_File":
         try:
             path = Path(file).resolve()
-            if path not in self._opened:
-                self._opened[path] = _File(read_bytes(path))
+            if (path, member) not in self._opened:
+                self._opened[path, member] = _File(unpacked(read_bytes(path), member))
         except InputError:
             raise
         except (OSError, ValueError, RuntimeError) as error:
             raise InputError(f"it cannot be read ({error}); correct `file`") from error
-        return self._opened[path]
+        return self._opened[path, member]
 
 
 class _File:
     """One CSV file or workbook, parsed once for each sheet, encoding and delimiter."""
 
     def __init__(self, data: bytes) -> None:
-        if data.startswith(OLD_EXCEL_MARK):
-            raise InputError("it is an old .xls workbook, or has a password; save it as plain xlsx or CSV")
         self._data = data
-        self._book = Workbook(data) if data.startswith(ZIP_MARK) else None
+        self._book = Workbook(data) if data.startswith(WORKBOOK_MARKS) else None
         self._sources: dict[tuple[str | None, ...], Source | InputError] = {}
 
     def source(self, spec: FileSeries) -> Source:
@@ -72,7 +74,7 @@ class _File:
             try:
                 book = self._book
                 grid = book.grid(sheet) if book and sheet else read_delimited(decode(self._data, encoding), delimiter)
-                self._sources[key] = Source(grid)
+                self._sources[key] = Source(as_plain_table(grid))
             except InputError as error:
                 self._sources[key] = error
         found = self._sources[key]

@@ -13,11 +13,11 @@ from sim.readers.cells import by_shape
 
 MISSING = re.compile(r"|-+|\.+|\?|n[./]?[ae]\.?|nan|null|none|nil|n\.?v\.?|k\.?a\.?|#n/?[av]|missing|no data", re.I)
 _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽¢元]|EUR|USD|GBP|CNY|RMB|CHF|[DNS][KOE]K|PLN|CZK|AUD|CAD|JPY|kr\.?|zł|ct)"
-_UNIT = rf"(?:{_CURRENCY}(?:/\w+)?|(?i:[kmg]?wh?|m9(?:/h)?|°c)|%)"
+_UNIT = rf"(?:{_CURRENCY}(?:/\w+)?|(?i:[kmg]?(?:wh?|j)|therms?|m9(?:/h)?|°c)|%)"
 NUMBER = re.compile(
-    rf"(?P<open>\()?(?P<sign>[-+])? ?(?P<before>{_CURRENCY})? ?(?P<inner>[-+(])? ?"
+    rf"(?P<open>\()?(?P<sign>[-+])? ?(?:(?P<before>{_CURRENCY})(?: ?(?P=before))?)? ?(?P<inner>[-+(])? ?"
     r"(?P<digits>(?:9(?:[9.,' ]*[9.,])?|[.,]9+)(?:[eE][-+]?9+)?)"
-    rf"(?P<trailing>-)? ?(?P<after>{_UNIT})?(?P<close>\))?"
+    rf"(?P<trailing>-)? ?(?:(?P<after>{_UNIT})(?: ?(?P=after))?)?(?P<close>\))?"
 )
 _GRAMMAR = r"(?:9*|9{{1,3}}(?:[{0}' ]999)+|9{{1,2}}(?:{0}99)+{0}999)(?:{1}9*)?(?:[eE][-+]?9+)?"
 GRAMMARS = {".": re.compile(_GRAMMAR.format(",", r"\.")), ",": re.compile(_GRAMMAR.format(r"\.", ","))}

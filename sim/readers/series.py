@@ -1,7 +1,6 @@
 """One column of a table, checked over the simulated period and averaged to its steps, keeping energy."""
 
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,93 +8,32 @@ import numpy as np
 from plant.arrays import Array
 from plant.clock import Clock
 from sim.errors import InputError
+from sim.readers import registers
 from sim.readers.alignment import TimeAligner, Timeline, Warn
+from sim.readers.amounts import Measure
+from sim.readers.duplicates import Duplicates, check_design_days
+from sim.readers.intervals import (
+    GAP_LIMIT_S,
+    RESOLUTIONS_S,
+    SLACK,
+    Intervals,
+    gaps_s,
+    held,
+    interpolated,
+    means,
+    spans_s,
+    step_edges_s,
+    widened,
+)
+from sim.readers.labels import label_of
 from sim.readers.numbers import Numbers
 from sim.readers.source import Source
 from sim.readers.spec import FileSeries
+from sim.readers.stamps import Stamps
 from sim.readers.table import Kind, Table
 from sim.readers.timezones import DAY_S, offsets_s, show
-from sim.readers.units import IN_HEADER, Unit, unit_for
 
-GAP_LIMIT_S = 3600
-STEADY_ROWS = 12  # this many equal spacings in a row are a resolution rather than gaps
-SLACK = 1.12  # loggers jitter, days have 25 hours and months 31 days
-
-ENERGY = re.compile(r"(?<![a-z])[kmg]?wh(?![a-z])|千瓦时")
-PER_ENERGY = re.compile(
-    r"/ ?[kmg]?wh|wh ?/ ?h\b|(?<![a-z])(per|pro|je|ct|p|c|g|kg|eur|usd|gbp|cny|chf|rate)(?![a-z])"
-    r"|pri[cxj]|preis|precio|prezzo|cost|tarif|cent|co2|factor|[$€£¥元价]"
-)
 PLACEHOLDERS = (-999, -999.9, -9999, -99999)
-
-
-@dataclass(frozen=True, eq=False)
-class Intervals:
-    """Values over intervals of time, which are in order and do not overlap."""
-
-    start_s: Array
-    end_s: Array
-    values: Array
-
-    def where(self, keep: Array) -> "Intervals":
-        return Intervals(self.start_s[keep], self.end_s[keep], self.values[keep])
-
-
-def spans_s(stamps_s: Array, stated_s: Array, at_end: bool) -> tuple[Array, Array]:
-    """The starts and ends for distinct sorted stamps. `stated_s` is each length where known, else 0."""
-    if at_end:
-        ends, starts = spans_s(-stamps_s[::-1], stated_s[::-1], False)
-        return -starts[::-1], -ends[::-1]
-    spacing_s = np.diff(stamps_s)
-    stated_s = stated_s + np.select([stated_s % 60 == 59, stated_s % 300 == 240], [1, 60])  # 08:00-08:14 means 08:15
-    step_s = np.where(stated_s > 0, stated_s, _steps_s(spacing_s) if len(spacing_s) else 0)
-    to_next_s = np.append(spacing_s, step_s[-1])
-    return stamps_s, stamps_s + np.where(to_next_s <= step_s * SLACK, to_next_s, step_s)
-
-
-def _steps_s(spacing_s: Array) -> Array:
-    """The resolution at each stamp, which may change, as when a market moves from hours to quarters."""
-    usual_s = np.sort(spacing_s)[(len(spacing_s) - 1) // 2]
-    firsts = np.flatnonzero(np.diff(spacing_s, prepend=-1))
-    counts = np.diff(firsts, append=len(spacing_s))
-    steady = firsts[(counts >= STEADY_ROWS) & (spacing_s[firsts] <= max(usual_s, GAP_LIMIT_S))]
-    if not len(steady):
-        return np.full(len(spacing_s) + 1, usual_s)
-    latest = np.searchsorted(steady, np.arange(len(spacing_s) + 1), side="right") - 1
-    return np.asarray(spacing_s[steady[np.maximum(latest, 0)]])
-
-
-def gaps_s(known: Intervals, start_s: int, end_s: int) -> tuple[Array, Array]:
-    """The starts and ends of the gaps that touch the period. One before or after the file is cut to the period."""
-    starts, ends = np.append(start_s, known.end_s), np.append(known.start_s, end_s)
-    touching = (ends > starts) & (ends > start_s) & (starts < end_s)
-    return starts[touching], ends[touching]
-
-
-def interpolated(known: Intervals, gap_starts_s: Array, gap_ends_s: Array) -> Intervals:
-    """Fills each gap with rows like its neighbour's, on the line between its two neighbours."""
-    beside = np.clip(np.searchsorted(known.start_s, gap_starts_s) - 1, 0, None)
-    counts = np.maximum(np.round((gap_ends_s - gap_starts_s) / (known.end_s - known.start_s)[beside]), 1).astype(int)
-    length_s = np.repeat((gap_ends_s - gap_starts_s) / counts, counts)
-    within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-    start_s = np.repeat(gap_starts_s, counts) + within * length_s
-    values = np.interp(start_s + length_s / 2, (known.start_s + known.end_s) / 2, known.values)
-    both = Intervals(np.r_[known.start_s, start_s], np.r_[known.end_s, start_s + length_s], np.r_[known.values, values])
-    return both.where(np.argsort(both.start_s))
-
-
-def step_edges_s(clock: Clock) -> Array:
-    """When each dispatch step begins and the last ends, in seconds since 1970."""
-    return int(clock.start_utc.timestamp()) + np.arange(clock.steps + 1) * clock.step_minutes * 60
-
-
-def means(whole: Intervals, edges_s: Array) -> Array:
-    """The mean between each pair of edges. `whole` must cover them without a gap."""
-    inner_s = whole.start_s[(whole.start_s > edges_s[0]) & (whole.start_s < edges_s[-1])]
-    cuts = np.sort(np.r_[edges_s, inner_s])  # a cut made twice has no width, and costs less than removing it
-    values = whole.values[np.searchsorted(whole.start_s, cuts[:-1], side="right") - 1]
-    shares = np.diff(cuts) / (edges_s[1] - edges_s[0])
-    return np.add.reduceat(values * shares, np.searchsorted(cuts, edges_s[:-1]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,16 +54,17 @@ class SeriesReader:
     def column(self) -> int:
         return self.source.value_column(self.spec)
 
+    @property
+    def name(self) -> str:
+        return self.table.label(self.column)
+
     @cached_property
     def numbers(self) -> Numbers:
         return self.source.numbers(self.column, self.spec.decimal)
 
-    @cached_property
-    def unit(self) -> Unit | None:
-        try:
-            return None if self.spec.unit is None else unit_for(self.spec.unit, self.key)
-        except ValueError as error:
-            raise InputError(str(error)) from None
+    @property
+    def stamps(self) -> Stamps:
+        return self.source.stamps(self.spec, self.column)
 
     @cached_property
     def edges_s(self) -> Array:
@@ -134,33 +73,57 @@ class SeriesReader:
     def means(self) -> Array:
         timeline = self._timeline()
         rows, intervals = self._intervals(timeline)
-        intervals = self._per_hour(intervals)
-        known = intervals.where(np.isfinite(intervals.values))
-        self._check_plausible(known, rows[np.isfinite(intervals.values)])
+        self._check_stamp(timeline, intervals)
+        filled = np.isfinite(intervals.values)
+        rows, known = rows[filled], intervals.where(filled)
+        measure = self._measure(rows[self._inside(known)])
+        self._check_plausible(known, rows)
         with np.errstate(over="ignore", invalid="ignore"):
-            result = means(self._without_gaps(known, timeline), self.edges_s)
-            result = (result * self.unit.factor + self.unit.offset if self.unit else result) * self.spec.scale
+            if self.spec.running_total:
+                measure.check_register()
+                known = self._differences(known, rows, timeline)
+            else:
+                self._check_no_register(known, measure)
+                known = self._held(known, timeline, measure) if self.spec.hold else self._widened(known, rows, timeline)
+            if measure.is_amount and not self.spec.running_total:
+                self._check_lumps(known, rows)
+            result = means(self._without_gaps(self._rates(known, measure), timeline), self.edges_s)
+            unit = measure.unit
+            result = (result * unit.factor + unit.offset if unit else result) * self.spec.scale
         if not np.isfinite(result).all():
-            raise InputError(f"{self.table.label(self.column)} is too large to compute with; check it and `scale`")
+            raise InputError(f"{self.name} is too large to compute with; check it and `scale`")
         return result
 
     def _timeline(self) -> Timeline:
         values, aligner = self.numbers.values, TimeAligner(self.table, self.spec, self.clock, self.warn)
-        if not np.isfinite(values).any() and not any(self.numbers.faults):
-            raise InputError(f"{self.table.label(self.column)} holds no numbers; set `column` to one that does")
+        if not np.isfinite(values).any() and not any(self.numbers.faults) and self.spec.blank is None:
+            raise InputError(f"{self.name} holds no numbers; set `column` to one that does")
         if self.spec.start:
-            if Kind.STAMP in self.table.kinds:
+            if self.source.has_times_of_day:
                 self.warn("its stamps are ignored because `start` is given; remove `start` to use them")
             timeline = aligner.counted_from_start(self.source.unstamped_rows(self.spec, self.column))
         else:
-            stamps = self.source.stamps(self.spec)
-            timeline = aligner.stamped(
-                stamps, np.flatnonzero(stamps.readable & self.source.selected(self.spec)), values
-            )
+            self._check_time_columns()
+            rows = np.flatnonzero(self.stamps.readable & self.source.selected(self.spec))
+            timeline = aligner.stamped(self.stamps, rows, values)
+            if self.stamps.repeats == "yearly" and len(rows):
+                during = (timeline.utc_s > self.edges_s[0]) & (timeline.utc_s < self.edges_s[-1])
+                check_design_days(self.table, self.stamps, rows, timeline.rows[during])
         if not len(timeline.rows):
             first = show(self.edges_s[0], timeline.zone)
             raise InputError(f"it has no row for {first}; supply the simulated period, or change `time.start`")
         return timeline
+
+    def _check_time_columns(self) -> None:
+        table, columns = self.table, self.stamps.columns
+        for name in self.spec.where or {}:
+            if table.find(name, "where") in columns:
+                self.warn(f"`where` keeps one {name!r} of its stamps, and those rows stand for the time between them")
+        beside = self.source.beside(self.column)
+        names = {table.names[column] for column in table.of_kind(Kind.STAMP) if column not in beside}
+        if self.spec.time_column is None and columns and names and table.names[columns[0]] not in names:
+            keys = [table.key_for(column) for column in columns]
+            self.warn(f"{self.name} is read as a table of its own; confirm its stamps with `time_column: {keys}`")
 
     def _intervals(self, timeline: Timeline) -> tuple[Array, Intervals]:
         """One row for each stamp, in time order, and its interval."""
@@ -171,10 +134,20 @@ class SeriesReader:
         if self.spec.step_minutes:
             stated_s = np.full_like(stated_s, round(self.spec.step_minutes * 60))
         if len(stated_s) == 1 and not stated_s[0]:
-            raise InputError("it has a single stamp, which shows no interval; add `step_minutes`, or set `time_column`")
-        intervals = Intervals(*spans_s(utc_s[new], stated_s, timeline.at_end), self.numbers.values[rows[new]])
+            if not self.spec.hold and (len(rows) == 1 or not self.stamps.dates_only):
+                raise InputError(
+                    "it has a single stamp, which shows no interval; add `step_minutes`, or set `time_column`"
+                )
+            stated_s = np.array([DAY_S if self.stamps.dates_only else 1])
+        values = self.numbers.values[rows[new]]
+        if self.spec.blank is not None:
+            values = np.where(np.isnan(values), self.spec.blank, values)
+        edge, inner = (0, 1) if timeline.at_end else (-1, -2)
+        if self.spec.step_minutes and len(values) > 1 and np.isnan(values[inner]):  # as short as the rows it is among
+            stated_s[edge] = min(stated_s[edge], abs(utc_s[new][edge] - utc_s[new][inner]))
+        intervals = Intervals(*spans_s(utc_s[new], stated_s, timeline.at_end), values)
         stamp_of = np.cumsum(new) - 1
-        inside = self._inside(intervals)[stamp_of]
+        inside = self._needed(intervals)[stamp_of]
         self._check_cells(rows[inside])
         again = inside & ~new & np.isfinite(self.numbers.values[rows])
         if again.any():
@@ -184,63 +157,141 @@ class SeriesReader:
     def _inside(self, intervals: Intervals) -> Array:
         return np.asarray((intervals.end_s > self.edges_s[0]) & (intervals.start_s < self.edges_s[-1]))
 
+    def _needed(self, intervals: Intervals) -> Array:
+        """The rows in the period, and those beyond it from which a held value or a difference reaches into it."""
+        if not (self.spec.hold or self.spec.running_total):
+            return self._inside(intervals)
+        filled_s = intervals.start_s[np.isfinite(intervals.values)]
+        first_s = max(filled_s[filled_s <= self.edges_s[0]], default=self.edges_s[0])
+        last_s = min(filled_s[filled_s >= self.edges_s[-1]], default=self.edges_s[-1])
+        before_end = intervals.start_s <= last_s if self.spec.running_total else intervals.start_s < self.edges_s[-1]
+        return np.asarray((intervals.end_s > first_s) & before_end)
+
+    def _place(self, row: int) -> str:
+        return f"row {self.table.row_number(row)}, {self.name}"
+
     def _check_cells(self, rows: Array) -> None:
         if len(faulty := rows[self.numbers.faults[rows] != ""]):
             row = faulty[0]
-            cell, place = self.table.cells(self.column)[row][:60], self.table.label(self.column)
-            raise InputError(f"row {self.table.row_number(row)}, {place}: {cell!r} {self.numbers.faults[row]}")
+            raise InputError(
+                f"{self._place(row)}: {self.table.cells(self.column)[row][:60]!r} {self.numbers.faults[row]}"
+            )
 
     def _check_duplicates(self, firsts: Array, others: Array, utc_s: Array, timeline: Timeline) -> None:
         table, differ = self.table, self.numbers.values[firsts] != self.numbers.values[others]
         at = differ.argmax()
-        first, other = firsts[at], others[at]
         when = show(utc_s[at], timeline.zone)
-        both = f"rows {table.row_number(first)} and {table.row_number(other)} are both for {when}"
-        if not differ.any():
-            self.warn(f"{both} with the same value, which is counted once")
-            return
-        stamped = self.source.stamps(self.spec).columns
-        keys = [c for c in range(len(table.names)) if c != self.column and c not in stamped and table.names[c]]
-        keys = [c for c in keys if table.cells(c)[first] != table.cells(c)[other]]
-        fix = "delete one, or set `timezone` to the file's zone if its clocks went back then"
-        if keys and len(others) > 12:
-            key = min(keys, key=lambda column: len(set(table.cells(column))))
-            fix = f"choose one series with `where: {{{table.names[key]!r}: {table.cells(key)[first]!r}}}`"
-        elif len(others) > 12:
-            fix = "keep one row for each interval, or name all the columns of the stamp with `time_column`"
-        raise InputError(f"{both} but differ in {table.label(self.column)}; {fix}")
+        both = f"rows {table.row_number(firsts[at])} and {table.row_number(others[at])} are both for {when}"
+        beside = [c for c in self.source.beside(self.column) if c != self.column and c not in self.stamps.columns]
+        duplicates = Duplicates(table, self.spec, self.stamps, timeline, beside)
+        if differ.any():
+            raise InputError(f"{both} but differ in {self.name}; {duplicates.fix()}")
+        if duplicates.lack_times:
+            raise InputError(f"{both}; {duplicates.fix()}")
+        self.warn(f"{both} with the same value, which is counted once")
 
-    def _per_hour(self, intervals: Intervals) -> Intervals:
-        heading = f"{self.table.heading(self.column)} {self.numbers.unit}".casefold()
-        said = self.spec.unit is None and ENERGY.search(heading) and not PER_ENERGY.search(heading)
-        other = IN_HEADER.search(f"{self.table.heading(self.column)} {self.numbers.unit}")
-        if other and self.unit is None and self.spec.scale == 1:
-            self.warn(f"{self.table.label(self.column)} names {other[0]}, which is not converted; set `unit`")
-        if not said and not (self.unit and self.unit.per_interval):
-            return intervals
-        hours, label = (intervals.end_s - intervals.start_s) / 3600, self.table.label(self.column)
-        if said and (hours[self._inside(intervals)] != 1).any():
-            self.warn(
-                f"{label} is read as energy per interval; confirm with `unit: kWh`, or keep it as is with `unit: kW`"
+    def _check_stamp(self, timeline: Timeline, intervals: Intervals) -> None:
+        """Asks for `stamp` where the rows look stamped at their ends. Readings and changes are for an instant."""
+        if timeline.at_end or self.spec.stamp or self.spec.hold or self.spec.running_total:
+            return
+        if _looks_end_stamped(timeline, intervals):
+            doubt = "its stamps run from one step after midnight to midnight; add `stamp: end`, or else `stamp: start`"
+            if 0 < intervals.start_s[0] - self.edges_s[0] <= GAP_LIMIT_S:
+                raise InputError(f"it has no row for {show(self.edges_s[0], timeline.zone)}, and {doubt}")
+            self.warn(doubt)
+
+    def _measure(self, rows: Array) -> Measure:
+        label = label_of(self.table, self.column, self.numbers.unit, self.source.beside(self.column), rows)
+        return Measure(self.spec, self.key, label, self.name)
+
+    def _rates(self, known: Intervals, measure: Measure) -> Intervals:
+        hours = (known.end_s - known.start_s) / 3600
+        measure.warn_of_doubts(bool((hours[self._inside(known)] == 1).all()), self.warn)
+        return replace(known, values=known.values / hours) if measure.is_amount else known
+
+    def _check_no_register(self, known: Intervals, measure: Measure) -> None:
+        if self.spec.running_total is False or not (measure.is_amount or measure.is_flow):
+            return
+        likeness = registers.likeness(known, self.table.heading(self.column), measure.is_amount)
+        doubt = (
+            f"{self.name} keeps rising, like a meter's running total; add `register: true` to take its differences, "
+            "or if it is none, `register: false`"
+        )
+        if likeness == "strong" and not measure.is_rate:
+            raise InputError(doubt)
+        if likeness == "strong" or (likeness == "some" and not measure.is_rate):
+            self.warn(doubt)
+
+    def _differences(self, known: Intervals, rows: Array, timeline: Timeline) -> Intervals:
+        """The amounts between readings. Where rows are intervals, a reading is for the end of its own."""
+        ranged = not self.spec.start and self.stamps.marks == "start" and self.spec.stamp != "start"
+        times_s = known.end_s if timeline.at_end or ranged else known.start_s
+        changes = np.diff(known.values)
+        if (falls := changes < 0).sum() > max(2, (changes > 0).sum() / 2):
+            first = self._place(rows[1:][falls][0])
+            raise InputError(
+                f"{first}: it falls here and {falls.sum() - 1} more times, so it is no running total; remove `register`"
             )
-        rises = np.diff(intervals.values[np.isfinite(intervals.values)])
-        if len(rises) >= 23 and (rises >= 0).all() and (rises > 0).mean() > 0.5:
-            self.warn(f"{label} never falls, like a meter's running total; if it is one, supply the differences")
-        return Intervals(intervals.start_s, intervals.end_s, intervals.values / hours)
+        sound = registers.sound(known.values)
+        during = (times_s >= self.edges_s[0]) & (times_s <= self.edges_s[-1])
+        if len(dips := rows[~sound & during]):
+            self.warn(f"{self._place(dips[0])}: the running total dips and then goes on, so the dip is left out")
+        times_s, readings, rows = times_s[sound], known.values[sound], rows[sound]
+        used = Intervals(times_s[:-1], times_s[1:], registers.differences(readings))
+        inside, spacing_s = self._inside(used), np.diff(times_s)
+        if len(resets := rows[1:][inside & (np.diff(readings) < 0)]):
+            self.warn(f"{self._place(resets[0])}: the running total falls, which is read as a reset")
+        if inside.any() and not self.spec.hold:
+            usual_s = max(GAP_LIMIT_S, np.median(spacing_s)) * SLACK
+            if len(late := rows[1:][inside & (spacing_s > usual_s) & (used.values != 0)]):
+                self.warn(f"{self._place(late[0])}: readings are missing before it, so the amount is spread evenly")
+        return used.where(np.isfinite(used.values))
+
+    def _held(self, known: Intervals, timeline: Timeline, measure: Measure) -> Intervals:
+        """An amount is not stretched to the period's end, as its rate would then depend on the period."""
+        whole = held(known, timeline.at_end, -np.inf if measure.is_amount else self.edges_s[-1])
+        lengths_s = whole.end_s - whole.start_s
+        if (
+            len(lengths_s) > 1
+            and whole.end_s[-1] > known.end_s[-1]
+            and lengths_s[-1] > max(DAY_S, lengths_s[:-1].max())
+        ):
+            self.warn(
+                f"{self.name} ends at {show(known.start_s[-1], timeline.zone)}, and its last value is held from then"
+            )
+        return whole
+
+    def _widened(self, known: Intervals, rows: Array, timeline: Timeline) -> Intervals:
+        stated_s = (self.spec.step_minutes or 0) * 60
+        sizes_s = tuple(size_s for size_s in RESOLUTIONS_S if self.spec.start or stated_s in (0, size_s))
+        wide = widened(known, int(offsets_s(self.edges_s[:1], timeline.zone)[0][0]), sizes_s)
+        old_s, new_s = known.end_s - known.start_s, wide.end_s - wide.start_s
+        if (changed := (new_s != old_s) & self._inside(wide)).any() and (self.spec.start or not stated_s):
+            at = changed.argmax()
+            self.warn(
+                f"{self._place(rows[at])}: from here it has a value every {new_s[at] / 60:g} minutes among rows of "
+                f"{old_s[at] / 60:g}, and each is read as covering the {new_s[at] / 60:g}"
+            )
+        return wide
 
     def _check_plausible(self, known: Intervals, rows: Array) -> None:
         rows = rows[self._inside(known)]
         if len(odd := rows[np.isin(self.numbers.values[rows], PLACEHOLDERS)]):
-            place = f"row {self.table.row_number(odd[0])}, {self.table.label(self.column)}"
+            place = self._place(odd[0])
             self.warn(f"{place}: {self.numbers.values[odd[0]]:g} is taken as a value; empty the cell if it means none")
+
+    def _check_lumps(self, known: Intervals, rows: Array) -> None:
+        """Warns of an amount beside a gap that is far above those around it, as when a meter catches up."""
+        gap = known.start_s[1:] > known.end_s[:-1]
+        around = np.maximum(np.r_[0, known.values[:-1]], np.r_[known.values[1:], 0])
+        lumps = (np.r_[gap, False] | np.r_[False, gap]) & (known.values > 1.8 * around) & (around > 0)
+        if len(odd := rows[lumps & self._inside(known)]):
+            self.warn(
+                f"{self._place(odd[0])}: its amount may include the gap beside it; if so, share it among those rows"
+            )
 
     def _without_gaps(self, known: Intervals, timeline: Timeline) -> Intervals:
         starts_s, ends_s = gaps_s(known, self.edges_s[0], self.edges_s[-1])
-        if not timeline.at_end and self.spec.stamp is None and _looks_end_stamped(timeline, known):
-            doubt = "its stamps run from one step after midnight to midnight; add `stamp: end`, or else `stamp: start`"
-            if len(starts_s) and ends_s[0] == known.start_s[0] and ends_s[0] - starts_s[0] <= GAP_LIMIT_S:
-                raise InputError(f"it has no row for {show(starts_s[0], timeline.zone)}, and {doubt}")
-            self.warn(doubt)
         if not len(starts_s):
             return known
         long = ends_s - starts_s > GAP_LIMIT_S
@@ -248,11 +299,12 @@ class SeriesReader:
         missing_s = max(starts_s[at], self.edges_s[0])
         if timeline.at_end and len(known.values):
             missing_s += np.median(known.end_s - known.start_s)
-        lack = f"{self.table.label(self.column)} has no value for {show(missing_s, timeline.zone)}"
+        lack = f"{self.name} has no value for {show(missing_s, timeline.zone)}"
         if long.any():
             raise InputError(f"{lack}{self._cause(known, starts_s[at], ends_s[at], timeline)}")
+        minutes = (ends_s[0] - starts_s[0]) / 60
         more = f", as are {len(starts_s) - 1} more" if len(starts_s) > 1 else ""
-        self.warn(f"{lack}; the gap of {(ends_s[0] - starts_s[0]) / 60:g} minutes is interpolated{more}")
+        self.warn(f"{lack}; the gap of {minutes:g} minutes is interpolated{more}{self._hint(known, timeline)}")
         return interpolated(known, starts_s, ends_s)
 
     def _cause(self, known: Intervals, start_s: int, end_s: int, timeline: Timeline) -> str:
@@ -261,8 +313,18 @@ class SeriesReader:
         if start_s >= known.end_s[-1] or end_s <= known.start_s[0]:
             span = f"{show(known.start_s[0], timeline.zone)} to {show(known.end_s[-1], timeline.zone)}"
             return f"; it covers {span}. Change `time.start` or `time.days`, or check `timezone`"
-        hours = (end_s - start_s) / 3600
-        return f", in a gap of {hours:g} hours; only an hour is interpolated, so fill it or change `time.start`"
+        hours, hint = (end_s - start_s) / 3600, self._hint(known, timeline)
+        return f", in a gap of {hours:g} hours; only an hour is interpolated, so fill it or change `time.start`{hint}"
+
+    def _hint(self, known: Intervals, timeline: Timeline) -> str:
+        """The key for gaps that are the file's habit rather than a fault."""
+        if self.spec.hold or self.spec.running_total or len(known.values) < 3:
+            return ""
+        if np.isnan(self.numbers.values[timeline.rows]).mean() > 0.2 and known.values.all():
+            return ". If its empty cells mean zero, add `blank: 0`"
+        if np.unique(np.diff(np.unique(timeline.utc_s)) // 60, return_counts=True)[1].max() <= len(known.values) / 3:
+            return ". If it logs only changes, add `hold: true`"
+        return ""
 
 
 def _looks_end_stamped(timeline: Timeline, known: Intervals) -> bool:

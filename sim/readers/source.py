@@ -7,18 +7,18 @@ import numpy as np
 
 from plant.arrays import Array
 from sim.errors import InputError
-from sim.readers.cells import CellGrid, fold, shape_of
-from sim.readers.dates import parts_of
+from sim.readers.cells import CellGrid, fold
+from sim.readers.dates import parse_fields
+from sim.readers.layouts import one_row_per_interval
 from sim.readers.numbers import Numbers, marks_shown, parse_numbers
 from sim.readers.spec import FileSeries
-from sim.readers.stamps import TOTAL_WORDS, Stamps, find_time_columns, read_stamps
+from sim.readers.stamps import Stamps, read_stamps
 from sim.readers.table import Kind, Table
+from sim.readers.time_columns import TOTAL_WORDS, find_time_columns, own_table
 
 SPLIT = (
     "is in a row with more cells than the header; put numbers that hold a comma in quotes, or export with semicolons"
 )
-
-FEWEST_TIMES = 23
 
 
 class Source:
@@ -28,6 +28,7 @@ class Source:
         self.table = Table(grid)
         self._stamps: dict[object, Stamps] = {}
         self._numbers: dict[object, Numbers] = {}
+        self._tables: dict[int, range] = {}
         self._long: Source | None = None
 
     def for_series(self, spec: FileSeries) -> "Source":
@@ -36,12 +37,23 @@ class Source:
             self._long = Source(long)
         return self._long if spec.column is None and self._long else self
 
-    def stamps(self, spec: FileSeries) -> Stamps:
-        key = (spec.time_column, spec.date_order)
+    def beside(self, column: int) -> range:
+        """The columns of the same table as this one."""
+        if column not in self._tables:
+            self._tables[column] = own_table(self.table, column)
+        return self._tables[column]
+
+    def stamps(self, spec: FileSeries, column: int) -> Stamps:
+        key = (spec.time_column, spec.date_order, self.beside(column))
         if key not in self._stamps:
-            columns = find_time_columns(self.table, spec.time_column)
+            columns = find_time_columns(self.table, spec.time_column, self.beside(column))
             self._stamps[key] = read_stamps(self.table, columns, spec.date_order)
         return self._stamps[key]
+
+    @property
+    def has_times_of_day(self) -> bool:
+        """Whether the first stamps say more than the date."""
+        return any((parse_fields(self.table.cells(c)[:100]).time_s > 0).any() for c in self.table.of_kind(Kind.STAMP))
 
     def value_column(self, spec: FileSeries) -> int:
         table = self.table
@@ -88,7 +100,12 @@ class Source:
         if len(table.kinds) - table.kinds.count(Kind.EMPTY) == 1:
             rows = np.flatnonzero(filled)
             spacing = np.diff(rows)
-            if len(set(spacing)) > 1:
+            if (spec.blank is not None or spec.hold) and 1 in spacing:
+                if table.top - 1 > table.titles_end + any(table.units):
+                    number = table.row_number(-1)
+                    raise InputError(f"row {number} is empty and has no stamp; write the value in it, or delete it")
+                filled[: rows[-1]] = True
+            elif len(set(spacing)) > 1:
                 number = table.row_number(rows[spacing.argmax()] + 1)
                 raise InputError(
                     f"row {number} is empty and has no stamp; write n/a if a value is missing, or delete it"
@@ -113,34 +130,3 @@ class Source:
             commas = any("," in "".join(self.table.cells(column)) for column in self.table.of_kind(Kind.NUMBER))
             return None if commas else "."
         return next(iter(votes)) if len(votes) == 1 else None
-
-
-def one_row_per_interval(table: Table) -> CellGrid | None:
-    """Reshapes a table with a row for each day and a column for each time of day. None for any other table."""
-    times = [column for column, name in enumerate(table.names) if _is_time_of_day(name)]
-    if len(times) < FEWEST_TIMES:
-        return None
-    others = [column for column in range(len(table.names)) if column not in times and _is_key(table, column)]
-    body, labels = table.grid.text[table.top :], [table.names[column] for column in times]
-    if labels[-1] in ("00:00", "0:00", "00:00:00"):  # the midnight that ends the row's day
-        labels[-1] = "24:00"
-    header = [*(table.names[column] for column in others), "time of day", "value"]
-    keys = np.repeat(body[:, others], len(times), axis=0)
-    text = np.column_stack([keys, np.tile(np.array(labels, dtype=object), len(body)), body[:, times].ravel()])
-    numbers = None
-    if table.grid.numbers is not None:
-        numbers = np.full((len(text) + 1, len(header)), np.nan)
-        numbers[1:, -1] = table.grid.numbers[table.top :, times].ravel()
-    origins = np.repeat(np.arange(len(body)) + table.row_number(0), len(times))
-    return CellGrid(
-        np.vstack([np.array(header, dtype=object), text]), numbers, table.grid.delimiter, np.append(0, origins)
-    )
-
-
-def _is_time_of_day(name: str) -> bool:
-    found = parts_of(shape_of(name))
-    return found is not None and not {"day", "first"} & found[0].keys()
-
-
-def _is_key(table: Table, column: int) -> bool:
-    return bool(table.names[column]) and not TOTAL_WORDS.search(table.names[column].casefold())

@@ -10,12 +10,12 @@ from sim.readers.timezones import parse_zone
 
 
 class FileSeries(BaseModel):
-    """A column of interval means in a CSV or xlsx file."""
+    """A column of interval means in a CSV file or a workbook."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True, allow_inf_nan=False)
 
     file: str
-    """The CSV or xlsx file."""
+    """The CSV, xlsx, xls, ods, EPW or NEM12 file, which may be gzipped or zipped."""
     column: str | int | None = None
     """The column's name, in any case, or its position from 1. Not needed where there is one column of values."""
     scale: float = 1.0
@@ -44,6 +44,14 @@ class FileSeries(BaseModel):
     """The character between the cells of a CSV file."""
     encoding: str | None = None
     """The code page of a CSV file that is not Unicode, such as cp1250 or gbk."""
+    member: str | None = None
+    """The file to read in a zip archive that holds several."""
+    running_total: bool | None = Field(default=None, alias="register")  # a model already has a method `register`
+    """true takes the differences of a meter's running total, across resets. false says that the column is none."""
+    hold: bool = False
+    """Keeps each value until the next, as a log of changes needs."""
+    blank: float | None = None
+    """The value of cells that have none, in the file's unit."""
 
     def __hash__(self) -> int:
         return hash((self.file, self.column))
@@ -82,4 +90,10 @@ class FileSeries(BaseModel):
     def _start_has_a_step(self) -> Self:
         if self.start is not None and self.step_minutes is None:
             raise ValueError("`start` needs `step_minutes`, the length of a row's interval")
+        return self
+
+    @model_validator(mode="after")
+    def _readings_are_not_made_up(self) -> Self:
+        if self.running_total and self.blank is not None:
+            raise ValueError("a register's empty cells are bridged by the readings around them; remove `blank`")
         return self

@@ -1,4 +1,4 @@
-"""Finds a table's time columns, and reads a day and a time of day for each row."""
+"""Reads a day and a time of day for each row of a table."""
 
 import re
 from dataclasses import dataclass, replace
@@ -9,130 +9,16 @@ import pandas as pd
 
 from plant.arrays import Array
 from sim.errors import InputError
-from sim.readers.cells import fold, shape_of
-from sim.readers.dates import ABSENT, Fields, month_named, parse_fields, parts_of
+from sim.readers.dates import ABSENT, Fields, month_named, parse_fields
 from sim.readers.table import Kind, Table
+from sim.readers.time_columns import TimeColumns, best_of, names_an_end, stamp_cells, words_of
 from sim.readers.timezones import DAY_S, parse_zone
-
-PART_NAMES = {
-    "year": r"year|yr|yyyy|jahr|année|año|anno|年份?",
-    "month": r"month|mon?|monat|mois|mes|mese|月份?",
-    "day": r"day|dy|tag|jour|d[ií]a|giorno|日",
-    "count": r"((delivery|trading|settlement|opr) ?)?(hours?|hr|he|period|interval)( ?(ending|beginning|of day|no\.?))?"
-    r"|stunde|heure|h?ora|periodo|time|小?时|时段|时刻",
-    "minute": r"minutes?|min|分钟?",
-    "zone": r"time ?zone|tz|zeitzone|(utc )?offset",
-}
-END_WORDS = re.compile(r"\b(end|ending|ended|ende|to|until|bis|fin|tot|he)\b|(end|ende)$|^end|结束")
-TIME_WORDS = re.compile(r"time|date|datum|zeit|stamp|epoch|unix|utc|^ts$|时间|日期")
-TOTAL_WORDS = re.compile(r"(grand |sub)?totals?\b|sum(me)?\b|gesamt|average|mean\b|[合总]计")
 
 LEAP_YEAR = 2000  # holds the dates of a file without years
 FORMATS_IN_HEADINGS = {"dmy": r"(?<![-./])(dd|tt)[-./]mm", "mdy": r"(?<![-./])mm[-./]dd"}
 
-SPREADSHEET_DAYS_TO_1970 = 25_569
+SPREADSHEET_DAYS_TO_1970 = {False: 25_569, True: 24_107}  # by whether the workbook counts from 1904
 PERIODS_A_DAY = (24, 48, 96, 288)
-
-
-@dataclass(frozen=True)
-class TimeColumns:
-    """The columns that may say when a row applies."""
-
-    dates: tuple[int, ...]
-    """Candidates that hold dates, with or without times."""
-    times: tuple[int, ...]
-    parts: dict[str, int]
-    """Columns of one field each, by their role in PART_NAMES."""
-
-    @property
-    def all(self) -> set[int]:
-        return {*self.dates, *self.times, *self.parts.values()}
-
-
-def words_of(table: Table, column: int) -> str:
-    """A name such as IntervalEnd_UTC as plain words."""
-    return fold(re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", table.names[column]))
-
-
-def names_an_end(table: Table, column: int) -> bool:
-    words = words_of(table, column)
-    return bool(END_WORDS.search(words)) and not re.search(r"start|begin|\b(from|von)\b", words)
-
-
-def find_time_columns(table: Table, named: str | int | tuple[str | int, ...] | None) -> TimeColumns:
-    names = named if isinstance(named, tuple) else () if named is None else (named,)
-    columns = [table.find(name, "time_column") for name in names] or list(range(len(table.names)))
-    stamped = [column for column in columns if table.kinds[column] is Kind.STAMP]
-    dates = [column for column in stamped if _holds_dates(table, column)]
-    others = [column for column in columns if column not in stamped and table.kinds[column] is not Kind.EMPTY]
-    roles = {column: _role(table, column) for column in reversed(others)}
-    parts = {role: column for column, role in roles.items() if role}
-    if not dates and not {"month", "day"} <= parts.keys():
-        dates = [c for c in others if (names or TIME_WORDS.search(words_of(table, c))) and _is_serial(table, c)]
-        parts = {role: column for role, column in parts.items() if column not in dates}
-    if names and dates and len(others) == 1 and not parts and others[0] not in dates:
-        parts["count"] = others[0]
-    found = TimeColumns(tuple(dates), tuple(column for column in stamped if column not in dates), parts)
-    if unused := [column for column in columns if names and column not in found.all]:
-        raise InputError(f"{table.label(unused[0])} holds no dates or times; set `time_column` to one that does")
-    return found
-
-
-def stamp_cells(table: Table, column: int) -> Array:
-    """A column's cells, with 07-08 respelled as a range of hours if the column also has 00-01."""
-    cells = table.cells(column)
-    if "00-01" not in cells[:100]:
-        return cells
-    return np.array([cell.replace("-", " - ") for cell in cells], dtype=object)
-
-
-def best_of(table: Table, candidates: dict[int, Fields]) -> int | None:
-    """Chooses among stamp columns. It prefers more distinct values, then interval starts, then a known zone."""
-
-    def merit(column: int) -> tuple[bool, bool, bool]:
-        fields = candidates[column]
-        zoned = np.isfinite(fields.offset_s).any() or (fields.zone != "").any() or "utc" in words_of(table, column)
-        return 2 * variety[column] >= max(variety.values()), not names_an_end(table, column), bool(zoned)
-
-    if len(candidates) < 2:
-        return next(iter(candidates), None)
-    variety = {column: len(set(table.cells(column))) for column in candidates}
-    best, second = sorted(candidates, key=merit, reverse=True)[:2]
-    if merit(best) != merit(second) or merit(best)[2]:
-        return best
-    return _earlier(table, best, second)
-
-
-def _earlier(table: Table, one: int, other: int) -> int:
-    """Which of two stamp columns holds the intervals' starts. Each row's end is the next row's start."""
-    first, second = table.cells(one), table.cells(other)
-    named = [column for column in (one, other) if re.search(r"start|begin|\b(from|von)\b", words_of(table, column))]
-    if named or np.mean(first == second) > 0.5:
-        return (named or [one])[0]
-    if len(first) > 1 and np.mean(first[1:] == second[:-1]) > 0.5 and _rises(parse_fields(first)):
-        return one
-    raise InputError(f"it has several columns of stamps; set `time_column` to one of {table.listing([one, other])}")
-
-
-def _rises(fields: Fields) -> bool:
-    return bool(np.median(np.diff(fields.time_s)) >= 0)
-
-
-def _is_serial(table: Table, column: int) -> bool:
-    """Spreadsheet day numbers, or seconds or milliseconds since 1970."""
-    first = next((cell for cell in table.cells(column) if cell), "")
-    return bool(re.fullmatch(r"[3-6]\d{4}([.,]\d+)?|\d{10}(\d{3})?(\.0+)?", first))
-
-
-def _role(table: Table, column: int) -> str | None:
-    words = re.sub(r" ?[(\[].*", "", words_of(table, column))
-    role = next((role for role, names in PART_NAMES.items() if re.fullmatch(names, words)), None)
-    return role if role in ("month", "zone") or table.kinds[column] is Kind.NUMBER else None
-
-
-def _holds_dates(table: Table, column: int) -> bool:
-    found = next(filter(None, (parts_of(shape_of(cell)) for cell in stamp_cells(table, column))), None)
-    return found is not None and bool({"day", "month", "first"} & found[0].keys())
 
 
 def days_since_1970(year: Array, month: Array, day: Array) -> tuple[Array, Array]:
@@ -207,18 +93,21 @@ class Stamps:
     """The rows are numbered through each day, so `time_s` may be time elapsed rather than clock time."""
     columns: tuple[int, ...]
 
+    @property
+    def dates_only(self) -> bool:
+        return not self.time_s[self.readable].any()
+
 
 def read_stamps(table: Table, columns: TimeColumns, date_order: str | None) -> Stamps:
-    if (
-        not columns.dates
-        and not columns.times
-        and not ({"month", "day"} <= columns.parts.keys() or _is_day(table, columns))
-    ):
-        raise InputError("it has no readable stamps; add `start` and `step_minutes`, or name them with `time_column`")
+    if not columns.dates and not columns.times and not (columns.has_calendar or _is_day(table, columns)):
+        raise InputError(
+            "it has no readable stamps; write them like 2024-07-15 08:00 and name them with `time_column`, or if "
+            "its rows are evenly spaced and in time order, add `start` and `step_minutes`"
+        )
     dates = {column: _fields(table, column) for column in columns.dates}
     times = {column: parse_fields(stamp_cells(table, column)) for column in columns.times}
     date_column, time_column = best_of(table, dates), best_of(table, times)
-    fields = dates[date_column] if date_column is not None else _fields_from_parts(table, columns.parts)
+    fields = dates[date_column] if date_column is not None else _fields_from_parts(table, columns)
     used, counted, peers = [date_column], False, dates
     if not _has_times(fields):
         peers = times
@@ -235,7 +124,25 @@ def read_stamps(table: Table, columns: TimeColumns, date_order: str | None) -> S
     if "zone" in columns.parts:
         fields = _with_zones(fields, table.cells(columns.parts["zone"]))
     fields = _with_ends(table, fields, {column: found for column, found in peers.items() if column not in named})
-    return _stamps(table, fields, named, counted, date_order)
+    stamps = _stamps(table, fields, named, counted, date_order)
+    ends = [column for column in dates if column not in named and names_an_end(table, column)]
+    if ends and stamps.dates_only and stamps.repeats == "never" and stamps.marks is None:
+        return _with_end_dates(table, stamps, dates[ends[0]], ends[0], date_order)
+    return stamps
+
+
+def _with_end_dates(table: Table, stamps: Stamps, ends: Fields, column: int, date_order: str | None) -> Stamps:
+    """Periods from one date to another, as on bills. The next row's start shows whether the last day is included."""
+    try:
+        last, exists = days_since_1970(*calendar_of(table, ends, column, date_order))
+    except InputError:
+        return stamps
+    rows = stamps.readable & exists
+    meets, follows = (np.isin(last[rows] + days, stamps.day[rows]).sum() for days in (0, 1))
+    included = follows > meets or (last[rows] == stamps.day[rows]).any()
+    if not (included or meets):
+        return stamps
+    return replace(stamps, length_s=np.where(rows, np.maximum(last + included - stamps.day, 0) * DAY_S, 0))
 
 
 def _stamps(table: Table, fields: Fields, columns: tuple[int, ...], counted: bool, date_order: str | None) -> Stamps:
@@ -288,22 +195,27 @@ def _fields(table: Table, column: int) -> Fields:
     serial = _floats(np.array([cell.replace(",", ".") for cell in table.cells(column)], dtype=object))
     unix = serial > 1e8
     seconds = np.where(
-        unix, np.where(serial > 1e11, serial / 1000, serial), (serial - SPREADSHEET_DAYS_TO_1970) * DAY_S
+        unix,
+        np.where(serial > 1e11, serial / 1000, serial),
+        (serial - SPREADSHEET_DAYS_TO_1970[table.grid.from_1904]) * DAY_S,
     )
     sound = np.abs(seconds) < 1e10
     moments = np.where(sound, seconds, 0).round().astype("datetime64[s]").astype(str).astype(object)
     return parse_fields(np.where(sound, moments + np.where(unix, "Z", "").astype(object), ""))
 
 
-def _fields_from_parts(table: Table, parts: dict[str, int]) -> Fields:
-    fields = parse_fields(np.full(len(table), "", dtype=object))
-    if not {"month", "day"} <= parts.keys():
+def _fields_from_parts(table: Table, columns: TimeColumns) -> Fields:
+    fields, parts = parse_fields(np.full(len(table), "", dtype=object)), columns.parts
+    if not columns.has_calendar:
         return fields
     cells = table.cells(parts["month"])
     named = {cell: str(month_named(cell) or cell) for cell in set(cells)}
     year = _whole(table.cells(parts["year"])) if "year" in parts else fields.year
     month = _whole(np.array([named[cell] for cell in cells], dtype=object))
-    return replace(fields, year=year, month=month, day=_whole(table.cells(parts["day"])))
+    if "day" not in parts and "count" in parts:
+        raise InputError("it has months and hours but no days; give each row its date")
+    day = _whole(table.cells(parts["day"])) if "day" in parts else np.ones_like(month)
+    return replace(fields, year=year, month=month, day=day)
 
 
 def _with_times(table: Table, date_column: int | None, dates: Fields, times: Fields) -> Fields:
@@ -325,6 +237,8 @@ def _with_counts(table: Table, parts: dict[str, int], fields: Fields) -> tuple[F
     low, high = (given.min(), given.max()) if len(given) else (0, 10_000)
     if "minute" in parts:
         minute = _whole(table.cells(parts["minute"]))
+        if low == 1 and high == 24 and minute.max() == 60:  # both count to the interval's end
+            minute = minute - minute[minute > 0].min()
         time_s = (count - (low == 1 and high == 24)) * 3600 + minute * 60
         return replace(fields, time_s=np.where((count < 0) | (minute < 0), ABSENT, time_s)), False
     if 2300 <= high <= 2400 and (given % 100 < 60).all():

@@ -1,4 +1,4 @@
-"""What a single cell appears to hold."""
+"""Splits a grid of cells into titles, a header and a body, and finds its columns by name."""
 
 import re
 from collections import Counter
@@ -51,12 +51,14 @@ class Table:
 
     def __init__(self, grid: CellGrid) -> None:
         self.grid = grid
-        self.top = _first_body_row(grid.text, _column_kinds(grid.text, USUAL_SHARE))
+        self.top = grid.top or _first_body_row(grid.text, _column_kinds(grid.text, USUAL_SHARE))
         self.kinds = _body_kinds(grid.text[self.top :])
         above = [[tidy(cell) for cell in row] for row in grid.text[: self.top]]
         self.titles = [", ".join(filter(None, row)) for row in above]
         self._header = _header_rows(above, self.kinds)
         self.names, self.units = _names_and_units(self._header, len(self.kinds))
+        names_row = self._header[-2 if any(self.units) else -1] if self._header else None
+        self.titles_end = next((index for index, row in enumerate(above) if row is names_row), self.top)
         self._columns: dict[int, Array] = {}
 
     def __len__(self) -> int:
@@ -87,7 +89,10 @@ class Table:
         if self.grid.delimiter != "," or not named:
             return np.zeros(len(self), dtype=bool)
         beyond = [self.cells(column) != "" for column in range(named[-1] + 1, len(self.names))]
-        return np.asarray(np.any(beyond, axis=0)) if beyond else np.zeros(len(self), dtype=bool)
+        found = np.any(beyond, axis=0) if beyond else np.zeros(len(self), dtype=bool)
+        if found.any() and self.kinds[named[-1]] is Kind.NUMBER:  # a unit or a flag is no part of that number
+            found[found] = [not cell[:1].isalpha() for cell in self.cells(named[-1] + 1)[found]]
+        return np.asarray(found)
 
     def matches(self, name: str | int) -> list[int]:
         joined = [form.format for form in ("{} {}", "{} ({})", "{} [{}]")]
@@ -107,8 +112,13 @@ class Table:
         return found[0]
 
     def listing(self, columns: list[int]) -> str:
-        shown = [repr(self.names[column][:80]) if self.names[column] else str(column + 1) for column in columns[:25]]
+        shown = [repr(self.key_for(column)) for column in columns[:25]]
         return ", ".join(shown) + (", ..." if len(columns) > 25 else "")
+
+    def key_for(self, column: int) -> str | int:
+        """What a scenario writes to get this column: its name if that is short and its alone, or else its position."""
+        name = self.names[column]
+        return name if 0 < len(name) <= 80 and self.matches(name) == [column] else column + 1
 
     def _hint(self, name: str | int, key: str) -> str:
         names = {fold(label): label for label in self.names if label}
@@ -175,6 +185,8 @@ def _reach(text: Array, keys: list[int], key: Kind) -> int:
 def _fits(found: list[Kind], key: Kind) -> bool:
     if key is Kind.STAMP:
         return key in found and Kind.TEXT not in found
+    if found[:1] == [Kind.TEXT] and Kind.EMPTY in found:  # a label and a few numbers
+        return False
     return (key in found or Kind.MISSING in found) and found.count(Kind.TEXT) <= (len(found) - 1) // 2
 
 

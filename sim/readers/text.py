@@ -45,7 +45,7 @@ def decode(data: bytes, encoding: str | None) -> str:
     # A damaged character spoils its own cell only, which is refused if the run needs it.
     text = data.decode(marked or encoding or _detect(data), errors="replace").rstrip("\0\x1a")
     if text[:HEAD_BYTES].count("\0") > len(text[:HEAD_BYTES]) / 100:
-        raise InputError("it is neither text nor an xlsx workbook; save it as CSV or xlsx")
+        raise InputError("it is neither text nor a workbook; save it as CSV or xlsx")
     text = text.replace("\ufeff", "").replace("\0", "\ufffd")
     return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
 
@@ -86,6 +86,8 @@ def read_delimited(text: str, delimiter: str | None) -> CellGrid:
         text, delimiter = text[declared.end() :], delimiter or declared[1]
     if not text.strip():
         raise InputError("it is empty; export it again")
+    if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
+        raise InputError("it is a web page or XML, whatever its name; open it in a spreadsheet and save it as xlsx")
     check_size(text.count("\n"), 1)
     # A quote in a comment must not swallow the rows after it.
     lines = [_without_open_quote(line) for line in text.split("\n")] if "#" in text else text.split("\n")

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from enum import Enum
+from functools import partial
 
 BTU_KWH = 1055.05585262 / 3.6e6  # the International Table Btu
 TON_KW = 12_000 * BTU_KWH  # a ton of refrigeration
@@ -23,6 +24,7 @@ class Quantity(Enum):
 
 
 POWER, GAS_FLOW, TEMPERATURE, ENERGY_PRICE, VOLUME_PRICE, POWER_PRICE, EMISSION, NUMBER = Quantity
+AMOUNTS = {POWER: "kWh", GAS_FLOW: "m3"}  # the quantities that may be given per interval, and in what
 KEY_ENDINGS = {
     "kg_per_kwh": EMISSION,
     "per_kwh": ENERGY_PRICE,
@@ -79,12 +81,20 @@ HUNDREDTHS = [
     "分",
 ]
 MONEY = re.compile(r"|[A-Z]{0,2}[$€£¥₹₩元]|[A-Z]{3}|(?i:eur|usd|gbp|cny|rmb|euros?|dollars?|yuan|kr\.?)")
-# What a header may say that cannot be taken as it stands.
-IN_HEADER = re.compile(
-    r"(?<![^\W_])(?:(?:ct|cents?|p|g|lbs?) ?/ ?[km]wh|[mg]wh?|wh|gj|therms?|mmbtu|deg ?f)(?![^\W_])"
-    r"|°f|(?<=[(\[])[wj](?=[)\]])",
-    re.IGNORECASE,
-)
+PREFIXES = {"kilo": "k", "chilo": "k", "quilo": "k", "mega": "M", "méga": "M", "giga": "G", "": ""}
+_PREFIX = rf"(?<![^\W_])({'|'.join(PREFIXES)})[-_ ]?"
+_WATT = r"(?:watts?|vatios?)"
+_HOURS = r"(?:h|hrs?|hours?|stunden?|heures?|uur|uren|h?oras?|ore|t?imm(?:e|ar)|t?imer?)"
+SPELT_OUT = {  # in this order, as the first holds the second
+    re.compile(rf"{_PREFIX}{_WATT}[-_ ]?{_HOURS}(?![^\W_])", re.IGNORECASE): "Wh",
+    re.compile(rf"{_PREFIX}{_WATT}(?![^\W_])", re.IGNORECASE): "W",
+    re.compile(rf"{_PREFIX}joules?(?![^\W_])", re.IGNORECASE): "J",
+}
+OTHER_SPELLINGS = {
+    r"(?<=[kMG]W)[-·⋅.* ](?:h|hrs?|hours?)\b|(?<=[kMG]W)hrs?\b": "h",
+    r"千瓦[·小]?[时時]|кВт[-·⋅.* ]?ч": "kWh",
+    r"兆瓦[·小]?[时時]|МВт[-·⋅.* ]?ч": "MWh",
+}
 
 
 @dataclass(frozen=True)
@@ -106,9 +116,22 @@ TEMPERATURES = {
 }
 
 
+def abbreviated(text: str, form: str = "{}") -> str:
+    """The text with kWh for kilowatt-hours, and so on. Each symbol is put into `form`."""
+
+    def symbol(unit: str, match: re.Match[str]) -> str:
+        return form.format(PREFIXES.get(match[1].lower(), "") + unit)
+
+    for pattern, unit in SPELT_OUT.items():
+        text = pattern.sub(partial(symbol, unit), text)
+    for spelling, unit in OTHER_SPELLINGS.items():
+        text = re.sub(spelling, unit, text, flags=re.IGNORECASE)
+    return text
+
+
 def parse_unit(text: str) -> Unit | None:
     """None for text that is no unit that we know."""
-    above, *below = re.split(r"/|\bper\b", text, flags=re.IGNORECASE)
+    above, *below = re.split(r"/|\bper\b", abbreviated(text), flags=re.IGNORECASE)
     if not below:
         return _simple(_folded(above))
     if len(below) > 1:
@@ -164,14 +187,15 @@ def unit_for(text: str, key: str | None) -> Unit:
     if text == "kW" or (text == "kWh" and wanted in (GAS_FLOW, ENERGY_PRICE, EMISSION)):
         return Unit(wanted, per_interval=text == "kWh" and wanted is GAS_FLOW)
     if {unit.quantity, wanted} in ({ENERGY_PRICE, VOLUME_PRICE}, {POWER, GAS_FLOW}):
-        fix = f"{_fix(key)}, or leave it out and convert by your gas's heating value with `scale`"
+        # Leaving the unit out would take an amount per interval for a rate.
+        other = f"write `unit: {AMOUNTS[wanted]}`" if unit.per_interval else "leave it out"
+        fix = f"{_fix(key)}; for gas, {other} and convert by its heating value with `scale`"
         raise ValueError(f"{text} does not suit {key}, which is {wanted.value[0]}; {fix}")
     if unit.quantity is not wanted:
         raise ValueError(f"{text} does not suit {key}, which is {wanted.value[0]}; {_fix(key)}")
     if unit.refrigeration and not key.endswith("cooling_kw"):
-        raise ValueError(
-            f"{text} means tons of refrigeration, which suit cooling_kw alone; convert others with `scale`"
-        )
+        other = "write `unit: kWh`" if unit.per_interval else "leave `unit` out"
+        raise ValueError(f"{text} means refrigeration, which suits cooling_kw alone; {other} and convert with `scale`")
     return unit
 
 

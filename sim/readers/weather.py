@@ -13,7 +13,7 @@ from plant.arrays import Array
 from plant.clock import Clock
 from sim.errors import InputError
 from sim.readers.files import read_bytes
-from sim.readers.series import Intervals, means, step_edges_s
+from sim.readers.intervals import Intervals, means, step_edges_s
 from sim.readers.text import decode
 
 HOUR_S = 3600

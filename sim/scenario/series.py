@@ -8,6 +8,7 @@ from datetime import timedelta
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from plant.arrays import Array
 from plant.clock import Clock
@@ -252,7 +253,7 @@ class SeriesReader:
         try:
             number = float(node.text or "")
         except ValueError:
-            is_file = re.search(r"\.(csv|xlsx)$", node.text or "", re.IGNORECASE)
+            is_file = re.search(r"\.(csv|xlsx?|ods|gz|zip)$", node.text or "", re.IGNORECASE)
             problem = f"write a file as {{file: {node.text}}}" if is_file else not_a_number(node.plain())
             if key[-1] == "forecast" and not is_file:
                 problem += f", or for a forecast from history write {' or '.join(PERIOD_DAYS)}"
@@ -348,5 +349,6 @@ def as_written(node: Node) -> Any:
         return [as_written(item) for item in node.items]
     if "file" in node.entries:
         keys = file_keys(node)
-        return keys | {name: float(keys[name]) for name in keys.keys() & {"scale", "step_minutes"}}
+        switches = {name: TypeAdapter(bool).validate_python(keys[name]) for name in keys.keys() & {"register", "hold"}}
+        return keys | switches | {name: float(keys[name]) for name in keys.keys() & {"scale", "step_minutes", "blank"}}
     return {name: as_written(part) for name, part in node.entries.items()}

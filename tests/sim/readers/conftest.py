@@ -13,13 +13,13 @@ class Reader:
         self.path = folder / "export.csv"
         self.warnings = ""
 
-    def __call__(self, content, day="2024-07-15", zone="UTC", days=1, step=60, **keys):
+    def __call__(self, content, day="2024-07-15", zone="UTC", days=1, step=60, key=None, **keys):
         if isinstance(content, list):
             content = "\n".join(content) + "\n"
         self.path.write_bytes(content.encode() if isinstance(content, str) else content)
         files = Files()
         clock = Clock(date.fromisoformat(day), days, zone, step)
-        values = files.series(FileSeries(file=str(self.path), **keys), clock)
+        values = files.series(FileSeries(file=str(self.path), **keys), clock, key)
         self.warnings = "\n".join(files.warnings)
         return pytest.approx(values.tolist())
 

@@ -1,11 +1,14 @@
 """Workbooks, limits, and parsing each file once."""
 
+import gzip
 import io
 import zipfile
 from datetime import date, datetime, time, timedelta
+from pathlib import Path
 
 import openpyxl
 import pytest
+from openpyxl.utils.datetime import MAC_EPOCH
 from pydantic import ValidationError
 
 from plant.clock import Clock
@@ -17,8 +20,9 @@ ROWS = [["time", "load"], *([moment, moment.hour] for moment in HOURS)]
 CLOCK = Clock(date(2024, 7, 15), 1, "UTC", 60)
 
 
-def workbook(**sheets):
+def workbook(epoch=None, **sheets):
     book = openpyxl.Workbook()
+    book.epoch = epoch or book.epoch
     for name, rows in sheets.items():
         sheet = book.create_sheet(name)
         for row in rows:
@@ -55,6 +59,93 @@ def test_choosing_a_sheet(read):
     assert read(data, sheet="North") == list(range(24))
     with pytest.raises(InputError, match=r"`sheet`.*\['north', 'south'\]"):
         read(data)
+
+
+@pytest.mark.parametrize(
+    "stamp",
+    [
+        lambda t: [t, None],
+        lambda t: [t.date(), time(t.hour)],
+        lambda t: [t.date(), MAC_EPOCH + timedelta(hours=t.hour + 1)],
+        lambda t: [(t - MAC_EPOCH) / timedelta(days=1), None],
+    ],
+)
+def test_a_workbook_that_counts_from_1904(read, stamp):
+    rows = [["date", "time", "load"], *([*stamp(t), t.hour] for t in HOURS)]
+    assert read(workbook(MAC_EPOCH, data=rows)) == list(range(24))
+
+
+@pytest.mark.parametrize("name", ["from_1900.xls", "from_1904.xls"])
+@pytest.mark.parametrize("sheet", ["dates", "day numbers", "hour ends"])
+def test_xls(read, name, sheet):
+    """Both files were written with xlwt. Each sheet has a title, a header and the hours of 15 July 2024."""
+    assert read((Path(__file__).parent / name).read_bytes(), sheet=sheet) == list(range(24))
+
+
+def zipped(members):
+    with zipfile.ZipFile(saved := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return saved.getvalue()
+
+
+def ods(last_row, with_ends=False):
+    kind = "application/vnd.oasis.opendocument.spreadsheet"
+    spaces = " ".join(
+        f'xmlns:{n}="urn:oasis:names:tc:opendocument:xmlns:{n}:1.0"' for n in ("office", "table", "manifest")
+    )
+    cell = '<table:table-cell office:value-type="{}" office:{}="{}"/>'.format
+    rows = [cell("string", "string-value", "time") + cell("string", "string-value", "load")]
+    rows += [
+        cell("date", "date-value", t.isoformat().removesuffix("T00:00:00")) + cell("float", "value", t.hour)
+        for t in HOURS
+    ]
+    if with_ends:
+        day = cell("date", "date-value", "2024-07-15")
+        rows = [day + cell("time", "time-value", f"PT{h + 1:02}H00M00S") + cell("float", "value", h) for h in range(24)]
+    sheet = "".join(f"<table:table-row>{row}</table:table-row>" for row in rows)
+    sheet += f'<table:table-row table:number-rows-repeated="1000000">{last_row}</table:table-row>'
+    body = f'<office:spreadsheet><table:table table:name="a">{sheet}</table:table></office:spreadsheet>'
+    content = f"<office:document-content {spaces}><office:body>{body}</office:body></office:document-content>"
+    return zipped({"mimetype": kind, "META-INF/manifest.xml": f"<manifest:manifest {spaces}/>", "content.xml": content})
+
+
+def test_ods(read):
+    repeated = '<table:table-cell table:number-columns-repeated="1024" {}/>'.format
+    assert read(ods(repeated(""))) == list(range(24))
+    assert read(ods(repeated(""), with_ends=True)) == list(range(24))
+    with pytest.raises(InputError, match="the limit of"):
+        read(ods(repeated('office:value-type="float" office:value="1"')))
+
+
+CSV = "".join(f"{stamp},{value}\n" for stamp, value in ROWS).encode()
+
+
+def test_gzipped_and_zipped_files(read):
+    extras = {"readme.txt": "About", "__MACOSX/._load.csv": "\0"}
+    for packed in (
+        gzip.compress(CSV),
+        zipped({"data/load.csv": CSV} | extras),
+        zipped({"a.xlsx": workbook(data=ROWS)}),
+    ):
+        assert read(packed) == list(range(24))
+
+
+def test_choosing_a_file_in_an_archive(read):
+    packed = zipped({"a.csv": "other", "b.csv": CSV})
+    assert read(packed, member="b.csv") == list(range(24))
+    for member in (None, "c.csv"):
+        with pytest.raises(InputError, match=r"`member` to one of \['a.csv', 'b.csv'\]"):
+            read(packed, member=member)
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, lambda data: zipped({"a.csv": data})])
+def test_a_packed_file_that_is_cut_or_too_large(read, monkeypatch, pack):
+    with pytest.raises(InputError, match="not a readable archive"):
+        read(pack(CSV)[:-30])
+    monkeypatch.setattr(cells, "FILE_MB", 0.01)
+    with pytest.raises(InputError, match="unpacks to more than"):
+        read(pack(CSV * 100))
 
 
 def test_an_archive_that_unpacks_past_the_limit(read, monkeypatch):

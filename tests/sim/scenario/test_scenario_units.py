@@ -106,3 +106,18 @@ def test_a_doubtful_unit_is_warned_of(small, fifty, key, keys, header, said):
 
 def test_a_price_with_its_unit_and_currency_draws_no_warning(small, fifty):
     assert small("currency=EUR", f"tariff.buy_per_kwh={fifty('unit: EUR/MWh', 'Price [EUR/MWh]')}").warnings == ()
+
+
+def test_register_hold_and_blank_are_read_and_recorded(small, write, fifty):
+    path = write("time,meter\n2024-07-14 00:00,100\n2024-07-17 00:00,244\n", "meter.csv")
+    scenario = small(
+        f"{LOADS}heat_kw={{file: '{path}', register: true}}", f"ambient_degc={fifty('hold: true, blank: 0')}"
+    )
+    assert scenario.forecast.load_kw[1] == pytest.approx(2)
+    assert scenario.inputs["stations"]["A"]["loads"]["heat_kw"]["register"] is True
+    assert [scenario.inputs["ambient_degc"][key] for key in ("hold", "blank")] == [True, 0]
+
+
+def test_the_advice_on_gas_keeps_an_amount_an_amount(small, fifty, refusal):
+    assert "`unit: kWh`" in refusal(small, f"{LOADS}heat_kw={fifty('unit: m3')}")
+    assert small(f"{LOADS}heat_kw={fifty('unit: kWh, scale: 10')}").forecast.load_kw[1] == pytest.approx(1000)
