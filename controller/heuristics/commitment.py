@@ -87,6 +87,11 @@ class Search:
         if not np.array_equal(loss_kva, self.data.loss_kva):
             self.data, self.bound = replace(self.data, loss_kva=loss_kva), -np.inf
 
+    def first_bound(self) -> None:
+        duals = self.bound_by_device()
+        if self.parts.count == 1:  # in a large district the blocks are slow, and add little to the LP's bound
+            self.bound_by_block(duals, 1)
+
     def bound_by_device(self) -> Array | None:
         """Returns the duals that `bound_by_block` needs."""
         if self.prices is None:
@@ -119,10 +124,8 @@ def find(search: Search, hints: tuple[Array, ...], prove: bool) -> None:
     first = search.dispatch(local_search.on, local_search.basis())
     search.estimate_losses(first.true_loss_kva)
     local_search = LocalSearch(search.model, search.data, search.finishing, local_search.on, first.basis)
-    duals = search.bound_by_device()
-    with ThreadPoolExecutor(1) as second_core:  # SCIP lets go of the interpreter while it solves a block
-        # A large district skips the block bound: it is slow there, and adds little to the LP's.
-        bounding = second_core.submit(search.bound_by_block, duals if search.parts.count == 1 else None, 1)
+    with ThreadPoolExecutor(1) as second_core:  # the solvers let go of the interpreter for most of that work
+        bounding = second_core.submit(search.first_bound)
         _improve(search, local_search, others)
         bounding.result()
 

@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
-from controller.solver.backends import AT_HIGH, AT_LOW, AT_ZERO, BASIC, new_simplex, other_solvers
+from controller.solver.backends import AT_HIGH, AT_LOW, AT_ZERO, BASIC, Simplex, new_simplex, other_solvers
 from controller.solver.program import BROKEN, DECIMALS, Instance, Solution, SolveError
 from plant.arrays import Array
+
+# From this size on, an LP with no start basis gets one from HiGHS, whose presolve makes that several times quicker.
+COLD_START_ROWS = 1000
 
 
 @dataclass(eq=False)
@@ -104,7 +107,8 @@ class Relaxation:
         if start is not None and not trim:
             self._free = self._free | (start.columns == BASIC)
             rows = rows | (self._seen & (start.rows != BASIC))
-        self._simplex = new_simplex(budget.name)
+        self._starting = start is None and budget.name != "highs" and rows.sum() >= COLD_START_ROWS
+        self._simplex = new_simplex("highs" if self._starting else budget.name)
         self._columns, self._rows = np.zeros(0, int), np.zeros(0, int)
         self._place = np.full(len(self.low), -1)
         self._add(rows)
@@ -130,10 +134,15 @@ class Relaxation:
                     return None
                 values[self._columns] = self._simplex.values() * instance.program.column_unit[self._columns]
             broken = instance.broken_lazy_rows(values) & ~self._seen
-            if not broken.any():
+            if broken.any():
+                self._add(broken)
+            elif self._starting:
+                basis, self._starting = self._simplex.basis(), False
+                self._simplex = self._loaded(self.budget.name)
+                self._set_basis(*basis)
+            else:
                 cost = instance.cost_of(values)
                 return Solution(values, cost) if cost <= cutoff else None
-            self._add(broken)
 
     def _solved(self, cutoff: float) -> bool:
         """An LP that fails with no cutoff to explain it is tried again from scratch, in the other solver first."""
@@ -141,12 +150,17 @@ class Relaxation:
             if self.budget.seconds_left <= 0:
                 break
             if name is not None:
-                self._simplex = new_simplex(name)
-                self._add_columns(self._columns)
-                self._simplex.add_rows(*slice_rows(self.instance, self._rows, self._columns, self._values))
+                self._simplex = self._loaded(name)
             if self._simplex.solve(self.budget.seconds_left, cutoff):
                 return True
         return False
+
+    def _loaded(self, name: str) -> Simplex:
+        """The LP as it stands, in a new solver."""
+        simplex = new_simplex(name)
+        self._add_columns(simplex, self._columns)
+        simplex.add_rows(*slice_rows(self.instance, self._rows, self._columns, self._values))
+        return simplex
 
     def optimum(self) -> Solution:
         solution = self.solve()
@@ -190,6 +204,10 @@ class Relaxation:
         columns, rows = np.full(len(self.low), AT_LOW, np.int8), np.full(len(self._seen), BASIC, np.int8)
         if len(self._rows):
             columns[self._columns], rows[self._rows] = self._simplex.basis()
+            # A fixed column has no side. Should it be freed, only the side that its price favours keeps the basis
+            # dual feasible, and from any other SoPlex takes many times the pivots.
+            reduced = self.instance.cost - self.instance.program.transposed @ self.duals()
+            columns[(columns != BASIC) & (self.low >= self.high) & (reduced < 0)] = AT_HIGH
         return Basis(columns, rows)
 
     def _hold(self, chosen: Array, side: Array) -> None:
@@ -212,16 +230,16 @@ class Relaxation:
         if len(new):
             self._place[new] = len(self._columns) + np.arange(len(new))
             self._columns = np.concatenate([self._columns, new])
-            self._add_columns(new)
+            self._add_columns(self._simplex, new)
         rows = rows[part @ (self._place >= 0) > 0]
         if len(rows):
             self._rows = np.concatenate([self._rows, rows])
             self._simplex.add_rows(*slice_rows(instance, rows, self._columns, self._values))
 
-    def _add_columns(self, columns: Array) -> None:
+    def _add_columns(self, simplex: Simplex, columns: Array) -> None:
         program = self.instance.program
         low, high = (program.scaled(bound[columns], columns) for bound in (self.low, self.high))
-        self._simplex.add_columns(program.scaled_cost(self.instance.cost[columns], columns), low, high)
+        simplex.add_columns(program.scaled_cost(self.instance.cost[columns], columns), low, high)
 
     def restore(self, basis: Basis) -> None:
         """Goes back to an earlier basis of this relaxation."""
@@ -237,6 +255,10 @@ class Relaxation:
             rows[tight[partner < 0]] = BASIC
             columns[basic] = AT_LOW
             columns[basic[partner[partner >= 0]]] = BASIC
+        self._set_basis(columns, rows)
+
+    def _set_basis(self, columns: Array, rows: Array) -> None:
+        """Each column and row that is not basic goes to a side that it has."""
         has_low, has_high = np.isfinite(self.low[self._columns]), np.isfinite(self.high[self._columns])
         side = np.where(has_high & ((columns == AT_HIGH) | ~has_low), AT_HIGH, np.where(has_low, AT_LOW, AT_ZERO))
         self._simplex.set_basis(np.where(columns == BASIC, BASIC, side), np.where(rows == BASIC, BASIC, AT_HIGH))

@@ -104,6 +104,7 @@ def _run_scip(
         model.setParams({"separating/maxrounds": 0, "separating/maxroundsroot": 5})
     if options.bare:
         model.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
+        model.setParams({"propagating/maxrounds": 0, "propagating/maxroundsroot": 0, "lp/scaling": 0})
     model.setParam("presolving/maxrestarts", 0)
     model.setParam("misc/catchctrlc", threading.current_thread() is threading.main_thread())
     model.setParam("limits/gap", options.gap)

@@ -91,6 +91,10 @@ class Program:
         return scaled
 
     @cached_property
+    def transposed(self) -> Any:
+        return self.matrix.T
+
+    @cached_property
     def lazy_limit(self) -> Array:
         return (self.row_high + BROKEN * self.row_unit)[self.lazy]
 
