@@ -1,6 +1,6 @@
 """The best dispatch for a given commitment, with the feeder's losses and limits made true."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,11 +11,9 @@ from controller.model.build import AT_FORECAST, Model
 from controller.model.formulation import ProblemData
 from controller.model.solution import SolutionView
 from controller.solver.lp import Basis, Relaxation, SolverBudget
-from controller.solver.program import Instance, Solution
+from controller.solver.program import Instance, Restriction, Solution
 from plant.arrays import Array
 from plant.district import ELECTRIC
-
-Restriction = Callable[[Instance], None]
 
 DISJUNCTIONS_MATTER = 5e-4  # as a share of the cost
 LOSS_TOLERANCE = 0.005  # of the load; the grid or the local loops take the rest
@@ -34,6 +32,7 @@ class Dispatch:
     view: SolutionView
     duals: Array | None = None  # of the LP before any disjunction was repaired
     relaxed_cost: float = -np.inf  # of that LP
+    is_held: bool = False  # its far hours were not optimised
 
     @classmethod
     def of(
@@ -55,6 +54,12 @@ class Dispatch:
     @property
     def repair_matters(self) -> bool:
         return disjunctions_matter(self.solution.cost, self.relaxed_cost)
+
+    def shed_share(self, start: int = 0) -> float:
+        """What the unserved load from that step on costs, as a share of the whole cost."""
+        context, unserved_kw = self.model.context, self.view.unserved_kw[..., start:].sum(axis=(1, 2))
+        cost = context.district.terms.unserved_per_kwh @ unserved_kw * context.builder.step_h
+        return float(cost / max(abs(self.solution.cost), self.model.program.money_unit))
 
     @property
     def true_loss_kva(self) -> Array:
@@ -138,20 +143,27 @@ def dispatch(
     start: Basis | None,
     exact_steps: int,
     holds: Sequence[Restriction] = (),
+    *,
+    trim: bool = False,
+    cutoff: float = np.inf,
 ) -> Dispatch:
-    """Beyond `exact_steps`, which a later solve will redo, fuel segments may fill out of order and losses be stale."""
+    """Beyond `exact_steps`, which a later solve will redo, fuel segments may fill out of order and losses be stale.
+
+    `trim` says that `start` is of a much larger LP. Raises SolveError as soon as the cost is known to exceed `cutoff`.
+    """
     for rounds_left in range(6, -1, -1):
         instance = model.instantiate(data)
         instance.relax([instance.columns(switch)[:, exact_steps:] for switch in model.units.order_switches])
         for hold in holds:
             hold(instance)
-        relaxation = Relaxation(instance, budget, start)
-        relaxed, start = relaxation.optimum(), relaxation.basis()
+        relaxation = Relaxation(instance, budget, start, trim=trim)
+        relaxed, start, trim = relaxation.optimum(cutoff), relaxation.basis(), False
         duals = relaxation.duals()
         solution = relaxation.repair(relaxed)
         found = Dispatch.of(model, data, instance, solution, budget, start, exact_steps)
         found = replace(found, duals=duals, relaxed_cost=relaxed.cost)
         if not rounds_left or found.needs_feeder_limits or found.losses_are_true(exact_steps):
             break
-        data = replace(data, loss_kva=found.true_loss_kva)
+        loss_kva = np.concatenate([found.true_loss_kva[..., :exact_steps], data.loss_kva[..., exact_steps:]], axis=-1)
+        data, cutoff = replace(data, loss_kva=loss_kva), np.inf
     return found

@@ -6,23 +6,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.economic_dispatch import Dispatch, Restriction, dispatch
+from controller.economic_dispatch import Dispatch, dispatch
 from controller.horizon import INTRADAY_ERROR_SHARE, INTRADAY_REACH_H
 from controller.interface import Plan, Site
-from controller.model import penalties
 from controller.model.build import Model
 from controller.model.formulation import Approach, ProblemData, Span, low_edge_kw
+from controller.planned_day import PlannedDay, holding
 from controller.rescue import rescued
-from controller.setpoints import buying, carry_forward, reachable_commitment, setpoints_of
+from controller.setpoints import buying, reachable_commitment, setpoints_of
 from controller.solver.lp import Basis, SolverBudget
-from controller.solver.program import Instance, SolveError
-from controller.solver.warm_start import BasisCache
+from controller.solver.program import Instance, Restriction, SolveError
 from plant.arrays import Array
 from plant.district import ELECTRIC, THERMAL
 from plant.networks import fill_pipes
 from plant.signals import Availability, Conditions, Measurement
 
-BLOCK_MINUTES = 120
 SHORTCUT_GAP = 0.001  # a user who asks for a smaller gap gets every re-plan's whole LP
 
 
@@ -40,21 +38,24 @@ class Replanner:
         self._conditions = plan.conditions.repeat(plan.steps_per_period)
         self._available = plan.available.repeat(plan.steps_per_period)
         self._loss_kva = np.repeat(plan.loss_kva, plan.steps_per_period, axis=-1)
-        self._setpoints, self._planned_states = setpoints_of(site, plan, None), {0: plan.before}
-        self._compiled: dict[bool, tuple[Model, BasisCache]] = {}  # by whether the feeder's limits are modelled
+        self._setpoints = setpoints_of(site, plan, None)
+        self._days: dict[bool, PlannedDay] = {}  # by whether the feeder's limits are modelled
         self._variant: tuple[bytes, Model] | None = None
 
     def replan(self, data: ProblemData, exact_steps: int) -> Plan:
         """`exact_steps` are those that will be carried out before the next re-plan."""
         feeder = self.plan.feeder
 
-        def solved(data: ProblemData, similar: Dispatch | None = None) -> Dispatch:
+        def solved(data: ProblemData, similar: Dispatch | None = None, cutoff: float = np.inf) -> Dispatch:
             nonlocal feeder
-            found = self.solve(data, feeder, exact_steps, similar)
+            if similar is not None and similar.model.context.formulation.feeder == feeder:
+                found = self._solve_beside(similar, data, exact_steps, cutoff)
+            else:
+                found = self.solve(data, feeder, exact_steps)
             feeder = feeder or found.needs_feeder_limits
             return self.solve(data, True, exact_steps) if found.needs_feeder_limits else found
 
-        found = rescued(solved(data), solved)
+        found = rescued(solved(data), solved, SHORTCUT_GAP * self._takes_shortcuts)
         # Cut the plan at the first step that uses a store's slack, but keep the steps before the next re-plan.
         soc_slack_kwh = found.view.value(found.model.stores.soc_slack_kwh)
         spent = (soc_slack_kwh.cumsum(axis=1) > 0) & (found.view.discharge_kw > 0)
@@ -80,44 +81,46 @@ class Replanner:
             first_water_degc=first_water_degc if np.isnan(state.water_degc).any() else None,
         )
 
-    def solve(self, data: ProblemData, feeder: bool, exact_steps: int, similar: Dispatch | None = None) -> Dispatch:
-        """`similar` is the same re-plan under another commitment, whose basis is the nearest start."""
-        solver = self.site.settings.solver
-        budget = SolverBudget(solver.name, time.monotonic() + solver.time_limit_s)
-        planned_model, bases = self._compile_as_planned(feeder)
-        model, first = self._variant_for(planned_model, data) or planned_model, self._first(data)
-        if similar is not None and similar.model is model and similar.basis is not None:
-            return self._solve_from(model, data, budget, similar.basis, exact_steps, [])
-        split_step = first + max(self.site.clock.steps_in(60 * INTRADAY_REACH_H), 2 * exact_steps)
-        if solver.gap >= SHORTCUT_GAP and model is planned_model and self._is_as_planned(data, split_step):
+    def solve(self, data: ProblemData, feeder: bool, exact_steps: int) -> Dispatch:
+        """At the data's commitment. Beyond the intra-day forecast it keeps the optimum as planned, where it may."""
+        budget, day, first = self._budget(), self._planned_day(feeder), self._first(data)
+        model, split_step = self._variant_for(day.model, data) or day.model, self._split_step(first, exact_steps)
+        regular = first % exact_steps == 0  # a start is kept for each such step, as every sampled day comes there
+        if self._takes_shortcuts and model is day.model and self._is_as_planned(data, split_step):
             with suppress(SolveError):
-                near = self._solve_near(model, bases, data, budget, split_step, exact_steps)
-                if near.view.unserved_kw.max() <= self.site.district.noticed_kw:  # or else the later hours may help
+                hold = day.holding(split_step, budget, self._power_is_as_planned(data, split_step))
+                start = day.basis(first, split_step, budget) if regular else day.whole_basis(budget)
+                near = self._solve_from(model, data, budget, start, exact_steps, [hold], trim=not regular)
+                if near.shed_share() <= SHORTCUT_GAP:  # or else the later hours may help
                     return near
-        start = bases.basis(first, budget) if model.program.matrix.shape == planned_model.program.matrix.shape else None
-        return self._solve_from(model, data, budget, start, exact_steps, [])
+        whole = None
+        if model.program.matrix.shape == day.model.program.matrix.shape:
+            with suppress(SolveError):
+                whole = day.basis(first, None, budget) if regular else day.whole_basis(budget)
+        return self._solve_from(model, data, budget, whole, exact_steps, [], trim=not regular)
 
-    def _solve_near(
-        self,
-        model: Model,
-        bases: BasisCache,
-        data: ProblemData,
-        budget: SolverBudget,
-        split_step: int,
-        exact_steps: int,
-    ) -> Dispatch:
-        """Beyond the intra-day forecast, fixes units, thermal devices and stores at their optimum as planned."""
-        hold, start = bases.restricted(self._first(data), model.settled_columns(split_step), budget)
+    def _solve_beside(self, similar: Dispatch, data: ProblemData, exact_steps: int, cutoff: float) -> Dispatch:
+        """`similar` is the same re-plan under another commitment. Its far hours are kept where that is the same."""
+        model, first, budget = similar.model, self._first(data), self._budget()
+        split_step, start = self._split_step(first, exact_steps), similar.basis
+        same_later = (data.unit_on == similar.data.unit_on)[:, split_step - first - 1 :].all()
+        if self._takes_shortcuts and same_later and split_step < self._flows.steps:
+            hold = holding(model, split_step, similar.solution.values, electric=True)
+            return self._solve_from(model, data, budget, start, exact_steps, [hold], not similar.is_held, cutoff)
+        if similar.is_held:
+            start = self._planned_day(model.context.formulation.feeder).whole_basis(budget)
+        return self._solve_from(model, data, budget, start, exact_steps, [], similar.is_held, cutoff)
 
-        def let_stores_fall_short(instance: Instance) -> None:
-            """No load is shed to bring a store back to that optimum."""
-            columns = model.program.columns_of(model.stores.soc_slack_kwh)[:, split_step - 1]
-            instance.high[columns], instance.cost[columns] = (
-                np.inf,
-                penalties.STORE_BEHIND_PLAN * model.context.soft_penalty_per_kwh,
-            )
+    def _budget(self) -> SolverBudget:
+        solver = self.site.settings.solver
+        return SolverBudget(solver.name, time.monotonic() + solver.time_limit_s)
 
-        return self._solve_from(model, data, budget, start, exact_steps, [hold, let_stores_fall_short])
+    @property
+    def _takes_shortcuts(self) -> bool:
+        return self.site.settings.solver.gap >= SHORTCUT_GAP
+
+    def _split_step(self, first: int, exact_steps: int) -> int:
+        return first + max(self.site.clock.steps_in(60 * INTRADAY_REACH_H), 2 * exact_steps)
 
     def _solve_from(
         self,
@@ -127,8 +130,11 @@ class Replanner:
         start: Basis | None,
         exact_steps: int,
         holds: list[Restriction],
+        trim: bool,
+        cutoff: float = np.inf,
     ) -> Dispatch:
-        found = dispatch(model, data, budget, start, exact_steps, holds)
+        found = dispatch(model, data, budget, start, exact_steps, holds, trim=trim, cutoff=cutoff)
+        found = replace(found, is_held=bool(holds))
         if not (model.pv_nominal.inverted.any() or found.repair_matters):
             return found
 
@@ -140,8 +146,10 @@ class Replanner:
 
         # An LP cannot weigh buying against selling, or a concave fuel curve's segments, so the plan's choice is tried.
         with suppress(SolveError):
-            other = dispatch(model, data, budget, start, exact_steps, [*holds, as_planned])
-            return min(found, other, key=lambda candidate: candidate.solution.cost)
+            other = dispatch(
+                model, data, budget, found.basis, exact_steps, [*holds, as_planned], cutoff=found.solution.cost
+            )
+            return min(found, replace(other, is_held=found.is_held), key=lambda candidate: candidate.solution.cost)
         return found
 
     def _first(self, data: ProblemData) -> int:
@@ -149,29 +157,31 @@ class Replanner:
 
     def _is_as_planned(self, data: ProblemData, split_step: int) -> bool:
         """Whether the day has steps from `split_step` on, and all that the thermal side faces in them is as planned."""
-        ahead, thermal = split_step - self._first(data), self.site.district.sources.carrier != ELECTRIC
+        thermal = self.site.district.sources.carrier != ELECTRIC
         assert data.unit_on is not None
-        pairs = [
+        return split_step < self._flows.steps and self._end_alike(
+            split_step,
             (data.conditions.load_kw[THERMAL], self._conditions.load_kw[THERMAL]),
             (data.conditions.pv_kw[thermal], self._conditions.pv_kw[thermal]),
             (data.conditions.ambient_degc, self._conditions.ambient_degc),
             (data.unit_on, self._flows.unit_on),
             *zip(vars(data.available).values(), vars(self._available).values(), strict=True),
-        ]
-        return split_step < self._flows.steps and all(
-            np.allclose(now[..., ahead:], planned[..., split_step:], rtol=1e-9, atol=0) for now, planned in pairs
         )
 
-    def _compile_as_planned(self, feeder: bool) -> tuple[Model, BasisCache]:
-        if feeder not in self._compiled:
+    def _power_is_as_planned(self, data: ProblemData, split_step: int) -> bool:
+        series = zip(vars(data.conditions).values(), vars(self._conditions).values(), strict=True)
+        return self._end_alike(split_step, *series)
+
+    def _end_alike(self, split_step: int, *pairs: tuple[Array, Array]) -> bool:
+        """Whether the two series of each pair, which end with the day, are the same from `split_step` on."""
+        last = split_step - self._flows.steps
+        return all(np.allclose(now[..., last:], planned[..., last:], rtol=1e-9, atol=0) for now, planned in pairs)
+
+    def _planned_day(self, feeder: bool) -> PlannedDay:
+        if feeder not in self._days:
             model = self._compile(self._conditions, self._available.pipe, feeder)
-            block_steps = self.site.clock.steps_in(BLOCK_MINUTES)
-
-            def instantiate(first: int) -> Instance:
-                return model.instantiate(self._as_planned_from(first))
-
-            self._compiled[feeder] = model, BasisCache(instantiate, self._flows.steps, block_steps)
-        return self._compiled[feeder]
+            self._days[feeder] = PlannedDay(self.site, model, self.plan.before, self._as_planned_from)
+        return self._days[feeder]
 
     def _variant_for(self, planned_model: Model, data: ProblemData) -> Model | None:
         """Another model, where a series that is compiled in has changed."""
@@ -195,10 +205,8 @@ class Replanner:
         span = Span(self.site.clock, self.plan.before, self.plan.end_step, self.plan.handover)
         return Model(self.site.district, formulation, conditions, pipe_open, span)
 
-    def _as_planned_from(self, first: int) -> ProblemData:
-        known = max(step for step in self._planned_states if step <= first)
-        parts = self._setpoints.cut(known, first), self._conditions.cut(known, first), self._available.cut(known, first)
-        state = self._planned_states[first] = carry_forward(self.site, self._planned_states[known], *parts)
+    def _as_planned_from(self, state: Measurement) -> ProblemData:
+        first = state.step - self.plan.first_step
         conditions = self._conditions.cut(first)
         return self.data(state, conditions, np.zeros(conditions.steps), self._available.cut(first))
 

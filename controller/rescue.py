@@ -17,8 +17,14 @@ MOST_SOLVES = 24
 SCARCE_SHARE = 0.05  # of the lowest price of unserved load: a carrier that is worth more is scarce
 
 
-def rescued(found: Dispatch, solve: Callable[[ProblemData, Dispatch], Dispatch]) -> Dispatch:
-    """Takes one stretch of shedding after another, and keeps the cheapest commitment that sheds less."""
+def rescued(
+    found: Dispatch, solve: Callable[[ProblemData, Dispatch, float], Dispatch], slight_share: float
+) -> Dispatch:
+    """Takes one stretch of shedding after another, and keeps the cheapest commitment that sheds less.
+
+    `solve` is given the data, the dispatch that it differs from, and the cost to beat. Long runs are not tried for
+    shedding that costs less than `slight_share` of the whole.
+    """
     district = found.model.context.district
     tried, position = {found.view.on.tobytes()}, 0
     while len(tried) <= MOST_SOLVES:
@@ -28,12 +34,13 @@ def rescued(found: Dispatch, solve: Callable[[ProblemData, Dispatch], Dispatch])
             break
         best = found
         # The short runs solve several times faster, so the long ones are tried only if none of them helps.
-        for last, ramping in ((windows[0][1], False), (windows[0][1], True), (windows[-1][1], True)):
+        runs = [(windows[0][1], False), (windows[0][1], True), (windows[-1][1], True)]
+        for last, ramping in runs if found.shed_share(windows[0][0]) > slight_share else runs[:1]:
             for on in _commitments(found, windows[0], last, ramping):
                 if on.tobytes() not in tried and len(tried) <= MOST_SOLVES:
                     tried.add(on.tobytes())
                     with suppress(SolveError):
-                        other = solve(replace(found.data, unit_on=on), found)
+                        other = solve(replace(found.data, unit_on=on), found, best.solution.cost)
                         spared_kw = found.view.unserved_kw.sum() - other.view.unserved_kw.sum()
                         cheaper = other.solution.cost < best.solution.cost
                         best = other if cheaper and spared_kw > district.noticed_kw else best

@@ -14,9 +14,9 @@ from controller.model.build import Model
 from controller.model.formulation import ProblemData
 from controller.model.units import switches_of
 from controller.setpoints import reachable_commitment
+from controller.solver.fixed_commitment import FixedCommitmentLP
 from controller.solver.lp import Basis, Relaxation, SolverBudget
 from controller.solver.program import Instance, Solution, SolveError
-from controller.solver.warm_start import FixedCommitmentLP
 from plant.arrays import Array
 
 Neighbourhood = Callable[[Array], Iterable[Move]]

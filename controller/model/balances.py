@@ -69,7 +69,8 @@ class Dumping:
         outlet_kw = load_kw + tie_limits_kw(district.grid, data.conditions, data.available.tie)[1]
         # Each CCHP may have had to follow the load, and then comes down no faster than its ramp.
         made_kw, lowest_kw = np.nan_to_num(data.state.unit_kw), np.zeros(len(load_kw))
-        for step, usable in enumerate((data.available.unit.T > 0) & units.is_cchp):
+        may_be_forced = outlet_kw.min() < np.maximum(made_kw, units.max_kw) @ units.is_cchp
+        for step, usable in enumerate((data.available.unit.T > 0) & units.is_cchp if may_be_forced else ()):
             low_kw = np.maximum(made_kw - units.ramp_down_kw_per_h * self.context.builder.step_h, units.min_kw)
             lowest_kw[step] = low_kw @ usable
             made_kw = np.clip(outlet_kw[step], low_kw, units.max_kw)

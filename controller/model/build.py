@@ -149,14 +149,22 @@ class Model:
         for leg_kw in self.links.legs_kw:  # nor does a link send without need
             instance.cost[instance.columns(leg_kw)] += 2 * preference
 
-    def settled_columns(self, first: int) -> Array:
-        """From step `first` on, the decisions on everything but load shifting, PV, the grid and unheld batteries."""
+    def settled_columns(self, first: int, electric: bool) -> Array:
+        """From step `first` on, the decisions on everything but load shifting, PV, the grid and unheld batteries.
+
+        The shedding and dumping of electricity are among them if `electric`.
+        """
         stores, settled = (
             self.stores,
             (self.context.district.stores.carrier != ELECTRIC) | self.context.formulation.track_day_ahead,
         )
         variables = [*self.units.segments, self.units.absorption_kw, self.converters.input_kw, self.pipes.history_degc]
         variables += [self.sources.output_kw, *self.links.legs_kw]
+        if electric:
+            variables += self.dumping.parts_kw
+            variables += [
+                slack for case in (self.pv_nominal, self.pv_low) for slack in (case.short_kw, case.loss_slack_kw)
+            ]
         for balance in (self.heat, self.cooling):
             variables += [balance.short_kw, balance.surplus_kw, balance.pipe_heat_slack_kw]
         columns = [self.program.columns_of(variable) for variable in variables]

@@ -16,6 +16,7 @@ from plant.signals import Availability, Conditions, Measurement, Setpoints
 ERROR_MEMORY_H = 1.45  # a forecast error fades as (1 + t / this) exp(-t / this); see docs/uncertainty.md
 DIM_SHARE = 0.03  # of rated power: an error in dimmer light says little about the hours to come
 WARNING_H = 0.75  # a store that covers for an error and will be empty this soon counts as a shortfall
+SLIGHT_SHARE = 0.01  # of a carrier's load
 WORSE = 1.5  # a shortfall calls for another re-plan once it has grown by this factor
 
 
@@ -51,8 +52,15 @@ class ReactingPolicy(DayAheadPolicy):
         if sent is not None:
             known_kw = np.maximum(known_kw, sent.shed_kw[..., 0])
         # Plans and local control may share a shortfall out differently, so each carrier is taken as a whole.
-        short = bool((unserved_kw.sum(axis=1) > WORSE * known_kw.sum(axis=1) + noticed_kw).any())
+        short = bool((unserved_kw.sum(axis=1) > WORSE * known_kw.sum(axis=1) + self._slight_kw(measurement)).any())
         return short, unserved_kw if short else known_kw * (unserved_kw.sum(axis=1, keepdims=True) > noticed_kw)
+
+    def _slight_kw(self, measurement: Measurement) -> Array | float:
+        """[carrier]: a shortfall so small that it waits for the next regular re-plan."""
+        district, seen = self.site.district, measurement.seen
+        if seen is None:
+            return district.noticed_kw
+        return np.clip(SLIGHT_SHARE * seen.load_kw.sum(axis=1), district.noticed_kw, 1e-3 * district.size_kw)
 
     def _running_out_kw(self, measurement: Measurement, sent: Setpoints | None) -> Array:
         """[carrier, station]: what local control took from stores beyond their setpoints, and they cannot keep up."""

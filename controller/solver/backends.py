@@ -130,16 +130,19 @@ class _Highs:
         self._highspy = highspy
         self._highs = quiet_highs()
         self._statuses = np.array([highspy.HighsBasisStatus(status) for status in range(4)], object)
+        self._high = np.zeros(0)
 
     def add_columns(self, cost: Array, low: Array, high: Array) -> None:
         none = np.zeros(0, np.int32)
         self._highs.addCols(len(cost), cost, low, high, 0, none, none, np.zeros(0))
+        self._high = np.concatenate([self._high, high])
 
     def add_rows(self, matrix: Any, low: Array, high: Array) -> None:
         self._highs.addRows(len(low), low, high, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
 
     def set_bounds(self, columns: Array, low: Array, high: Array) -> None:
         self._highs.changeColsBounds(len(columns), columns.astype(np.int32), low, high)
+        self._high[columns] = high
 
     def set_basis(self, columns: Array, rows: Array) -> None:
         basis = self._highspy.HighsBasis()
@@ -147,11 +150,12 @@ class _Highs:
         self._highs.setBasis(basis)
 
     def basis(self) -> tuple[Array, Array]:
-        basis = self._highs.getBasis()
-        columns, rows = (
-            np.array([status.value for status in part], np.int8) for part in (basis.col_status, basis.row_status)
-        )
-        return columns % 4, rows % 4  # 4 is "nonbasic" without a side
+        """From the list of basic variables, as reading a status for each takes longer than many a solve."""
+        basic = self._highs.getBasicVariables()[1]
+        columns = np.where(self.values() >= self._high, AT_HIGH, AT_LOW).astype(np.int8)
+        rows = np.full(len(basic), AT_HIGH, np.int8)
+        columns[basic[basic >= 0]] = rows[-1 - basic[basic < 0]] = BASIC
+        return columns, rows
 
     def solve(self, seconds: float, cutoff: float) -> bool:
         self._highs.setOptionValue("time_limit", self._highs.getRunTime() + seconds)

@@ -11,8 +11,9 @@ from controller.solver.backends import AT_HIGH, AT_LOW, AT_ZERO, BASIC, Simplex,
 from controller.solver.program import BROKEN, DECIMALS, Instance, Solution, SolveError
 from plant.arrays import Array
 
-# From this size on, an LP with no start basis gets one from HiGHS, whose presolve makes that several times quicker.
-COLD_START_ROWS = 1000
+# From this size on, HiGHS finds the start for an LP that has no fitting basis. It presolves, and it repairs a singular
+# basis where SoPlex begins again from nothing. The chosen solver then takes over.
+HIGHS_START_ROWS = 1000
 
 
 @dataclass(eq=False)
@@ -76,6 +77,11 @@ class SolverBudget:
     def seconds_left(self) -> float:
         return self.deadline - time.monotonic()
 
+    @property
+    def for_starts(self) -> "SolverBudget":
+        """For an LP that only gives another its start; see HIGHS_START_ROWS."""
+        return SolverBudget("highs", self.deadline)
+
     def with_at_least(self, seconds: float) -> "SolverBudget":
         return SolverBudget(self.name, max(self.deadline, time.monotonic() + seconds))
 
@@ -86,6 +92,7 @@ class Basis:
 
     columns: Array
     rows: Array
+    values: Array | None = None  # the solution, by which a trimmed start finds each column's side
 
 
 class Relaxation:
@@ -107,13 +114,15 @@ class Relaxation:
         if start is not None and not trim:
             self._free = self._free | (start.columns == BASIC)
             rows = rows | (self._seen & (start.rows != BASIC))
-        self._starting = start is None and budget.name != "highs" and rows.sum() >= COLD_START_ROWS
-        self._simplex = new_simplex("highs" if self._starting else budget.name)
         self._columns, self._rows = np.zeros(0, int), np.zeros(0, int)
         self._place = np.full(len(self.low), -1)
-        self._add(rows)
-        if start is not None and len(self._rows):
-            self._start_from(start, trim)
+        self._last: Array | None = None
+        self._take(rows)
+        statuses, fits = (None, False) if start is None or not len(self._rows) else self._fitted(start, trim)
+        self._starting = not fits and budget.name != "highs" and len(self._rows) >= HIGHS_START_ROWS
+        self._simplex = self._loaded("highs" if self._starting else budget.name)
+        if statuses is not None:
+            self._set_basis(*statuses)
 
     def bound(self, columns: Array, low: Array, high: Array) -> None:
         """New bounds for columns that the instance left free."""
@@ -141,7 +150,7 @@ class Relaxation:
                 self._simplex = self._loaded(self.budget.name)
                 self._set_basis(*basis)
             else:
-                cost = instance.cost_of(values)
+                cost, self._last = instance.cost_of(values), values
                 return Solution(values, cost) if cost <= cutoff else None
 
     def _solved(self, cutoff: float) -> bool:
@@ -158,12 +167,13 @@ class Relaxation:
     def _loaded(self, name: str) -> Simplex:
         """The LP as it stands, in a new solver."""
         simplex = new_simplex(name)
-        self._add_columns(simplex, self._columns)
-        simplex.add_rows(*slice_rows(self.instance, self._rows, self._columns, self._values))
+        if len(self._rows):
+            self._add_columns(simplex, self._columns)
+            simplex.add_rows(*slice_rows(self.instance, self._rows, self._columns, self._values))
         return simplex
 
-    def optimum(self) -> Solution:
-        solution = self.solve()
+    def optimum(self, cutoff: float = np.inf) -> Solution:
+        solution = self.solve(cutoff)
         if solution is None:
             raise SolveError("the time limit was reached" if self.budget.seconds_left <= 0 else "an LP had no solution")
         return solution
@@ -207,8 +217,9 @@ class Relaxation:
             # A fixed column has no side. Should it be freed, only the side that its price favours keeps the basis
             # dual feasible, and from any other SoPlex takes many times the pivots.
             reduced = self.instance.cost - self.instance.program.transposed @ self.duals()
-            columns[(columns != BASIC) & (self.low >= self.high) & (reduced < 0)] = AT_HIGH
-        return Basis(columns, rows)
+            fixed = (columns != BASIC) & (self.low >= self.high)
+            columns[fixed] = np.where(reduced[fixed] < 0, AT_HIGH, AT_LOW)
+        return Basis(columns, rows, self._last)
 
     def _hold(self, chosen: Array, side: Array) -> None:
         disjunctions = self.instance.program.disjunctions
@@ -220,21 +231,24 @@ class Relaxation:
         self._add(rows & ~self._seen)
 
     def _add(self, mask: Array) -> None:
-        instance, pattern = self.instance, self.instance.program.pattern
+        columns, rows = self._take(mask)
+        if len(columns):
+            self._add_columns(self._simplex, columns)
+        if len(rows):
+            self._simplex.add_rows(*slice_rows(self.instance, rows, self._columns, self._values))
+
+    def _take(self, mask: Array) -> tuple[Array, Array]:
+        """Makes those rows part of the LP. Returns the columns and the rows that a solver must be given for it."""
         self._seen |= mask
         rows = np.flatnonzero(mask)
-        part = pattern[rows]
+        part = self.instance.program.pattern[rows]
         fresh = np.zeros(len(self.low), bool)
         fresh[part.indices] = True
-        new = np.flatnonzero(fresh & self._free & (self._place < 0))
-        if len(new):
-            self._place[new] = len(self._columns) + np.arange(len(new))
-            self._columns = np.concatenate([self._columns, new])
-            self._add_columns(self._simplex, new)
+        columns = np.flatnonzero(fresh & self._free & (self._place < 0))
+        self._place[columns] = len(self._columns) + np.arange(len(columns))
         rows = rows[part @ (self._place >= 0) > 0]
-        if len(rows):
-            self._rows = np.concatenate([self._rows, rows])
-            self._simplex.add_rows(*slice_rows(instance, rows, self._columns, self._values))
+        self._columns, self._rows = np.concatenate([self._columns, columns]), np.concatenate([self._rows, rows])
+        return columns, rows
 
     def _add_columns(self, simplex: Simplex, columns: Array) -> None:
         program = self.instance.program
@@ -244,18 +258,30 @@ class Relaxation:
     def restore(self, basis: Basis) -> None:
         """Goes back to an earlier basis of this relaxation."""
         if len(self._rows):
-            self._simplex.set_basis(basis.columns[self._columns], basis.rows[self._rows])
+            self._set_basis(basis.columns[self._columns], basis.rows[self._rows])
 
-    def _start_from(self, start: Basis, trimmed: bool) -> None:
+    def _fitted(self, start: Basis, trimmed: bool) -> tuple[tuple[Array, Array], bool]:
+        """The start's statuses for this LP's columns and rows, and whether they fitted as they were."""
         columns, rows = start.columns[self._columns], start.rows[self._rows]
+        if not trimmed and (columns == BASIC).sum() == (rows != BASIC).sum():
+            return (columns, rows), True
+        side = np.full(len(columns), AT_LOW)
+        if start.values is not None:
+            # A column that was basic on a row that is now its bound leaves the basis with that row.
+            held, near = self._columns, 1e-7 * self.instance.program.column_unit[self._columns]
+            values, low, high = start.values[held], self.low[held], self.high[held]
+            at_low, at_high = values <= low + near, values >= high - near
+            by_row = (at_low & (low > self.instance.low[held])) | (at_high & (high < self.instance.high[held]))
+            side = np.where(high - values < values - low, AT_HIGH, AT_LOW)
+            columns = np.where((columns == BASIC) & by_row & trimmed, side, columns)
+        # A matching makes the basis square again, and mostly regular.
         basic, tight = np.flatnonzero(columns == BASIC), np.flatnonzero(rows != BASIC)
-        if trimmed or len(basic) != len(tight):  # a matching makes it square again, and nearly always regular
-            core = self.instance.program.pattern[self._rows[tight]][:, self._columns[basic]]
-            partner = maximum_bipartite_matching(core, perm_type="column")
-            rows[tight[partner < 0]] = BASIC
-            columns[basic] = AT_LOW
-            columns[basic[partner[partner >= 0]]] = BASIC
-        self._set_basis(columns, rows)
+        core = self.instance.program.pattern[self._rows[tight]][:, self._columns[basic]]
+        partner = maximum_bipartite_matching(core, perm_type="column")
+        rows[tight[partner < 0]] = BASIC
+        columns[basic] = side[basic]
+        columns[basic[partner[partner >= 0]]] = BASIC
+        return (columns, rows), False
 
     def _set_basis(self, columns: Array, rows: Array) -> None:
         """Each column and row that is not basic goes to a side that it has."""

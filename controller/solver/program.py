@@ -1,5 +1,6 @@
 """A compiled problem, an instance of it with one solve's bounds and costs, and a solution."""
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
 from enum import IntFlag
@@ -224,3 +225,6 @@ class Solution:
 
     values: Array
     cost: float
+
+
+Restriction = Callable[[Instance], None]  # tightens an instance in place

@@ -1,82 +1,10 @@
-"""Optimal bases of one program from each first step, to start other instances from.
-
-They are built from the last block of time backwards. A block is solved alone at the prices of what follows it, and
-its basis joined to that one's. The result is dual feasible and a few pivots from optimal, where a cold solve of a
-whole day takes tens of thousands.
-"""
-
-from collections.abc import Callable
-from dataclasses import dataclass
+"""An LP that is solved for many commitments, each from the basis of the best so far."""
 
 import numpy as np
 
 from controller.solver.lp import Basis, Relaxation, SolverBudget
-from controller.solver.program import Instance, Solution, SolveError
+from controller.solver.program import Instance, Solution
 from plant.arrays import Array
-
-
-@dataclass(frozen=True, eq=False)
-class _Optimum:
-    """An LP's optimal basis, duals and values."""
-
-    basis: Basis
-    duals: Array
-    values: Array
-
-
-class BasisCache:
-    """The optimal basis of the day as planned from each first step, solved when it is first needed."""
-
-    def __init__(self, instantiate: Callable[[int], Instance], steps: int, block_steps: int) -> None:
-        self._instantiate, self._steps, self._block_steps = instantiate, steps, block_steps
-        self._known: dict[int, _Optimum] = {}
-        self._restricted: dict[tuple[int, int], Basis] = {}
-
-    def basis(self, first: int, budget: SolverBudget) -> Basis | None:
-        try:
-            return self._optimum(first, budget).basis
-        except SolveError:
-            return None
-
-    def restricted(self, first: int, columns: Array, budget: SolverBudget) -> tuple[Callable[[Instance], None], Basis]:
-        """A function that holds `columns` at their optimum, and the optimal basis of what is left."""
-        optimum = self._optimum(first - first % self._block_steps, budget)
-
-        def hold(instance: Instance) -> None:
-            instance.low[columns] = instance.high[columns] = optimum.values[columns]
-
-        if (key := (first, len(columns))) not in self._restricted:
-            hold(instance := self._instantiate(first))
-            relaxation = Relaxation(instance, budget, optimum.basis, trim=True)
-            relaxation.optimum()
-            self._restricted[key] = relaxation.basis()
-        return hold, self._restricted[key]
-
-    def _optimum(self, first: int, budget: SolverBudget) -> _Optimum:
-        if first not in self._known:
-            instance, split_step = self._instantiate(first), (first // self._block_steps + 1) * self._block_steps
-            start = (
-                _joined(instance, split_step, self._optimum(split_step, budget), budget)
-                if split_step < self._steps
-                else None
-            )
-            relaxation = Relaxation(instance, budget, start)
-            values = relaxation.optimum().values
-            self._known[first] = _Optimum(relaxation.basis(), relaxation.duals(), values)
-        return self._known[first]
-
-
-def _joined(instance: Instance, split_step: int, tail: _Optimum, budget: SolverBudget) -> Basis | None:
-    later_rows, later_columns = instance.program.row_step >= split_step, instance.program.column_step >= split_step
-    head = instance.dualize(later_rows, tail.duals)
-    head.low[later_columns] = head.high[later_columns] = tail.values[later_columns]
-    relaxation = Relaxation(head, budget)
-    if relaxation.solve() is None:
-        return None
-    basis = relaxation.basis()
-    return Basis(
-        np.where(later_columns, tail.basis.columns, basis.columns), np.where(later_rows, tail.basis.rows, basis.rows)
-    )
 
 
 class FixedCommitmentLP:
