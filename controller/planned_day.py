@@ -85,7 +85,7 @@ class PlannedDay:
     def _state(self, first: int, optimum: _Optimum) -> Measurement:
         """Where the optimum leads."""
         known = max(step for step in self._states if step <= first)
-        parts = optimum.setpoints, optimum.plan.conditions, optimum.plan.available
-        sent, expected, available = (part.cut(known, first) for part in parts)
-        self._states[first] = carry_forward(self._site, self._states[known], sent, expected, available)
+        plan, sent = optimum.plan, optimum.setpoints.cut(known, first)
+        series = plan.conditions.cut(known, first), plan.available.cut(known, first)
+        self._states[first] = carry_forward(self._site, self._states[known], sent, *series)
         return self._states[first]

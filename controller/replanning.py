@@ -103,7 +103,7 @@ class Replanner:
         """`similar` is the same re-plan under another commitment. Its far hours are kept where that is the same."""
         model, first, budget = similar.model, self._first(data), self._budget()
         split_step, start = self._split_step(first, exact_steps), similar.basis
-        same_later = (data.unit_on == similar.data.unit_on)[:, split_step - first - 1 :].all()
+        same_later = (np.asarray(data.unit_on) == similar.view.on)[:, split_step - first - 1 :].all()
         if self._takes_shortcuts and same_later and split_step < self._flows.steps:
             hold = holding(model, split_step, similar.solution.values, electric=True)
             return self._solve_from(model, data, budget, start, exact_steps, [hold], not similar.is_held, cutoff)
