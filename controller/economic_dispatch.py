@@ -105,7 +105,7 @@ class Dispatch:
             flows,
             data.loss_kva,
             formulation.feeder,
-            handover=self.model.context.span.handover,
+            handover=self.model.day.span.handover,
         )
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from controller.heuristics.coarse_model import HIGHEST_FIRST, coarser, dive
 from controller.horizon import horizon_at
 from controller.interface import Handover, Site
-from controller.model.build import Model
+from controller.model.build import Model, model_for
 from controller.model.formulation import Formulation, ProblemData, Span
 from controller.solver.lp import Relaxation, SolverBudget
 from controller.solver.program import Instance
@@ -53,12 +53,12 @@ def look_ahead(
     if model.stores.row is not None:
         worth_per_kwh = -relaxation.duals()[model.program.rows[model.stores.row.id][:, midnight]]
     return Handover(
-        end_step=model.context.span.end_step,
+        end_step=model.day.span.end_step,
         store_kwh=values[instance.columns(model.stores.energy_kwh)[:, midnight - 1]],
         store_per_kwh=worth_per_kwh,
         runs_on=on[:, midnight - 1] & on[:, midnight] & ~units.runs_for_free,
         off_before_h=np.maximum(units.min_down_h - rests_h, 0) * ~on[:, midnight - 1],
-        peak_cost=model.pv_nominal.demand.first_peak_costs(values, model.program),
+        peak_cost=model.pv_nominal.demand.first_peak_costs(values, model.program, model.day),
     )
 
 
@@ -68,8 +68,8 @@ def daily_cycle_cost(site: Site, state: Measurement, expected: Conditions, avail
     if outlook is None:
         return np.zeros(2)
     free = outlook.relaxation.optimum().cost
-    context, stores = outlook.model.context, site.district.stores
-    midnights = np.isin(context.edges[1:], site.clock.midnights[:-1])
+    edges, stores = outlook.model.day.edges, site.district.stores
+    midnights = np.isin(edges[1:], site.clock.midnights[:-1])
     columns = outlook.instance.columns(outlook.model.stores.energy_kwh)[:, midnights]
     level_kwh = np.broadcast_to(stores.initial_kwh[:, None], columns.shape)
     movable = (outlook.relaxation.low < outlook.relaxation.high)[columns]
@@ -95,7 +95,7 @@ def _outlook(
     span = Span(clock, state, state.step + steps)
     settles = settles and span.end_step == clock.steps
     formulation = Formulation(factor, commit, reserve=False, settles=settles, initial_temps_known=False)
-    model = Model(district, formulation, data.conditions, data.available.pipe, span)
+    model = model_for(district, formulation, data.conditions, data.available.pipe, span)
     instance = model.instantiate(data)
     relaxation = Relaxation(instance, SolverBudget(solver.name, time.monotonic() + solver.time_limit_s))
     return _Outlook(model, instance, relaxation, -(-day_steps // factor))

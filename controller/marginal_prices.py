@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from controller.interface import Plan, Site
-from controller.model.build import Model
+from controller.model.build import Model, model_for
 from controller.model.formulation import Approach, ProblemData, Span
 from controller.solver.lp import Relaxation, SolverBudget
 from controller.solver.program import Instance
@@ -73,7 +73,7 @@ def _at_commitment(site: Site, approach: Approach, plan: Plan, room_kw: float) -
     )
     flows, raised = plan.flows, replace(plan.conditions, load_kw=plan.conditions.load_kw + room_kw)
     span = Span(site.clock, plan.before, plan.end_step, plan.handover)
-    model = Model(site.district, formulation, raised, plan.available.pipe, span)
+    model = model_for(site.district, formulation, raised, plan.available.pipe, span)
     no_extra_kw = np.zeros(raised.load_kw.shape)
     data = ProblemData(plan.before, raised, raised.pv_kw, plan.available, plan.loss_kva, no_extra_kw, flows.unit_on)
     instance = model.instantiate(data, break_ties=False)

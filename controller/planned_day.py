@@ -25,7 +25,7 @@ def holding(model: Model, split_step: int, values: Array, electric: bool) -> Res
         instance.low[settled] = instance.high[settled] = values[settled]
         # No load is shed to bring a store back to them.
         instance.high[behind] = float("inf")
-        instance.cost[behind] = penalties.STORE_BEHIND_PLAN * model.context.soft_penalty_per_kwh
+        instance.cost[behind] = penalties.STORE_BEHIND_PLAN * model.day.soft_penalty_per_kwh
 
     return hold
 

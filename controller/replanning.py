@@ -9,7 +9,7 @@ import numpy as np
 from controller.economic_dispatch import Dispatch, dispatch
 from controller.horizon import INTRADAY_ERROR_SHARE, INTRADAY_REACH_H
 from controller.interface import Plan, Site
-from controller.model.build import Model
+from controller.model.build import Model, model_for
 from controller.model.formulation import Approach, ProblemData, Span, low_edge_kw
 from controller.planned_day import PlannedDay, holding
 from controller.rescue import rescued
@@ -185,7 +185,7 @@ class Replanner:
 
     def _variant_for(self, planned_model: Model, data: ProblemData) -> Model | None:
         """Another model, where a series that is compiled in has changed."""
-        names, feeder = planned_model.context.series.names, planned_model.context.formulation.feeder
+        names, feeder = planned_model.day.series.names, planned_model.context.formulation.feeder
         first = self._first(data)
         planned, planned_pipes = self._conditions.cut(first), self._available.pipe[:, first:]
         if _in_matrix(names, data.conditions, data.available.pipe) == _in_matrix(names, planned, planned_pipes):
@@ -203,7 +203,7 @@ class Replanner:
         last = self.plan.end_step == self.site.clock.steps
         formulation = self.approach.formulation(1, commit=False, feeder=feeder, last=last)
         span = Span(self.site.clock, self.plan.before, self.plan.end_step, self.plan.handover)
-        return Model(self.site.district, formulation, conditions, pipe_open, span)
+        return model_for(self.site.district, formulation, conditions, pipe_open, span)
 
     def _as_planned_from(self, state: Measurement) -> ProblemData:
         first = state.step - self.plan.first_step

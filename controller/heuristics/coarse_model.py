@@ -12,7 +12,7 @@ import numpy as np
 from controller.heuristics.decomposition import Parts
 from controller.heuristics.local_search import FINISHING_S, LocalSearch, Neighbourhood
 from controller.heuristics.neighbourhoods import flips, insertions, paired_shifts, partners_of, shifts, trades
-from controller.model.build import Model
+from controller.model.build import Model, model_for
 from controller.model.formulation import ProblemData
 from controller.model.solution import SolutionView
 from controller.model.units import steps_in
@@ -122,7 +122,9 @@ class CoarseModel:
             steps_per_period=context.formulation.steps_per_period * factor,
             fine_steps=context.formulation.fine_steps or context.formulation.steps_per_period,
         )
-        self.model = Model(context.district, formulation, self.data.conditions, self.data.available.pipe, context.span)
+        self.model = model_for(
+            context.district, formulation, self.data.conditions, self.data.available.pipe, fine.day.span
+        )
         self.parts = Parts(self.model)
 
     @cached_property

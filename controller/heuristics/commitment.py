@@ -12,7 +12,7 @@ from controller.heuristics.decomposition import Parts
 from controller.heuristics.local_search import FINISHING_S, LocalSearch, refine
 from controller.horizon import horizon_at
 from controller.interface import Site
-from controller.model.build import Model
+from controller.model.build import Model, model_for
 from controller.model.formulation import Approach, ProblemData, Span
 from controller.solver.lp import Basis, Relaxation, SolverBudget
 from controller.solver.milp import MipOptions, solve_mip
@@ -35,7 +35,7 @@ def commitment_model(site: Site, approach: Approach, data: ProblemData, feeder: 
         site.day_ahead_stride, commit=True, feeder=feeder, initial_temps_known=known, peaky=peaky, last=last
     )
     span = Span(site.clock, data.state, data.state.step + data.conditions.steps * site.day_ahead_stride, data.handover)
-    return Model(site.district, formulation, data.conditions, data.available.pipe, span)
+    return model_for(site.district, formulation, data.conditions, data.available.pipe, span)
 
 
 class Search:

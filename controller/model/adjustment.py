@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from controller.model.formulation import BuildContext
-from controller.solver.builder import Term, select, total, weighted_sum
+from controller.model.context import BuildContext, soft_limit
+from controller.solver.builder import Term, select, weighted_sum
 from controller.solver.program import Instance, Row
 from plant.arrays import Array
 from plant.district import Converters, Units
@@ -29,7 +29,7 @@ class Adjustment:
         beyond_kw = self._beyond_kw = builder.variable(int(banded.sum()))
         for sign in (1, -1):
             builder.at_most(sign * select(banded, change_kw), fleet.adjust_max_kw[banded, None] + beyond_kw, Row.LAZY)
-        self.penalty = context.soft_penalty_per_kwh * builder.step_h * total(beyond_kw)
+        self.penalty = context.priced(soft_limit, beyond_kw)
 
     def instantiate(self, instance: Instance, planned_kw: Array, in_use: Array, lifted: Array) -> None:
         """`lifted` are the steps in which eq. 57 does not hold."""

@@ -3,12 +3,14 @@
 import numpy as np
 
 from controller.model import penalties
-from controller.model.formulation import BuildContext, ProblemData
+from controller.model.context import BuildContext, ModelDay, network_limit, soft_limit
+from controller.model.formulation import ProblemData
 from controller.model.loads import ConverterModel
 from controller.model.recourse import Recourse
 from controller.model.units import UnitModel
-from controller.solver.builder import PLAIN, Term, scale, select, total, weighted_sum
+from controller.solver.builder import PLAIN, Term, scale, select, weighted_sum
 from controller.solver.program import Instance, Row
+from plant.arrays import Array
 from plant.district import ELECTRIC, HEAT
 from plant.networks import has_pipes
 from plant.physics import tie_limits_kw
@@ -30,18 +32,19 @@ class ThermalBalance:
         )
         price = district.terms.unserved_per_kwh[carrier]
         self.cost_per_h = weighted_sum(np.full(stations, price), self.short_kw)
-        wasted_per_kwh = 0.0 if carrier == HEAT else context.soft_penalty_per_kwh  # only heat can be vented
         converters = district.converters  # one on heat must not turn that slack into something dearer
         converted = district.terms.unserved_per_kwh @ converters.ports.clip(min=0)[:, converters.input_carrier == HEAT]
-        pipe_heat_per_kwh = penalties.ENERGY_FROM_NOWHERE * max(price, context.soft_penalty_per_kwh, *converted)
-        self.penalty = builder.step_h * (
-            wasted_per_kwh * total(self.surplus_kw) + pipe_heat_per_kwh * total(self.pipe_heat_slack_kw)
+        self.penalty = context.priced(
+            lambda day: penalties.ENERGY_FROM_NOWHERE * max(price, day.soft_penalty_per_kwh, *converted),
+            self.pipe_heat_slack_kw,
         )
+        if carrier != HEAT:  # only heat can be vented
+            self.penalty += context.priced(soft_limit, self.surplus_kw)
         limited = np.isfinite(district.vent_max_kw) & (carrier == HEAT)
         if limited.any():
             beyond_kw = builder.variable(int(limited.sum()))  # where units cannot go down or stop in time
             builder.at_most(select(limited, self.surplus_kw), district.vent_max_kw[limited, None] + beyond_kw)
-            self.penalty += context.network_penalty_per_kwh * builder.step_h * total(beyond_kw)
+            self.penalty += context.priced(network_limit, beyond_kw)
 
     def instantiate(self, instance: Instance, data: ProblemData) -> None:
         instance.limit(self.short_kw, high=data.conditions.load_kw[self.carrier])
@@ -58,10 +61,9 @@ class Dumping:
         builder, district = context.builder, context.district
         self.context = context
         self.parts_kw = forced_kw, chosen_kw = [builder.variable(len(district.stations)) for _ in range(2)]
-        dear_per_kwh = max(
-            penalties.CHOSEN_DUMPING * district.terms.unserved_per_kwh[ELECTRIC], context.dumping_per_kwh
-        )
-        self.penalty = builder.step_h * (context.dumping_per_kwh * total(forced_kw) + dear_per_kwh * total(chosen_kw))
+        dear_per_kwh = penalties.CHOSEN_DUMPING * district.terms.unserved_per_kwh[ELECTRIC]
+        self.penalty = context.priced(lambda day: day.dumping_per_kwh, forced_kw)
+        self.penalty += context.priced(lambda day: max(dear_per_kwh, day.dumping_per_kwh), chosen_kw)
 
     def instantiate(self, instance: Instance, data: ProblemData) -> None:
         district, units = self.context.district, self.context.district.units
@@ -100,7 +102,7 @@ class Reserve:
         builder.at_most(
             self.grid.reserve_kw, reserve_kw - _sum(forecast.short_kw) + missing_kw, Row.LAZY | Row.COUPLING
         )
-        self.penalty = penalties.MISSING_RESERVE * context.soft_penalty_per_kwh * builder.step_h * total(missing_kw)
+        self.penalty = penalties.MISSING_RESERVE * context.priced(soft_limit, missing_kw)
         if context.formulation.commit and fleet.is_cchp.any():
             self._start_units_first(context, units, missing_kw)
 
@@ -110,10 +112,15 @@ class Reserve:
         avoidable_kw, self.excused = builder.variable(1), builder.parameter(len(is_cchp), PLAIN)
         self.recourse.append(avoidable_kw)
         unavoidable_kw = weighted_sum(np.ones((len(is_cchp), 1)), missing_kw - avoidable_kw)
-        demand_kw = (context.typical.load_kw[ELECTRIC] * (1 + context.typical.shiftable_share)).sum(axis=0)
-        most_kw = self.grid.reserve_kw + demand_kw[None]
-        builder.at_most(select(is_cchp, unavoidable_kw - scale(most_kw, units.on + self.excused)), 0, Row.LAZY)
-        self.penalty += context.network_penalty_per_kwh * builder.step_h * total(avoidable_kw)
+
+        def most_kw(day: ModelDay) -> Array:
+            return self.grid.reserve_kw + (day.typical.load_kw[ELECTRIC] * (1 + day.typical.shiftable_share)).sum(
+                axis=0
+            )
+
+        allowed_kw = context.daily(most_kw, select(is_cchp, units.on + self.excused))
+        builder.at_most(select(is_cchp, unavoidable_kw), allowed_kw, Row.LAZY)
+        self.penalty += context.priced(network_limit, avoidable_kw)
 
     def instantiate(self, instance: Instance, data: ProblemData) -> None:
         import_max_kw, _ = tie_limits_kw(self.grid, data.conditions, data.available.tie)

@@ -1,12 +1,15 @@
 """The whole model, put together from its parts."""
 
+from copy import copy
+
 import numpy as np
 
 from controller.model.adjustment import Adjustment
 from controller.model.balances import Dumping, Reserve, ThermalBalance
+from controller.model.context import BuildContext, ModelDay, soft_limit
 from controller.model.cuts import split_cooling, split_heat, tighten_ramps
 from controller.model.demand import fixed_charge
-from controller.model.formulation import BuildContext, CompiledSeries, Formulation, ProblemData, Span
+from controller.model.formulation import Formulation, ProblemData, Span
 from controller.model.headroom import Headroom
 from controller.model.heat import HeatModel
 from controller.model.links import LinkModel
@@ -15,7 +18,7 @@ from controller.model.power_gas import limit_gas
 from controller.model.recourse import Recourse, WorstCase
 from controller.model.stores import StoreModel
 from controller.model.units import UnitModel
-from controller.solver.builder import ModelBuilder, Term, scale, total, weighted_sum
+from controller.solver.builder import Term, total, weighted_sum
 from controller.solver.program import Instance, Row
 from plant.arrays import Array
 from plant.district import COOLING, ELECTRIC, HEAT, District
@@ -24,25 +27,16 @@ from plant.signals import Conditions
 
 WORST_CASE, AT_FORECAST, PENALTIES = range(3)  # the program's objectives
 FORECAST_WEIGHT = 1e-3
+KEPT_COLUMNS = 250_000  # over all models that are kept for later days
+LEAST_COLUMNS = 8000  # a smaller model takes as much memory
 
 
 class Model:
-    """The MILP of a day-ahead plan, or the LP of a re-plan: compiled once, and instantiated for each solve."""
+    """The MILP of a day-ahead plan, or the LP of a re-plan. It is compiled once, for many days and many solves."""
 
-    def __init__(
-        self, district: District, formulation: Formulation, conditions: Conditions, pipe_open: Array, span: Span
-    ) -> None:
-        """`conditions` and `pipe_open` are in the model's steps."""
-        step_h = span.clock.step_h * formulation.steps_per_period
-        context = self.context = BuildContext(
-            ModelBuilder(conditions.steps, step_h, district.size_kw / 1000, district.terms.typical_per_kwh),
-            district,
-            formulation,
-            CompiledSeries(conditions),
-            conditions,
-            pipe_open,
-            span,
-        )
+    def __init__(self, day: ModelDay) -> None:
+        context, district, formulation = BuildContext(day), day.district, day.formulation
+        self.context, self.day = context, day
         self.units = UnitModel(context)
         self.converters = ConverterModel(context)
         self.stores = StoreModel(context)
@@ -70,7 +64,14 @@ class Model:
             tighten_ramps(context, self.units)
             split_cooling(context, self.units, self.stores, self.cooling)
             split_heat(context, self.units, self.stores, self.pipes, self.heat)
-        self.program = context.builder.compile(*self._objectives())
+        self._template = context.builder.compile(*self._objectives())
+        self.program = self._template.program(context.factors(day))
+
+    def on(self, day: ModelDay) -> "Model":
+        """For another day, which its context serves."""
+        twin = copy(self)
+        twin.day, twin.program = day, self._template.program(self.context.factors(day))
+        return twin
 
     def _supply_kw(self, carrier: int) -> Term:
         """[station, step]: what the devices and links give less what they take, without the electric sources."""
@@ -93,12 +94,12 @@ class Model:
     def _objectives(self) -> tuple[Term, Term, Term]:
         """Eqs. 20-21 and 26."""
         context, district, step_h = self.context, self.context.district, self.context.builder.step_h
-        each_per_h = scale(fuel_cost_per_kwh(district, context.series), self.units.fuel_kw)
+        each_per_h = context.daily(lambda day: fuel_cost_per_kwh(district, day.series), self.units.fuel_kw)
         fuel_per_h = weighted_sum(np.ones(len(district.units)), each_per_h)
         priced = (self.units, self.converters, self.stores, self.sources, self.loads, self.heat, self.cooling)
         decided = step_h * total(fuel_per_h + sum(part.cost_per_h for part in priced))
         decided += step_h * sum(total(part.cost_per_h) for part in self.adjustments)
-        decided += fixed_charge(context)
+        decided += context.daily(fixed_charge, 1.0)
         softened = (self.stores, self.loads, self.pipes, self.heat, self.cooling, self.reserve, self.pv_nominal)
         penalties = sum(part.penalty for part in softened) + self.gas_penalty + self.headroom.penalty
         penalties += self.units.penalty
@@ -110,19 +111,21 @@ class Model:
         at_forecast = decided + step_h * total(self.pv_nominal.cost_per_h) + self.pv_nominal.limit_cost + penalties
         if context.formulation.robust:  # or the forecast's cost could be lowered by shedding that nothing prices
             context.builder.at_most(self.pv_nominal.short_kw, self.pv_low.short_kw, Row.LAZY)
-            shed_at_forecast = context.soft_penalty_per_kwh * step_h * total(self.pv_nominal.short_kw)
+            shed_at_forecast = context.priced(soft_limit, self.pv_nominal.short_kw)
             return worst_case + shed_at_forecast, at_forecast + shed_at_forecast, penalties + shed_at_forecast
         return worst_case, at_forecast, penalties
 
     def instantiate(self, data: ProblemData, *, break_ties: bool = True) -> Instance:
         """For the model's last steps, as many as `data` has."""
         instance = Instance(self.program, self.program.steps - data.conditions.steps)
-        devices = (self.units, self.converters, self.stores, self.sources, self.links, self.dumping)
+        self.stores.instantiate(instance, data, self.day)
+        devices = (self.units, self.converters, self.sources, self.links, self.dumping)
         for part in (*devices, self.loads, self.pipes, self.heat, self.cooling, self.reserve, self.worst_case):
             part.instantiate(instance, data)
         source_kw = data.source_kw
-        self.pv_low.instantiate(instance, data, source_kw[1], data.loss_kva[1])
-        self.pv_nominal.instantiate(instance, data, source_kw[0], data.loss_kva[0])
+        for index, case in enumerate(dict.fromkeys((self.pv_nominal, self.pv_low))):
+            case.instantiate(instance, data, source_kw[index], data.loss_kva[index])
+            case.demand.instantiate(instance, data, self.day)
         self.headroom.instantiate(instance, data, self.stores, self.pv_nominal)
         if data.unit_on is not None:
             instance.rows &= ~self.program.rows_of(Row.CUT)
@@ -172,3 +175,20 @@ class Model:
             columns.append(self.program.columns_of(variable)[settled])
         chosen = np.concatenate([each.ravel() for each in columns])
         return chosen[self.program.column_step[chosen] >= first]
+
+
+_compiled: list[Model] = []  # of one district, the most recently used first
+
+
+def model_for(
+    district: District, formulation: Formulation, conditions: Conditions, pipe_open: Array, span: Span
+) -> Model:
+    """Compiled only if no kept model serves that day; the program is the same either way. Series are in its steps."""
+    day = ModelDay(district, formulation, conditions, pipe_open, span)
+    kept = [model for model in _compiled[:] if model.context.district is district]
+    known = next((model for model in kept if model.context.serves(day)), None)
+    model = Model(day) if known is None else known.on(day)
+    kept = [model, *(other for other in kept if other is not known)]
+    sizes = np.cumsum([max(len(each.program.low), LEAST_COLUMNS) for each in kept])
+    _compiled[:] = kept[: sizes.searchsorted(KEPT_COLUMNS, "right")]
+    return model

@@ -7,7 +7,7 @@ So each reads the port matrices, and a new behaviour or link must be added here.
 import numpy as np
 
 from controller.model.balances import ThermalBalance
-from controller.model.formulation import BuildContext
+from controller.model.context import BuildContext, ModelDay
 from controller.model.heat import HeatModel
 from controller.model.stores import StoreModel
 from controller.model.units import UnitModel, steps_in
@@ -42,35 +42,45 @@ def split_cooling(context: BuildContext, model: UnitModel, stores: StoreModel, c
     """A unit serves cooling only while on, and must be on for what the other devices and the links cannot give."""
     builder, district = context.builder, context.district
     units, fleet = district.units, district.stores
-    load_kw = context.series.load_kw[COOLING]
-    use_kw = load_kw + _most_taken_kw(context, COOLING)
     absorbing = units.absorption_max_kw > 0
-    cold = district.ports.stores[COOLING]
-    home = units.station[absorbing]
-    on, made_kw = select(absorbing, model.on), select(absorbing, model.absorption_kw)
-    wasted_kw = select(home, cooling.surplus_kw)
-    most_kw = np.minimum(
-        use_kw[home] + (cold @ fleet.max_charge_kw)[home, None], units.absorption_max_kw[absorbing, None]
-    )
-    builder.at_most(made_kw, scale(most_kw, on) + wasted_kw, COUPLING_CUT)
+    cold, home = district.ports.stores[COOLING], units.station[absorbing]
     stored = cold[home].any(axis=1)
+    needy = np.isin(np.arange(len(cold)), home)
+    needy_with_store = needy & cold.any(axis=1)
+
+    def use_kw(day: ModelDay) -> Array:
+        return np.asarray(day.series.load_kw[COOLING] + _most_taken_kw(day, COOLING))[home]
+
+    def most_kw(day: ModelDay) -> Array:
+        taken_kw = use_kw(day) + (cold @ fleet.max_charge_kw)[home, None]
+        return np.minimum(taken_kw, units.absorption_max_kw[absorbing, None])
+
+    def beyond_kw(day: ModelDay) -> Array:
+        return np.maximum(day.series.load_kw[COOLING] - _most_given_kw(day, COOLING), 0)
+
+    def beyond_store_kw(day: ModelDay) -> Array:
+        return np.maximum(beyond_kw(day) - (cold @ fleet.max_discharge_kw)[:, None], 0)[needy_with_store]
+
+    on = select(absorbing, model.on)
+    used_kw = select(absorbing, model.absorption_kw) - select(home, cooling.surplus_kw)
+    builder.at_most(used_kw, context.daily(most_kw, on), COUPLING_CUT)
     builder.at_most(
-        select(stored, made_kw - scale(use_kw[home], on) - wasted_kw - weighted_sum(cold[home], stores.charge_kw)),
-        0,
+        select(stored, used_kw - weighted_sum(cold[home], stores.charge_kw)),
+        context.daily(lambda day: use_kw(day)[stored], select(stored, on)),
         COUPLING_CUT,
     )
 
     all_off = 1 - weighted_sum(district.incidence(units.station) * absorbing, model.on)
-    beyond_kw = np.maximum(load_kw - _most_given_kw(context, COOLING), 0)
-    needy = np.isin(np.arange(len(load_kw)), home)
     builder.at_most(
-        select(needy, scale(beyond_kw, all_off)),
+        context.daily(lambda day: beyond_kw(day)[needy], select(needy, all_off)),
         select(needy, cooling.short_kw + weighted_sum(cold, stores.discharge_kw)),
         COUPLING_CUT,
     )
-    beyond_store_kw = np.maximum(beyond_kw - (cold @ fleet.max_discharge_kw)[:, None], 0)
-    needy &= cold.any(axis=1)
-    builder.at_most(select(needy, scale(beyond_store_kw, all_off)), select(needy, cooling.short_kw), COUPLING_CUT)
+    builder.at_most(
+        context.daily(beyond_store_kw, select(needy_with_store, all_off)),
+        select(needy_with_store, cooling.short_kw),
+        COUPLING_CUT,
+    )
 
 
 def split_heat(
@@ -78,47 +88,44 @@ def split_heat(
 ) -> None:
     """A unit's heat is of use only while it is on, and only as far as the load, the store and the pipes can take it."""
     builder, district = context.builder, context.district
-    units, fleet, network = district.units, district.stores, district.heat
-    home = units.station
-    hot = district.ports.stores[HEAT]
-    ambient_degc = context.series.ambient_degc
-    coldest_degc = np.minimum(
-        ambient_degc + (network.min_degc - ambient_degc) * network.leg_decay[:, None], network.min_degc
-    )
-    if not pipes.steady and context.formulation.initial_temps_known:  # the water now in the legs may be colder still
-        coldest_degc = np.minimum(coldest_degc, ambient_degc)
-    receivers = district.incidence(network.receiver)
-    most_fed_kw = receivers @ (pipes.leg_kw_per_k * (network.max_degc - coldest_degc))
-    load_kw = context.series.load_kw[HEAT] + _most_taken_kw(context, HEAT)
+    home, network = district.units.station, district.heat
+    hot, receivers = district.ports.stores[HEAT], district.incidence(network.receiver)
+
+    def use_kw(day: ModelDay, water_degc: float) -> Array:
+        """[unit, step]: the most that its station's loads and pipes take, with its water that warm."""
+        ambient_degc = day.series.ambient_degc
+        cooled_degc = ambient_degc + (network.min_degc - ambient_degc) * network.leg_decay[:, None]
+        coldest_degc = np.minimum(cooled_degc, network.min_degc)
+        if not pipes.steady and day.formulation.initial_temps_known:  # the water now in the legs may be colder still
+            coldest_degc = np.minimum(coldest_degc, ambient_degc)
+        fed_kw = receivers @ (pipes.leg_kw_per_k * (water_degc - coldest_degc))
+        return np.asarray(day.series.load_kw[HEAT] + _most_taken_kw(day, HEAT) + fed_kw)[home]
+
     used_kw = model.supply_kw[HEAT] - select(home, heat.surplus_kw)
-    builder.at_most(
-        used_kw,
-        scale((load_kw + most_fed_kw + (hot @ fleet.max_charge_kw)[:, None])[home], model.on),
-        COUPLING_CUT | Row.LAZY,
-    )
-    least_fed_kw = receivers @ (pipes.leg_kw_per_k * (network.min_degc - coldest_degc))
+    charge_kw = (hot @ district.stores.max_charge_kw)[home, None]
+    most_kw = context.daily(lambda day: use_kw(day, network.max_degc) + charge_kw, model.on)
+    builder.at_most(used_kw, most_kw, COUPLING_CUT | Row.LAZY)
     warmer_kw = scale(receivers @ pipes.leg_kw_per_k, pipes.water_degc - network.min_degc)
-    taken_kw = scale((load_kw + least_fed_kw)[home], model.on) + select(
-        home, warmer_kw + weighted_sum(hot, stores.charge_kw)
-    )
+    taken_kw = context.daily(lambda day: use_kw(day, network.min_degc), model.on)
+    taken_kw = taken_kw + select(home, warmer_kw + weighted_sum(hot, stores.charge_kw))
     builder.at_most(used_kw, taken_kw, COUPLING_CUT | Row.LAZY)
 
 
-def _most_given_kw(context: BuildContext, carrier: int) -> Array:
+def _most_given_kw(day: ModelDay, carrier: int) -> Array:
     """[station, step or 1]: by converters, links and sources."""
-    district = context.district
-    return _most_moved_kw(context, carrier, 1) + (district.ports.sources[carrier] @ district.sources.rated_kw)[:, None]
+    district = day.district
+    return _most_moved_kw(day, carrier, 1) + (district.ports.sources[carrier] @ district.sources.rated_kw)[:, None]
 
 
-def _most_taken_kw(context: BuildContext, carrier: int) -> Array:
+def _most_taken_kw(day: ModelDay, carrier: int) -> Array:
     """[station, step or 1]: by converters and links."""
-    return _most_moved_kw(context, carrier, -1)
+    return _most_moved_kw(day, carrier, -1)
 
 
-def _most_moved_kw(context: BuildContext, carrier: int, sign: int) -> Array:
+def _most_moved_kw(day: ModelDay, carrier: int, sign: int) -> Array:
     """Into a station's balance for a sign of 1, and out of it for -1."""
-    district, converters = context.district, context.district.converters
-    gains = (sign * converter_ports(converters, context.series)[carrier]).clip(min=0)
-    converted_kw = district.incidence(converters.station) @ (gains * converter_limit_kw(converters, context.series))
+    district, converters = day.district, day.district.converters
+    gains = (sign * converter_ports(converters, day.series)[carrier]).clip(min=0)
+    converted_kw = district.incidence(converters.station) @ (gains * converter_limit_kw(converters, day.series))
     linked_kw = (sign * district.link_ports[carrier]).clip(min=0) @ np.tile(district.links.max_kw, 2)
     return np.asarray(converted_kw + linked_kw[:, None])

@@ -1,14 +1,11 @@
 """What is fixed when a model is compiled, and what each solve is given."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from controller.interface import Handover
-from controller.model import penalties
 from controller.settings import Settings
-from controller.solver.builder import ModelBuilder
 from plant.arrays import Array
 from plant.clock import Clock
 from plant.district import District
@@ -36,18 +33,6 @@ class Formulation:
     initial_temps_known: bool = True  # the water's temperature at the start is known
 
 
-class CompiledSeries:
-    """Gives the fields of Conditions, and records which were read, as their values are then part of the matrix."""
-
-    def __init__(self, conditions: Conditions) -> None:
-        self._conditions = conditions
-        self.names: set[str] = set()
-
-    def __getattr__(self, name: str) -> Any:
-        self.names.add(name)
-        return getattr(self._conditions, name)
-
-
 @dataclass(frozen=True, eq=False)
 class Span:
     """Where a model lies in the period, which decides the months, windows and tiers that it is billed in."""
@@ -56,69 +41,6 @@ class Span:
     start: Measurement  # the state before its first step
     end_step: int  # the first dispatch step beyond it
     handover: Handover | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class BuildContext:
-    """What every part of the model is built from. Series are in the model's steps."""
-
-    builder: ModelBuilder
-    district: District
-    formulation: Formulation
-    series: Any  # a CompiledSeries: a re-plan in which one that was read has changed compiles the model again
-    typical: Conditions  # the same series, for big-Ms and other sizes that need not follow each change
-    pipe_open: Array  # [pair, step]
-    span: Span
-
-    @property
-    def edges(self) -> Array:
-        """The dispatch step at which each step begins, then the end. A coarse model's first step may be short."""
-        before_end = self.formulation.steps_per_period * np.arange(self.builder.steps, -1, -1)
-        return np.maximum(self.span.end_step - before_end, self.span.start.step)
-
-    @property
-    def dispatch_h(self) -> float:
-        return self.builder.step_h / self.formulation.steps_per_period
-
-    @property
-    def head_start_h(self) -> float:
-        """The ramping time that a coarse model allows within a unit's first step; 0 in any other model.
-
-        The fine model's unit is above its minimum for most of that long step, and the coarse one should be too.
-        """
-        return (
-            (self.formulation.steps_per_period - (self.formulation.fine_steps or self.formulation.steps_per_period))
-            * self.dispatch_h
-            / 2
-        )
-
-    @property
-    def soft_penalty_per_kwh(self) -> float:
-        """The penalty on a soft limit: below any unserved load, unless trading energy would then pay for it."""
-        return penalties.soft_per_kwh(self.district, self._highest_per_kwh)
-
-    @property
-    def dumping_per_kwh(self) -> float:
-        return penalties.DUMPING_TIMES_TARIFF * max(self._highest_per_kwh, self.district.terms.typical_per_kwh)
-
-    @property
-    def _highest_per_kwh(self) -> float:
-        return float(max(np.abs(self.series.buy_per_kwh).max(), self.series.sell_per_kwh.max()))
-
-    @property
-    def missing_at_end_per_kwh(self) -> float:
-        """The price of energy that a store or a pipe lacks at the horizon's end."""
-        return self.district.terms.settlement_per_kwh if self.formulation.settles else self.soft_penalty_per_kwh
-
-    @property
-    def tie_break_per_kwh(self) -> float:
-        """A price too small to change any real choice."""
-        return 1e-6 * self.district.terms.typical_per_kwh
-
-    @property
-    def network_penalty_per_kwh(self) -> float:
-        """The penalty on a network limit, which ranks above any unserved load."""
-        return penalties.network_per_kwh(self.district, self.soft_penalty_per_kwh)
 
 
 @dataclass(frozen=True, eq=False)

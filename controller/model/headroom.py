@@ -9,7 +9,8 @@ import numpy as np
 from controller.horizon import INTRADAY_REACH_H
 from controller.model import penalties
 from controller.model.balances import ThermalBalance
-from controller.model.formulation import BuildContext, ProblemData
+from controller.model.context import BuildContext
+from controller.model.formulation import ProblemData
 from controller.model.heat import HeatModel
 from controller.model.links import LinkModel
 from controller.model.loads import ConverterModel, LoadModel

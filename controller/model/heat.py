@@ -4,7 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from controller.model.formulation import BuildContext, ProblemData
+from controller.model.context import BuildContext, soft_limit
+from controller.model.formulation import ProblemData
 from controller.solver.builder import PLAIN, Term, lagged, scale, select, total, weighted_sum
 from controller.solver.program import Instance, Row
 from plant.arrays import Array, means_between
@@ -22,7 +23,7 @@ class HeatModel:
         self.context, self.steady, self.piped = context, context.formulation.steady_pipes, has_pipes(district)
         stations, legs = len(district.stations), len(heat.sender)
         self.delayed = np.isin(np.arange(stations), heat.ends[:, heat.delay_h > 0])
-        self.leg_kw_per_k = heat.leg_kw_per_k[:, None] * np.tile(context.pipe_open, (2, 1))
+        self.leg_kw_per_k = heat.leg_kw_per_k[:, None] * np.tile(context.constant(lambda day: day.pipe_open), (2, 1))
         self._weights = delay_weights(heat, builder.step_h)
 
         high_degc = np.where(self.piped, heat.max_degc, heat.min_degc)
@@ -94,14 +95,14 @@ class HeatModel:
         builder = self.context.builder
         missing_kw = builder.variable(int(self.delayed.sum()))
         builder.at_most(-select(self.delayed, self.spare_kw), missing_kw, Row.LAZY)
-        return self.context.soft_penalty_per_kwh * builder.step_h * total(missing_kw)
+        return self.context.priced(soft_limit, missing_kw)
 
     def _return_home(self) -> Term:
         builder, heat, count = self.context.builder, self.context.district.heat, int(self.delayed.sum())
         over_k, under_k = builder.scalar(count, unit=PLAIN), builder.scalar(count, unit=PLAIN)
         builder.equal(select(self.delayed, self.water_degc[:, -1:] - self.home_degc), over_k - under_k)
         kwh_per_k = self.context.district.incidence(heat.sender) @ (heat.leg_kw_per_k * heat.leg_delay_h)
-        return self.context.soft_penalty_per_kwh * total(scale(kwh_per_k[self.delayed], over_k + under_k))
+        return self.context.daily(soft_limit, total(scale(kwh_per_k[self.delayed], over_k + under_k)))
 
     def _refill(self) -> Term:
         """The day ends with as much heat in each leg as the first day began with."""
@@ -110,7 +111,7 @@ class HeatModel:
         colder_k = select(heat.sender, self.home_degc @ np.ones((1, builder.steps)) - self.water_degc)
         missing_kwh = builder.scalar(len(kwh_per_k))
         builder.at_most(scale(kwh_per_k, colder_k) @ np.ones((builder.steps, 1)) + self.older_kwh, missing_kwh)
-        return self.context.missing_at_end_per_kwh * total(missing_kwh)
+        return self.context.daily(lambda day: day.missing_at_end_per_kwh, total(missing_kwh))
 
     def instantiate(self, instance: Instance, data: ProblemData) -> None:
         heat, state = self.context.district.heat, data.state

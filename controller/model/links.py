@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from controller.model.formulation import BuildContext, ProblemData
+from controller.model.context import BuildContext
+from controller.model.formulation import ProblemData
 from controller.solver.builder import Term, select, weighted_sum
 from controller.solver.program import Instance
 from plant.arrays import Array

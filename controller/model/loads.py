@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from controller.model.formulation import BuildContext, ProblemData
-from controller.solver.builder import Term, scale, total, weighted_sum
+from controller.model.context import BuildContext, soft_limit
+from controller.model.formulation import ProblemData
+from controller.solver.builder import Term, total, weighted_sum
 from controller.solver.program import Instance
 from plant.arrays import Array
 from plant.district import CARRIERS, ELECTRIC
@@ -24,10 +25,9 @@ class LoadModel:
         )
 
         self.electric_kw = self.load_kw[ELECTRIC] + self.shift_kw
-        self.cost_per_h = scale(
-            context.series.demand_response_per_kwh[None], weighted_sum(np.ones(stations), self.shift_kw)
-        )
-        self.penalty = context.soft_penalty_per_kwh * total(over_kwh + under_kwh)
+        shift_kw = weighted_sum(np.ones(stations), self.shift_kw)
+        self.cost_per_h = context.daily(lambda day: day.series.demand_response_per_kwh, shift_kw)
+        self.penalty = context.daily(soft_limit, total(over_kwh + under_kwh))
 
     def instantiate(self, instance: Instance, data: ProblemData) -> None:
         for variable, load_kw in zip(self.load_kw, data.conditions.load_kw, strict=True):
@@ -54,8 +54,10 @@ class ConverterModel:
         district = self.context.district
         if not any(output.carrier == carrier for output in self.converters.varying):
             return weighted_sum(district.ports.converters[carrier][:, chosen], input_kw)
-        gains = converter_ports(self.converters, self.context.series)[carrier, chosen]
-        return weighted_sum(district.incidence(self.converters.station[chosen]), scale(gains, input_kw))
+        gain_kw = self.context.daily(
+            lambda day: converter_ports(self.converters, day.series)[carrier, chosen], input_kw
+        )
+        return weighted_sum(district.incidence(self.converters.station[chosen]), gain_kw)
 
     def instantiate(self, instance: Instance, data: ProblemData) -> None:
         """Eqs. 40-41."""

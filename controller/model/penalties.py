@@ -38,3 +38,8 @@ def soft_per_kwh(district: District, highest_tariff_per_kwh: float) -> float:
 
 def network_per_kwh(district: District, soft: float) -> float:
     return NETWORK_LIMIT * float(np.max([*district.terms.unserved_per_kwh, soft]))
+
+
+def tie_break_per_kwh(district: District) -> float:
+    """A price too small to change any real choice."""
+    return 1e-6 * district.terms.typical_per_kwh

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from controller.model.formulation import BuildContext
-from controller.solver.builder import Term, scale, select, total, weighted_sum
+from controller.model.context import BuildContext, ModelDay, network_limit
+from controller.solver.builder import Term, scale, select, weighted_sum
 from controller.solver.program import Row
+from plant.arrays import Array
 from plant.physics import fuel_kw
 
 SIDES = 12  # over the half circle of lagging flows; the polygon gives up at most 0.9% of a line's rating
@@ -54,22 +55,31 @@ def limit_gas(context: BuildContext, unit_fuel_kw: Term) -> Term:
     if not len(gas):
         return 0.0
     per_kw = gas.path_matrix @ district.gas_m3_per_kwh
-    load_m3_per_h = gas.path_matrix @ context.series.gas_load_m3_per_h
-    most_m3_per_h = per_kw @ fuel_kw(district.units, district.units.max_kw) + load_m3_per_h.max(axis=1)
+    units_m3_per_h = per_kw @ fuel_kw(district.units, district.units.max_kw)
     room_mpa2 = gas.pressure_max_mpa**2 - gas.pressure_min_mpa**2
-    worst_drop_mpa2 = gas.path_matrix.T @ (most_m3_per_h / gas.weymouth_m3_per_h_mpa) ** 2
-    if (worst_drop_mpa2 <= room_mpa2).all() and (most_m3_per_h <= gas.max_m3_per_h).all():
-        return 0.0
 
+    def load_m3_per_h(day: ModelDay) -> Array:
+        return np.asarray(gas.path_matrix @ day.series.gas_load_m3_per_h)
+
+    def worst_case(day: ModelDay) -> tuple[Array, Array] | None:
+        """Each pipe's highest flow, and the stations whose pressure is then too low. None if no limit can bind."""
+        most_m3_per_h = units_m3_per_h + load_m3_per_h(day).max(axis=1)
+        too_low = gas.path_matrix.T @ (most_m3_per_h / gas.weymouth_m3_per_h_mpa) ** 2 > room_mpa2
+        return (most_m3_per_h, too_low) if too_low.any() or (most_m3_per_h > gas.max_m3_per_h).any() else None
+
+    if (worst := context.constant(worst_case)) is None:
+        return 0.0
+    most_m3_per_h, too_low = worst
     top_m3_per_h = np.minimum.reduce([most_m3_per_h, gas.max_m3_per_h, gas.weymouth_m3_per_h_mpa * np.sqrt(room_mpa2)])
     # The plant's exact fuel may lie a little above the piecewise curve's.
     curved = district.units.efficiency[:, :3].any(axis=1)
-    flow_m3_per_h = weighted_sum(per_kw * np.where(curved, 1.002, 1), unit_fuel_kw) + load_m3_per_h
+    flow_m3_per_h = weighted_sum(per_kw * np.where(curved, 1.002, 1), unit_fuel_kw)
+    flow_m3_per_h = flow_m3_per_h + context.daily(load_m3_per_h, np.ones(flow_m3_per_h.shape))
     width = top_m3_per_h / SEGMENTS
     segments = [builder.variable(len(gas), 0, width) for _ in range(SEGMENTS)]
     excess_m3_per_h = builder.variable(len(gas), 0, 2 * most_m3_per_h)
     builder.equal(flow_m3_per_h, sum(segments) + excess_m3_per_h, Row.COUPLING)
     slope = width / gas.weymouth_m3_per_h_mpa**2
     drop_mpa2 = sum(scale(slope * (2 * index + 1), segment) for index, segment in enumerate(segments))
-    builder.at_most(weighted_sum(gas.path_matrix.T[worst_drop_mpa2 > room_mpa2], drop_mpa2), room_mpa2)
-    return context.network_penalty_per_kwh * district.lhv_kwh_per_m3 * builder.step_h * total(excess_m3_per_h)
+    builder.at_most(weighted_sum(gas.path_matrix.T[too_low], drop_mpa2), room_mpa2)
+    return district.lhv_kwh_per_m3 * context.priced(network_limit, excess_m3_per_h)

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from controller.model.context import BuildContext, ModelDay, network_limit
 from controller.model.demand import DemandModel, tier_surcharge_per_kwh
-from controller.model.formulation import BuildContext, ProblemData
+from controller.model.formulation import ProblemData
 from controller.model.power_gas import limit_feeder
-from controller.solver.builder import MONEY, Term, scale, total, weighted_sum
+from controller.solver.builder import MONEY, Term, total, weighted_sum
 from controller.solver.program import Instance, Row
 from plant.arrays import Array
 from plant.district import ELECTRIC
@@ -17,7 +18,7 @@ class Recourse:
 
     def __init__(self, context: BuildContext, decided_kw: Term, load_kw: Term) -> None:
         """`decided_kw` is each station's draw before PV and shortfall."""
-        builder, district, prices = context.builder, context.district, context.series
+        builder, district = context.builder, context.district
         self.context, meters, stations = context, len(district.meters), len(district.stations)
         self.electric = district.sources.carrier == ELECTRIC
         self.source_kw = builder.variable(int(self.electric.sum()))
@@ -41,28 +42,26 @@ class Recourse:
             self.limited_tie_kw = builder.variable(1)
             builder.equal(self.tie_kw, self.limited_tie_kw)
 
-        buy_per_kwh = prices.buy_per_kwh + district.terms.co2_per_kg * prices.grid_co2_kg_per_kwh
-        buy_per_kwh = buy_per_kwh + tier_surcharge_per_kwh(context)  # [meter, step]
-        self.most_bought_kw, self.most_sold_kw = _meter_reach_kw(context)
-        self.inverted = (prices.sell_per_kwh > buy_per_kwh).any(axis=0)
+        self.most_bought_kw, self.most_sold_kw = context.constant(_meter_reach_kw)
+        self.inverted, may_do_both = context.constant(_selling_pays)
         self.buying: Term = np.zeros((0, builder.steps))
-        if (prices.sell_per_kwh >= buy_per_kwh).any():
+        if may_do_both:
             self.buying = builder.complementarity(
                 self.bought_kw, self.most_bought_kw, self.sold_kw, self.most_sold_kw, self.inverted
             )
         self.cost_per_h = (
-            weighted_sum(np.ones(meters), scale(buy_per_kwh, self.bought_kw))
-            - scale(prices.sell_per_kwh[None], weighted_sum(np.ones(meters), self.sold_kw))
+            weighted_sum(np.ones(meters), context.daily(_buy_per_kwh, self.bought_kw))
+            - context.daily(lambda day: day.series.sell_per_kwh, weighted_sum(np.ones(meters), self.sold_kw))
             + weighted_sum(district.sources.maintenance_per_kwh[self.electric], self.source_kw)
         )
         self.demand = DemandModel(context, self.bought_kw)
         # These two hold in every step, whatever the budget.
         self.limit_cost = district.terms.unserved_per_kwh[ELECTRIC] * builder.step_h * total(self.short_kw)
         self.limit_cost += self.demand.cost
-        self.penalty = context.network_penalty_per_kwh * builder.step_h * total(self.loss_slack_kw)
+        self.penalty = context.priced(network_limit, self.loss_slack_kw)
         if context.formulation.feeder:
             self.breach_kw = limit_feeder(context, draw_kw, load_kw - self.short_kw, self.loss_kw, self.loss_kvar)
-            self.penalty += context.network_penalty_per_kwh * builder.step_h * total(self.breach_kw)
+            self.penalty += context.priced(network_limit, self.breach_kw)
 
     @property
     def recourse(self) -> list[Term]:
@@ -79,7 +78,6 @@ class Recourse:
         instance.limit(self.short_kw, high=2 * data.conditions.load_kw[ELECTRIC])  # the lazy row is the true limit
         instance.fix(self.loss_kw, loss_kw)
         instance.limit(self.loss_slack_kw, high=loss_kw.sum(axis=0))
-        self.demand.instantiate(instance, data)
         import_max_kw, export_max_kw = tie_limits_kw(district.grid, data.conditions, data.available.tie)
         instance.limit(self.sold_kw, high=self.most_sold_kw[:, None])
         if district.independent:
@@ -99,13 +97,25 @@ class Recourse:
         instance.low[columns] = instance.high[columns] = buying[:, inverted]
 
 
-def _meter_reach_kw(context: BuildContext) -> tuple[Array, Array]:
+def _buy_per_kwh(day: ModelDay) -> Array:
+    """[meter, step]"""
+    co2_per_kwh = day.district.terms.co2_per_kg * day.series.grid_co2_kg_per_kwh
+    return np.asarray(day.series.buy_per_kwh + co2_per_kwh + tier_surcharge_per_kwh(day))
+
+
+def _selling_pays(day: ModelDay) -> tuple[Array, bool]:
+    """The steps in which it pays more than buying costs, and whether it ever pays as much."""
+    margin_per_kwh = day.series.sell_per_kwh - _buy_per_kwh(day)
+    return (margin_per_kwh > 0).any(axis=0), bool((margin_per_kwh >= 0).any())
+
+
+def _meter_reach_kw(day: ModelDay) -> tuple[Array, Array]:
     """[meter]: more than it can ever buy, and all that it can sell."""
-    district = context.district
+    district = day.district
     units, _, stores, sources = (ports[ELECTRIC] for ports in district.ports)
-    peak_kw = (context.typical.load_kw[ELECTRIC] * (1 + context.typical.shiftable_share)).max(axis=1)
+    peak_kw = (day.typical.load_kw[ELECTRIC] * (1 + day.typical.shiftable_share)).max(axis=1)
     input_kw = district.converters.max_input_kw
-    gains = converter_ports(district.converters, context.series)[ELECTRIC].max(axis=1)
+    gains = converter_ports(district.converters, day.series)[ELECTRIC].max(axis=1)
     converters = district.incidence(district.converters.station) * gains
     taken_kw = peak_kw - converters.clip(max=0) @ input_kw + stores @ district.stores.max_charge_kw
     made_kw = (
@@ -115,6 +125,8 @@ def _meter_reach_kw(context: BuildContext) -> tuple[Array, Array]:
         + converters.clip(min=0) @ input_kw
     )
     bought_kw, sold_kw = 2 * district.meters @ taken_kw + taken_kw.sum(), district.meters @ made_kw
+    # Rounded up coarsely, so that most days share a model.
+    bought_kw = district.size_kw * 2 ** np.ceil(np.log2(np.maximum(bought_kw / district.size_kw, 1) - 1e-9))
     if district.independent or district.grid.varying:
         return bought_kw, sold_kw
     return np.minimum(bought_kw, district.grid.import_max_kw), np.minimum(sold_kw, district.grid.export_max_kw)

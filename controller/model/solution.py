@@ -127,10 +127,10 @@ class SolutionView:
 
     def _metered(self, net_kw: Array) -> tuple[Array, Array]:
         """The peak's rise and the rate schedule's charges in each step, as the meters would read the plan."""
-        context, conditions = self.model.context, self.data.conditions
-        edges = context.edges[self._instance.first :]
+        day, conditions = self.model.day, self.data.conditions
+        edges = day.edges[self._instance.first :]
         edges = edges - edges[0]
         series = net_kw, conditions.buy_per_kwh, conditions.sell_per_kwh
         by_dispatch_step = (np.repeat(values, np.diff(edges), axis=-1) for values in series)
-        reading = read_meters(self.district.terms, context.span.clock, self.data.state, *by_dispatch_step)
+        reading = read_meters(self.district.terms, day.span.clock, self.data.state, *by_dispatch_step)
         return np.add.reduceat(reading.peak_rise_kw, edges[:-1], axis=1), means_between(reading.charges_per_h, edges)

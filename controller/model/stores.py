@@ -3,7 +3,8 @@
 import numpy as np
 
 from controller.model import penalties
-from controller.model.formulation import BuildContext, ProblemData
+from controller.model.context import BuildContext, ModelDay
+from controller.model.formulation import ProblemData
 from controller.solver.builder import scale, total, weighted_sum
 from controller.solver.program import Instance
 from plant.arrays import Array
@@ -35,19 +36,23 @@ class StoreModel:
         self._in_h, self._out_h = effective_h * stores.charge_efficiency, effective_h / stores.discharge_efficiency
         added_kwh = scale(self._in_h, self.charge_kw) - scale(self._out_h, self.discharge_kw) + self.soc_slack_kwh
         self.row = builder.equal(self.energy_kwh[:, 1:], scale(self.retention, self.energy_kwh[:, :-1]) + added_kwh)
-        end_kwh, under_per_kwh, over_per_kwh = _end_condition(context)
-        builder.equal(self.energy_kwh[:, -1:] - end_kwh[:, None], over_kwh - under_kwh)
+        end_kwh = context.daily(lambda day: _end_condition(day)[0][:, None], np.ones((count, 1)))
+        builder.equal(self.energy_kwh[:, -1:] - end_kwh, over_kwh - under_kwh)
         builder.complementarity(self.charge_kw, stores.max_charge_kw, self.discharge_kw, stores.max_discharge_kw)
 
         self.output_kw = self.discharge_kw - self.charge_kw
         self.cost_per_h = weighted_sum(stores.maintenance_per_kwh, self.charge_kw + self.discharge_kw)
         # A stored kWh may save any carrier's load, through a converter too.
         most_gain = float(context.district.converters.ports.max(initial=1))
-        shed_per_kwh = max(most_gain * context.district.terms.unserved_per_kwh.max(), context.soft_penalty_per_kwh)
-        slack_cost = scale(penalties.ENERGY_FROM_NOWHERE * shed_per_kwh / stores.charge_efficiency, self.soc_slack_kwh)
-        self.penalty = total(scale(under_per_kwh, under_kwh) - scale(over_per_kwh, over_kwh)) + total(slack_cost)
+        shed_per_kwh = most_gain * context.district.terms.unserved_per_kwh.max()
+        slack_kwh = total(scale(penalties.ENERGY_FROM_NOWHERE / stores.charge_efficiency, self.soc_slack_kwh))
+        self.penalty = (
+            total(context.daily(lambda day: _end_condition(day)[1][:, None], under_kwh))
+            - total(context.daily(lambda day: _end_condition(day)[2][:, None], over_kwh))
+            + context.daily(lambda day: max(shed_per_kwh, day.soft_penalty_per_kwh), slack_kwh)
+        )
 
-    def instantiate(self, instance: Instance, data: ProblemData) -> None:
+    def instantiate(self, instance: Instance, data: ProblemData, day: ModelDay) -> None:
         stores, start_kwh, in_service = self.context.district.stores, data.state.store_kwh, data.available.store
         # A store found below its minimum has time to climb back at half power, and meanwhile does not discharge.
         missing_kwh = np.maximum(stores.min_kwh - start_kwh - 1e-9 * stores.capacity_kwh, 0)
@@ -63,7 +68,7 @@ class StoreModel:
             self.soc_slack_kwh, high=np.where(steps == climb_steps[:, None], stores.min_kwh[:, None], lost_kwh)
         )
         instance.cost[instance.columns(self.soc_slack_kwh)[in_service == 0]] = (
-            penalties.ENERGY_FROM_NOWHERE * self.context.soft_penalty_per_kwh
+            penalties.ENERGY_FROM_NOWHERE * day.soft_penalty_per_kwh
         )
 
         most_charge_kw = stores.max_charge_kw[:, None] * in_service
@@ -73,17 +78,9 @@ class StoreModel:
             instance.limit(self.discharges[0], high=most_discharge_kw)
             return
         assert data.day_ahead_flows is not None
-        self._hold(instance, self.charges, data.day_ahead_flows.charge_kw, most_charge_kw)
-        self._hold(instance, self.discharges, data.day_ahead_flows.discharge_kw, most_discharge_kw)
-
-    def _hold(self, instance: Instance, parts: list[Array], planned_kw: Array, most_kw: Array) -> None:
-        """Eq. 56, soft."""
-        leaving_per_kw = penalties.LEAVING_STORE_PLAN * self.context.soft_penalty_per_kwh * self.context.builder.step_h
-        planned_kw = np.minimum(planned_kw, most_kw)
-        for part, high_kw, sign in zip(parts, (planned_kw, most_kw - planned_kw), (-1, 1), strict=True):
-            instance.limit(part, high=high_kw)
-            instance.cost[instance.columns(part)] += sign * leaving_per_kw
-        instance.offset += leaving_per_kw * float(planned_kw.sum())
+        leaving_per_kw = penalties.LEAVING_STORE_PLAN * day.soft_penalty_per_kwh * self.context.builder.step_h
+        _hold(instance, self.charges, data.day_ahead_flows.charge_kw, most_charge_kw, leaving_per_kw)
+        _hold(instance, self.discharges, data.day_ahead_flows.discharge_kw, most_discharge_kw, leaving_per_kw)
 
     def without_overdraft(self, instance: Instance, values: Array, steps: int) -> Instance | None:
         """None unless those values discharge a store below its real minimum in the first `steps`, on its slack.
@@ -124,18 +121,27 @@ class StoreModel:
         return np.array(levels).T
 
 
-def _end_condition(context: BuildContext) -> tuple[Array, Array, Array]:
+def _hold(instance: Instance, parts: list[Array], planned_kw: Array, most_kw: Array, leaving_per_kw: float) -> None:
+    """Eq. 56, soft."""
+    planned_kw = np.minimum(planned_kw, most_kw)
+    for part, high_kw, sign in zip(parts, (planned_kw, most_kw - planned_kw), (-1, 1), strict=True):
+        instance.limit(part, high=high_kw)
+        instance.cost[instance.columns(part)] += sign * leaving_per_kw
+    instance.offset += leaving_per_kw * float(planned_kw.sum())
+
+
+def _end_condition(day: ModelDay) -> tuple[Array, Array, Array]:
     """Eq. 45 as a least level: that level, the price of each kWh below it, and the worth of each above it.
 
     More is always worth a trace, so that nothing is vented or sold for nothing only to come down to the level.
     """
-    stores, span = context.district.stores, context.span
-    trace_per_kwh = np.full(len(stores), context.tie_break_per_kwh)
+    stores, span = day.district.stores, day.span
+    trace_per_kwh = np.full(len(stores), penalties.tie_break_per_kwh(day.district))
     if span.handover is None:
         end_kwh = stores.final_kwh if span.end_step == span.clock.steps else stores.initial_kwh
-        return end_kwh, np.maximum(context.missing_at_end_per_kwh, 2 * trace_per_kwh), trace_per_kwh
+        return end_kwh, np.maximum(day.missing_at_end_per_kwh, 2 * trace_per_kwh), trace_per_kwh
     worth_per_kwh = span.handover.store_per_kwh
-    least_per_kwh = penalties.LEAST_BELOW_HANDOVER * context.district.terms.typical_per_kwh
+    least_per_kwh = penalties.LEAST_BELOW_HANDOVER * day.district.terms.typical_per_kwh
     under_per_kwh = penalties.BELOW_HANDOVER * np.maximum(worth_per_kwh, 0) + least_per_kwh
     # Where the days ahead would rather have room, a kWh above their level costs.
     share = np.where(worth_per_kwh > 0, penalties.ABOVE_HANDOVER, penalties.BELOW_HANDOVER)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from controller.model.formulation import BuildContext, ProblemData
+from controller.model.context import BuildContext, ModelDay
+from controller.model.formulation import ProblemData
 from controller.model.fuel import FuelCurve
 from controller.solver.builder import PLAIN, Term, lagged, scale, select, total, weighted_sum
 from controller.solver.program import Instance, Row
@@ -89,16 +90,24 @@ class UnitModel:
 
     def _hand_over(self) -> Term:
         """The price of ending the day in another state than the days ahead want."""
-        context, units, handover = self.context, self.context.district.units, self.context.span.handover
-        if handover is None:
+        context, units = self.context, self.context.district.units
+        if context.constant(lambda day: day.span.handover is None):
             return 0.0
         step_h, typical_per_kwh = context.builder.step_h, context.district.terms.typical_per_kwh
         # A unit that is off must start again, and may not for min_down_h.
         restart = units.switch_cost + units.min_down_h * units.max_kw * typical_per_kwh
         left_h = step_h * np.arange(context.builder.steps, 0, -1)
-        too_late = left_h - step_h < handover.off_before_h[:, None] - 1e-9
-        late_per_step = too_late * (2 * typical_per_kwh * units.max_kw * step_h)[:, None]
-        return total(scale(restart * handover.runs_on, 1 - self.on[:, -1:])) + total(scale(late_per_step, self.on))
+
+        def if_off(day: ModelDay) -> Array:
+            assert day.span.handover is not None
+            return (restart * day.span.handover.runs_on)[:, None]
+
+        def if_on_too_late(day: ModelDay) -> Array:
+            assert day.span.handover is not None
+            too_late = left_h - step_h < day.span.handover.off_before_h[:, None] - 1e-9
+            return too_late * (2 * typical_per_kwh * units.max_kw * step_h)[:, None]
+
+        return total(context.daily(if_off, 1 - self.on[:, -1:])) + total(context.daily(if_on_too_late, self.on))
 
     def _keep_minimum_times(self) -> None:
         """Eqs. 34 and 39, in the form that is their convex hull (Rajan and Takriti)."""

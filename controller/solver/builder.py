@@ -1,6 +1,7 @@
 """A cvxpy problem over time steps, written so that it compiles once and is solved many times.
 
-Data that changes between solves is a variable that each instance pins, so the matrix never changes.
+Data that changes between solves is a variable that each instance fixes. A factor that changes between days, such as
+a price, is put in after compiling; see `controller.solver.template`.
 """
 
 from dataclasses import dataclass
@@ -9,10 +10,9 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
-from cvxpy.cvxcore.python.canonInterface import get_problem_matrix
-from cvxpy.lin_ops.lin_op import CONSTANT_ID
 
 from controller.solver.program import Disjunctions, Instance, Program, Row
+from controller.solver.template import Template
 from plant.arrays import Array
 
 Term = Any  # a cvxpy expression, or a numpy array where it has no entries or no variables
@@ -94,6 +94,7 @@ class ModelBuilder:
         self._kinds: dict[int, Row] = {}
         self._row_steps: dict[int, Array] = {}
         self._disjunctions: list[_Disjunction] = []
+        self._products: list[tuple[cp.Variable, Term]] = []
 
     def variable(
         self,
@@ -115,6 +116,12 @@ class ModelBuilder:
     def parameter(self, rows: int, unit: int = POWER) -> Term:
         """Data, as a variable that each instance fixes."""
         return self.variable(rows, 0, 0, unit=unit)
+
+    def product(self, term: Term) -> Term:
+        """The term times factors that `Template.program` is given later, one for each of its entries."""
+        stand_in = cp.Variable(np.shape(term))
+        self._products.append((stand_in, term))
+        return stand_in
 
     def equal(self, left: Term, right: Term, kind: Row = Row.PLAIN) -> Any:
         """Returns the constraint, by which its duals can be found."""
@@ -155,13 +162,11 @@ class ModelBuilder:
         self._disjunctions.append(disjunction)
         return switch
 
-    def compile(self, *objectives: Term) -> Program:
+    def compile(self, *objectives: Term) -> Template:
         """The first objective is minimised unless an instance chooses another."""
-        sizes = np.cumsum([0, *(column.variable.size for column in self._columns)]).tolist()
-        starts = {column.variable.id: start for column, start in zip(self._columns, sizes, strict=False)}
-        matrix, constant = coefficients([*objectives, *(row.expr for row in self._rows)], starts, sizes[-1])
-        count = len(objectives)
-        return self._program(matrix[count:], -constant[count:], matrix[:count].toarray(), constant[:count], starts)
+        variables = [column.variable for column in self._columns]
+        rows = [row.expr for row in self._rows]
+        return Template(self._layout(), variables, list(objectives), rows, self._products)
 
     def problem(self, instance: Instance) -> cp.Problem:
         """One instance as a plain cvxpy problem, with every binary and lazy row, and without the cuts."""
@@ -198,11 +203,14 @@ class ModelBuilder:
         self._columns.append(_Column(variable, low, high, first_step, integer, unit))
         return variable
 
-    def _program(self, matrix: Any, right: Array, costs: Array, offsets: Array, starts: dict[int, int]) -> Program:
+    def _layout(self) -> Program:
+        """The program without its coefficients."""
+        starts = np.cumsum([0, *(column.variable.size for column in self._columns)]).tolist()
         columns = {
-            column.variable.id: _indices(starts[column.variable.id], column.variable.shape) for column in self._columns
+            column.variable.id: _indices(start, column.variable.shape)
+            for column, start in zip(self._columns, starts, strict=False)
         }
-        low, high = np.zeros((2, matrix.shape[1]))
+        low, high = np.zeros((2, starts[-1]))
         column_step, unit = np.zeros((2, len(low)), int)
         integer = np.zeros(len(low), bool)
         for column in self._columns:
@@ -210,8 +218,8 @@ class ModelBuilder:
             low[index], high[index], integer[index] = column.low, column.high, column.integer
             unit[index] = column.unit
             column_step[index] = np.arange(column.first_step, self.steps)
-        rows, start = {}, 0
-        row_step, kind, equality = np.zeros(len(right), int), np.zeros(len(right), int), np.zeros(len(right), bool)
+        rows, start, count = {}, 0, sum(row.size for row in self._rows)
+        row_step, kind, equality = np.zeros(count, int), np.zeros(count, int), np.zeros(count, bool)
         for row in self._rows:
             index = rows[row.id] = _indices(start, row.shape)
             row_step[index] = self._row_steps.get(row.id, np.arange(self.steps - row.shape[1], self.steps))
@@ -223,53 +231,27 @@ class ModelBuilder:
             if_one=_flat([rows[disjunction.if_one.id] for disjunction in self._disjunctions], int),
             eager=_flat([disjunction.eager for disjunction in self._disjunctions], bool),
         )
-        row_low = np.where(equality, right, -np.inf)
-        coupling = [rows[row.id] for row in self._rows if Row.COUPLING in self._kinds[row.id]]
         return Program(
-            self.steps,
-            matrix,
-            row_low,
-            right,
-            row_step,
-            kind,
-            costs,
-            offsets,
-            low,
-            high,
-            column_step,
-            integer,
-            disjunctions,
-            columns,
-            coupling,
-            rows,
-            self._units[unit],
-            _row_units(matrix, self._units[unit], unit != PLAIN),
-            float(self._units[MONEY]),
+            steps=self.steps,
+            matrix=None,
+            row_low=np.where(equality, 0, -np.inf),
+            row_high=np.zeros(count),
+            row_step=row_step,
+            row_kind=kind,
+            costs=np.zeros(0),
+            offsets=np.zeros(0),
+            low=low,
+            high=high,
+            column_step=column_step,
+            integer=integer,
+            disjunctions=disjunctions,
+            columns=columns,
+            coupling_rows=[rows[row.id] for row in self._rows if Row.COUPLING in self._kinds[row.id]],
+            rows=rows,
+            column_unit=self._units[unit],
+            sized=unit != PLAIN,
+            money_unit=float(self._units[MONEY]),
         )
-
-
-def coefficients(terms: list[Term], starts: dict[int, int], columns: int) -> tuple[Any, Array]:
-    """The terms as `matrix @ x + constant`, one after another, and each with one step after another.
-
-    This is the last stage of cvxpy's compiler. The others are slow, and change nothing in a linear model.
-    """
-    operators = [cp.Expression.cast_to_const(term).canonical_form[0] for term in terms]
-    rows = sum(int(np.prod(operator.shape)) for operator in operators)
-    flat = get_problem_matrix(
-        operators, columns, starts, {CONSTANT_ID: 1}, {CONSTANT_ID: 0}, rows, cp.CPP_CANON_BACKEND
-    ).tocoo()
-    column, row = np.divmod(flat.row.astype(np.int64), rows)
-    whole = sp.csr_array((flat.data, (row.astype(np.int32), column.astype(np.int32))), shape=(rows, columns + 1))
-    whole.eliminate_zeros()
-    return whole[:, :columns], whole[:, [columns]].toarray().ravel()
-
-
-def _row_units(matrix: Any, column_unit: Array, sized: Array) -> Array:
-    """Each row's largest term in a power or in money, or else of any kind. So a big-M does not loosen its row."""
-    largest, of_any = (
-        abs(matrix * units).max(axis=1).toarray().ravel() for units in (column_unit * sized, column_unit)
-    )
-    return np.where(largest > 0, largest, np.where(of_any > 0, of_any, 1))
 
 
 def _indices(start: int, shape: tuple[int, ...]) -> Array:

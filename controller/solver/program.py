@@ -59,9 +59,9 @@ class Program:
     columns: dict[int, Array]  # by cvxpy variable id
     coupling_rows: list[Array]  # of each coupling constraint, [row, step]
     rows: dict[int, Array]  # by cvxpy constraint id
-    # A solver is given each column, each row and the cost as multiples of these.
+    sized: Array  # the columns that are a power, an energy or money
+    # A solver is given each column and the cost as multiples of these, and each row as a multiple of `row_unit`.
     column_unit: Array
-    row_unit: Array
     money_unit: float
 
     def columns_of(self, variable: Any) -> Array:
@@ -72,6 +72,17 @@ class Program:
 
     def rows_of(self, kind: Row) -> Array:
         return self.row_kind & int(kind) > 0
+
+    @cached_property
+    def row_unit(self) -> Array:
+        """Each row's largest term in a sized column, or else in any. So a big-M does not loosen its row."""
+        matrix, unit = self.matrix, np.ones(len(self.row_high))
+        terms, filled = np.abs(matrix.data) * self.column_unit[matrix.indices], np.diff(matrix.indptr) > 0
+        if filled.any():
+            starts = matrix.indptr[:-1][filled]
+            largest = np.maximum.reduceat(terms * self.sized[matrix.indices], starts)
+            unit[filled] = np.where(largest > 0, largest, np.maximum.reduceat(terms, starts))
+        return unit
 
     @cached_property
     def cost_unit(self) -> Array:
@@ -110,7 +121,9 @@ class Program:
     @cached_property
     def pattern(self) -> Any:
         """The matrix with a 1 for each entry."""
-        return (self.matrix != 0).astype(float)
+        ones = self.matrix.copy()
+        ones.data[:] = 1
+        return ones
 
     @cached_property
     def disjunction_rows(self) -> Array:

@@ -6,7 +6,7 @@ import pytest
 from district_rig import hours, link, scenario
 
 import sim
-from controller.model.build import Model
+from controller.model.build import model_for
 from controller.model.formulation import Approach, Span
 from controller.solver.builder import ModelBuilder, total
 from controller.solver.program import Row
@@ -19,7 +19,7 @@ def test_rows_columns_and_offsets_come_out_where_the_builder_expects_them():
     builder.at_most(2 * x, np.array([[1.0, 2], [3, 4]]), Row.LAZY)
     builder.equal(3 * y, 5, Row.COUPLING)
     builder.at_most(-y, 7, Row.CUT)
-    program = builder.compile(total(x) + 11, 4 * total(y) + 13)
+    program = builder.compile(total(x) + 11, 4 * total(y) + 13).program([])
 
     # In their order; within a constraint, one step after another.
     assert program.row_high.tolist() == [1, 3, 2, 4, 5, 7]
@@ -36,7 +36,7 @@ def test_a_model_records_the_series_that_it_compiled_in():
     case = scenario({"A": {"loads": {"electric_kw": 100}}})
     formulation = Approach.of_paper(case.settings).formulation(1, commit=False, feeder=False)
     span = Span(case.clock, initial_state(case.district, 1.0), 24)
-    names = Model(case.district, formulation, case.forecast, np.ones((0, 24)), span).context.series.names
+    names = model_for(case.district, formulation, case.forecast, np.ones((0, 24)), span).day.series.names
     assert {"buy_per_kwh", "sell_per_kwh"} <= names and not names & {"load_kw", "pv_kw", "ambient_degc"}
 
 
@@ -55,3 +55,15 @@ def test_the_plain_problem_of_a_site_with_nothing_to_decide_includes_its_line_lo
     case = scenario({"A": {}, "B": {"loads": {"electric_kw": 1000}}}, networks={"power": power})
     volts_kv = 5 + np.sqrt(25 - 1)  # V (10 - V) = R P, in kV, ohm and MW
     assert sim.day_ahead_problem(case).solve(solver="HIGHS") == pytest.approx(24 * 1000 * 10 / volts_kv, rel=1e-6)
+
+
+def test_a_product_takes_new_factors_without_compiling_again():
+    builder = ModelBuilder(steps=2, step_h=1.0)
+    x = builder.variable(1)
+    builder.at_most(builder.product(2 * x + 1), 10)
+    template = builder.compile(builder.product(total(x)))
+    for factors, price in (([3.0, 0.0], 5.0), ([1.0, -2.0], 7.0)):
+        program = template.program([np.array(factors), price])
+        assert program.matrix.toarray().tolist() == np.diag(2 * np.array(factors)).tolist()
+        assert program.row_high.tolist() == [10 - factor for factor in factors]
+        assert program.costs.tolist() == [[price, price]]

@@ -11,7 +11,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 import sim
 from controller.heuristics import lagrangian
 from controller.heuristics.decomposition import Parts
-from controller.model.build import Model
+from controller.model.build import model_for
 from controller.model.formulation import Approach, ProblemData, Span, low_edge_kw
 from controller.solver.lp import Relaxation, SolverBudget
 from controller.solver.program import Row
@@ -34,7 +34,7 @@ def posed(case):
         np.zeros((2, 0, conditions.steps)),
         0 * conditions.load_kw,
     )
-    model = Model(
+    model = model_for(
         case.district, formulation, conditions, available.pipe, Span(case.clock, data.state, case.clock.steps)
     )
     return model.instantiate(data), Parts(model)

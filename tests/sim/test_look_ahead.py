@@ -6,6 +6,7 @@ from district_rig import alone, hours, scenario, simulate
 
 import sim
 from controller.settings import POLICY_NAMES
+from controller.solver.builder import ModelBuilder
 from sim.errors import InputError
 from sim.simulator import Simulator
 
@@ -111,3 +112,14 @@ def test_tomorrows_schedule_can_be_had_at_any_hour(tmp_path):
     assert table["A.battery.setpoint_kw"].max() == pytest.approx(50)
     with pytest.raises(InputError, match="period ends with this day"):
         sim.dispatch(scenario({"A": {"battery": EMPTY}}, **days(1)), state, tomorrow=True)
+
+
+def test_days_with_other_prices_and_cops_share_their_compiled_models(monkeypatch):
+    compiled, compile_model = [], ModelBuilder.compile
+    monkeypatch.setattr(ModelBuilder, "compile", lambda *args: compiled.append(1) or compile_model(*args))
+    station = {"loads": {"heat_kw": 300}, "heat_pump": {"max_input_kw": 200, "cop": {"weekday": 2, "weekend": 4}}}
+    result = alone(CHEAP_SUNDAY, **station, time={"start": "2024-07-19", "days": 4})  # from a Friday
+    weekday, weekend = 24 * 300 / 2 * 1, 24 * 300 / 4 * 0.3
+    costs = [day.plan.stats.worst_case_cost for day in result.days]
+    assert costs == pytest.approx([weekday, weekend, weekend, weekday], rel=1e-4)
+    assert len(compiled) == 2  # one for plans and one for re-plans
