@@ -1,27 +1,22 @@
 """Prints the table of docs/performance.md."""
 
 import argparse
-import json
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from benchmarks import plans, reading, replans
+from benchmarks.baseline import plan, sampled, weeks
 from benchmarks.districts import SCENARIOS, write_district
-from benchmarks.measuring import ROOT, Row, command
+from benchmarks.measuring import ROOT, Row, command, peer
+from benchmarks.years import heating, memory, years
 
 SUMMER = SCENARIOS / "summer.yaml"
 
 
 def pypsa(options: argparse.Namespace) -> Iterator[Row]:
     for path in options.linear:
-        ours, began = command("plan", path, "--no-plots"), time.monotonic()
-        line = [sys.executable, "-m", "benchmarks.peer", str(path.resolve())]
-        printed = subprocess.run(line, cwd=ROOT, capture_output=True, text=True, check=True).stdout
-        seconds, cost = time.monotonic() - began, json.loads(printed.splitlines()[-1])
+        ours, (cost, seconds) = command("plan", path, "--no-plots"), peer(path.resolve())
         yield Row(
             f"`plan` on {path.stem}",
             f"{ours.summary['plan']['worst_case_cost']:,.0f} in {ours.seconds:.1f} s",
@@ -44,20 +39,6 @@ def run(options: argparse.Namespace) -> Iterator[Row]:
     yield Row("`run` on summer, with plots", f"{ours.seconds:.1f} s, {ours.peak_mb:.0f} MB", "", "")
 
 
-def weeks(options: argparse.Namespace) -> Iterator[Row]:
-    path = (options.scenarios or [SUMMER])[0]
-    one, many = (command("run", path, "--no-plots", "--set", f"time.days={days}") for days in (1, 14))
-    summary = many.summary
-    outcome = f"cost {summary['cost']['total']:,.0f}, {sum(summary['unserved_kwh'].values()):.1f} kWh unserved"
-    checks = f"{summary['fallbacks']} fallbacks, {len(summary['audit_faults'])} audit faults"
-    yield Row(
-        f"14 days of {path.stem}",
-        f"{many.seconds:.0f} s, {many.peak_mb:.0f} MB; {outcome}, {checks}",
-        f"its first day: {one.seconds:.1f} s, {one.peak_mb:.0f} MB",
-        f"{many.seconds / one.seconds:.1f} times the time",
-    )
-
-
 def stations(options: argparse.Namespace) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         paths = [write_district(Path(folder, f"{clusters}.yaml"), clusters) for clusters in (1, 10)]
@@ -73,23 +54,15 @@ def stations(options: argparse.Namespace) -> Iterator[Row]:
     )
 
 
-def montecarlo(options: argparse.Namespace) -> Iterator[Row]:
-    """The plan is solved once however many workers there are, so the speed-up is of the time after it."""
-    few = options.runs // 10
-    alone, pair, many = (
-        command("montecarlo", SUMMER, "--runs", runs, "--workers", workers, "--no-plots")
-        for runs, workers in ((few, 1), (few, 2), (options.runs, 2))
-    )
-    after_plan = [each.seconds - each.summary["policies"]["paper"]["plan_seconds"] for each in (alone, pair)]
-    speed = f"{alone.seconds / pair.seconds:.2f} times faster; {after_plan[0] / after_plan[1]:.2f} after the plan"
+def workers(options: argparse.Namespace) -> Iterator[Row]:
+    path, runs = options.sampled or SUMMER, options.runs
+    alone, pair = (command("montecarlo", path, "--runs", runs, "--workers", count, "--no-plots") for count in (1, 2))
+    same = alone.summary["policies"]["paper"]["cost"] == pair.summary["policies"]["paper"]["cost"]
     yield Row(
-        f"{few} sampled days on two workers", f"{pair.seconds:.0f} s", f"one worker: {alone.seconds:.0f} s", speed
-    )
-    yield Row(
-        f"{options.runs:,} sampled days on two workers",
-        f"{many.seconds / 60:.1f} min, {many.peak_mb:.0f} MB",
-        f"{few} days: {pair.peak_mb:.0f} MB",
-        f"{many.peak_mb / pair.peak_mb:.2f} times the memory",
+        f"{runs} sampled days of {path.stem} on two workers",
+        f"{pair.seconds:.0f} s, {pair.peak_mb:.0f} MB",
+        f"one worker: {alone.seconds:.0f} s, {alone.peak_mb:.0f} MB",
+        f"{alone.seconds / pair.seconds:.2f} times the speed, {'the same' if same else 'other'} costs",
     )
 
 
@@ -104,7 +77,8 @@ def files(options: argparse.Namespace) -> Iterator[Row]:
 
 
 PARTS: dict[str, Callable[[argparse.Namespace], Iterable[Row]]] = {
-    part.__name__: part for part in (pypsa, highs, replan, run, weeks, stations, montecarlo, files)
+    part.__name__: part
+    for part in (plan, weeks, sampled, workers, years, heating, memory, pypsa, highs, replan, run, stations, files)
 }
 
 if __name__ == "__main__":
@@ -117,9 +91,13 @@ if __name__ == "__main__":
         default=[ROOT / "benchmarks" / "linear.yaml"],
         help="for pypsa",
     )
-    parser.add_argument("--scenarios", nargs="+", type=Path, help="for highs, and the first for weeks")
+    parser.add_argument("--scenarios", nargs="+", type=Path, help="for highs")
+    parser.add_argument("--plans", nargs="+", type=Path, default=[], help="for plan, beside summer and winter")
+    parser.add_argument("--weeks", type=Path, help="for weeks")
+    parser.add_argument("--sampled", type=Path, help="for sampled and workers")
+    parser.add_argument("--years", nargs="+", type=Path, default=[], help="for years")
     parser.add_argument("--highs-seconds", type=float, default=600)
-    parser.add_argument("--runs", type=int, default=1000)
+    parser.add_argument("--runs", type=int, default=400, help="for workers")
     chosen = parser.parse_args()
     print("| work | stationsim | beside | ratio |\n| --- | --- | --- | --- |")
     for name in chosen.only:
