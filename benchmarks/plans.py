@@ -8,7 +8,7 @@ from pathlib import Path
 from benchmarks.measuring import Row, command
 from controller.day_ahead import day_ahead_model
 from controller.model.formulation import Approach
-from controller.solver.lp import SolverBudget
+from controller.solver.budget import SolverBudget
 from controller.solver.milp import MipOptions, MipResult, solve_mip
 from sim.scenario import load
 from sim.simulator import Simulator

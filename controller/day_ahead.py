@@ -10,7 +10,7 @@ from controller.heuristics.commitment import FeederStrained, Search, close_gap, 
 from controller.interface import Handover, Plan, Site, SolveStats
 from controller.model.build import AT_FORECAST, PENALTIES, Model
 from controller.model.formulation import Approach, ProblemData, low_edge_kw
-from controller.solver.lp import SolverBudget
+from controller.solver.budget import SolverBudget
 from plant.arrays import Array
 from plant.signals import Availability, Conditions, Measurement
 from plant.tariff import billing_calendar

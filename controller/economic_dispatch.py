@@ -10,7 +10,8 @@ from controller.interface import Plan
 from controller.model.build import AT_FORECAST, Model
 from controller.model.formulation import ProblemData
 from controller.model.solution import SolutionView
-from controller.solver.lp import Basis, Relaxation, SolverBudget
+from controller.solver.budget import SolverBudget
+from controller.solver.lp import Basis, Relaxation
 from controller.solver.program import Instance, Restriction, Solution
 from plant.arrays import Array
 from plant.district import ELECTRIC

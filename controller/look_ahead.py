@@ -14,7 +14,8 @@ from controller.horizon import horizon_at
 from controller.interface import Handover, Site
 from controller.model.build import Model, model_for
 from controller.model.formulation import Formulation, ProblemData, Span
-from controller.solver.lp import Relaxation, SolverBudget
+from controller.solver.budget import SolverBudget
+from controller.solver.lp import Relaxation
 from controller.solver.program import Instance
 from plant.arrays import Array
 from plant.signals import Availability, Conditions, Measurement

@@ -13,7 +13,8 @@ import numpy as np
 from controller.interface import Plan, Site
 from controller.model.build import Model, model_for
 from controller.model.formulation import Approach, ProblemData, Span
-from controller.solver.lp import Relaxation, SolverBudget
+from controller.solver.budget import SolverBudget
+from controller.solver.lp import Relaxation
 from controller.solver.program import Instance
 from plant.arrays import Array
 from plant.meters import metered_kw

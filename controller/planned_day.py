@@ -10,7 +10,8 @@ from controller.model.build import Model
 from controller.model.formulation import ProblemData
 from controller.model.solution import SolutionView
 from controller.setpoints import carry_forward, setpoints_of
-from controller.solver.lp import Basis, Relaxation, SolverBudget
+from controller.solver.budget import SolverBudget
+from controller.solver.lp import Basis, Relaxation
 from controller.solver.program import Instance, Restriction
 from plant.arrays import Array
 from plant.signals import Measurement, Setpoints

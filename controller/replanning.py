@@ -14,7 +14,8 @@ from controller.model.formulation import Approach, ProblemData, Span, low_edge_k
 from controller.planned_day import PlannedDay, holding
 from controller.rescue import rescued
 from controller.setpoints import buying, reachable_commitment, setpoints_of
-from controller.solver.lp import Basis, SolverBudget
+from controller.solver.budget import SolverBudget
+from controller.solver.lp import Basis
 from controller.solver.program import Instance, Restriction, SolveError
 from plant.arrays import Array
 from plant.district import ELECTRIC, THERMAL

@@ -16,7 +16,8 @@ from controller.model.build import Model, model_for
 from controller.model.formulation import ProblemData
 from controller.model.solution import SolutionView
 from controller.model.units import steps_in
-from controller.solver.lp import Basis, Relaxation, SolverBudget
+from controller.solver.budget import SolverBudget
+from controller.solver.lp import Basis, Relaxation
 from controller.solver.program import Program, Solution
 from plant.arrays import Array, means_between
 
@@ -142,6 +143,12 @@ class CoarseModel:
     def prices(self) -> Array | None:
         """The relaxation's prices, on the finer model's coupling rows."""
         return refine_prices(self.model.program, self._root[1], self._fine.program, self._factor)
+
+    def exact_prices(self) -> Array | None:
+        """Likewise, from the whole LP even in a large district."""
+        relaxation = Relaxation(self.model.instantiate(self.data), self.budget.for_starts)
+        relaxation.optimum()
+        return refine_prices(self.model.program, relaxation.duals(), self._fine.program, self._factor)
 
     def dive(self, rounding: Rounding) -> SolutionView:
         values, prices, basis = self._root

@@ -1,6 +1,7 @@
 """The search for a day's commitment: start heuristics and local search first, then bounds, then branch and bound."""
 
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,8 @@ from controller.horizon import horizon_at
 from controller.interface import Site
 from controller.model.build import Model, model_for
 from controller.model.formulation import Approach, ProblemData, Span
-from controller.solver.lp import Basis, Relaxation, SolverBudget
+from controller.solver.budget import SolverBudget, other_cores
+from controller.solver.lp import Basis, Relaxation
 from controller.solver.milp import MipOptions, solve_mip
 from controller.solver.program import Instance, SolveError
 from plant.arrays import Array
@@ -46,7 +48,7 @@ class Search:
     def __init__(self, site: Site, approach: Approach, data: ProblemData, feeder: bool, budget: SolverBudget) -> None:
         self.site = site
         self.data = data
-        self.budget = budget
+        self.budget = SolverBudget(budget.name, budget.deadline)  # cancelled with this search alone
         self.bound = -np.inf
         self.yardstick = approach.settles
         self.model = commitment_model(site, approach, data, feeder)
@@ -87,6 +89,11 @@ class Search:
         if not np.array_equal(loss_kva, self.data.loss_kva):
             self.data, self.bound = replace(self.data, loss_kva=loss_kva), -np.inf
 
+    def price_exactly(self, coarse: CoarseModel) -> None:
+        """A large district's first prices are approximate, and the bound from them is 1% lower."""
+        with suppress(SolveError):
+            self.prices = coarse.exact_prices()
+
     def first_bound(self) -> None:
         duals = self.bound_by_device()
         if self.parts.count == 1:  # in a large district the blocks are slow, and add little to the LP's bound
@@ -119,23 +126,26 @@ def find(search: Search, hints: tuple[Array, ...], prove: bool) -> None:
         if np.array_equal(search.best.data.loss_kva, search.data.loss_kva):
             search.bound = search.best.relaxed_cost
         return
-    on, *others = *_coarse_commitments(search, hints, prove), *hints
-    local_search = LocalSearch(search.model, search.data, search.finishing, on)
-    first = search.dispatch(local_search.on, local_search.basis())
-    search.estimate_losses(first.true_loss_kva)
-    local_search = LocalSearch(search.model, search.data, search.finishing, local_search.on, first.basis)
-    with ThreadPoolExecutor(1) as second_core:  # the solvers let go of the interpreter for most of that work
+    with other_cores(1, search.budget) as second_core:
+        on, *others = *_coarse_commitments(search, hints, prove, second_core), *hints
+        local_search = LocalSearch(search.model, search.data, search.finishing, on)
+        first = search.dispatch(local_search.on, local_search.basis())
+        search.estimate_losses(first.true_loss_kva)
         bounding = second_core.submit(search.first_bound)
-        _improve(search, local_search, others)
+        _improve(search, LocalSearch(search.model, search.data, search.finishing, local_search.on, first.basis), others)
         bounding.result()
 
 
-def _coarse_commitments(search: Search, hints: tuple[Array, ...], prove: bool) -> list[Array]:
+def _coarse_commitments(
+    search: Search, hints: tuple[Array, ...], prove: bool, second_core: ThreadPoolExecutor
+) -> list[Array]:
     """The coarse model's best commitments, in the plan's steps, the cheapest first."""
     coarse = CoarseModel(search.model, search.data, search.factor, search.budget)
     starts = [means(hint, search.factor) >= 0.5 for hint in hints]
     if prove:
         search.prices = coarse.prices()
+        if search.parts.count > 1:
+            second_core.submit(search.price_exactly, coarse)
     # A second start doubles the time, and among many units seldom ends cheaper.
     thorough = search.parts.count == 1 and (search.yardstick or len(search.site.district.units) <= FEW_UNITS)
     roundings = (SUREST_FIRST, HIGHEST_FIRST) if thorough else (SUREST_FIRST,)

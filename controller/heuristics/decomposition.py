@@ -8,7 +8,8 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components, depth_first_order
 
 from controller.model.build import Model
-from controller.solver.lp import Basis, Relaxation, SolverBudget
+from controller.solver.budget import SolverBudget
+from controller.solver.lp import Basis, Relaxation
 from controller.solver.program import Instance, Row
 from plant.arrays import Array
 from plant.district import District

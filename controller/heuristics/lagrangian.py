@@ -3,12 +3,11 @@
 Pricing some rows instead of holding them gives a valid bound at any prices. Good prices only make it a good one.
 """
 
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 
 from controller.heuristics.decomposition import Parts
-from controller.solver.lp import Relaxation, SolverBudget, presolve
+from controller.solver.budget import SolverBudget, other_cores
+from controller.solver.lp import Relaxation, presolve
 from controller.solver.milp import MipOptions, reduce, run_mip
 from controller.solver.program import Instance, Row
 from plant.arrays import Array
@@ -64,6 +63,6 @@ def by_block(instance: Instance, duals: Array, block_steps: int, lead_steps: int
     row_block = column_block[problem.matrix.indices[problem.matrix.indptr[:-1]]]
     options = MipOptions(gap=0, nodes=BLOCK_NODES, bare=True)
     blocks = [problem.part(row_block == index, column_block == index) for index in np.unique(column_block)]
-    with ThreadPoolExecutor(2 if budget.name == "scip" else 1) as cores:  # SCIP lets go of the interpreter
+    with other_cores(2, budget) as cores:
         bounds = list(cores.map(lambda block: run_mip(block, budget, options, None)[1], blocks))
     return program.money_unit * (problem.offset + sum(bounds))

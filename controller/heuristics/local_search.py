@@ -14,8 +14,9 @@ from controller.model.build import Model
 from controller.model.formulation import ProblemData
 from controller.model.units import switches_of
 from controller.setpoints import reachable_commitment
+from controller.solver.budget import SolverBudget
 from controller.solver.fixed_commitment import FixedCommitmentLP
-from controller.solver.lp import Basis, Relaxation, SolverBudget
+from controller.solver.lp import Basis, Relaxation
 from controller.solver.program import Instance, Solution, SolveError
 from plant.arrays import Array
 

@@ -1,13 +1,17 @@
 """One small interface over two simplex codes: SCIP's own (SoPlex) and HiGHS."""
 
+import threading
 from typing import Any, Protocol
 
 import numpy as np
 import pyscipopt
 
+from controller.solver.budget import SolverBudget
 from plant.arrays import Array
 
 AT_LOW, BASIC, AT_HIGH, AT_ZERO = range(4)  # both solvers number a basis this way
+SLICE_WORK = 3e7  # pivots times rows and columns: about half a second
+LONG_SOLVE_SIZE = 15_000  # rows and columns; a smaller LP is solved within a second
 
 
 class Simplex(Protocol):
@@ -18,7 +22,7 @@ class Simplex(Protocol):
     def set_bounds(self, columns: Array, low: Array, high: Array) -> None: ...
     def set_basis(self, columns: Array, rows: Array) -> None: ...
     def basis(self) -> tuple[Array, Array]: ...
-    def solve(self, seconds: float, cutoff: float) -> bool:
+    def solve(self, budget: SolverBudget, cutoff: float) -> bool:
         """Whether an optimum was found. It may give up once the cost is known to exceed `cutoff`."""
 
     def values(self) -> Array: ...
@@ -67,14 +71,21 @@ class _Soplex:
         columns, rows = self._lp.getBase()
         return np.array(columns, np.int8), np.array(rows, np.int8)
 
-    def solve(self, seconds: float, cutoff: float) -> bool:
-        self._lp.setRealParam(pyscipopt.SCIP_LPPARAM.LPTILIM, seconds)
-        self._lp.setRealParam(pyscipopt.SCIP_LPPARAM.OBJLIM, min(cutoff, self._infinity))
-        try:
-            self._lp.solve()
-        except Exception:  # pyscipopt raises the bare class for numerical trouble
-            return False
-        return bool(self._lp.isOptimal())
+    def solve(self, budget: SolverBudget, cutoff: float) -> bool:
+        """SoPlex holds the interpreter, so it runs in slices for Ctrl-C to be seen. They count pivots, not time."""
+        lp = self._lp
+        pivots = max(int(SLICE_WORK / (lp.nrows() + lp.ncols())), 200)
+        lp.setIntParam(pyscipopt.SCIP_LPPARAM.LPITLIM, pivots)
+        lp.setRealParam(pyscipopt.SCIP_LPPARAM.OBJLIM, min(cutoff, self._infinity))
+        while (seconds := budget.seconds_left) > 0:
+            lp.setRealParam(pyscipopt.SCIP_LPPARAM.LPTILIM, seconds)
+            try:
+                lp.solve()
+            except Exception:  # pyscipopt raises the bare class for numerical trouble
+                return False
+            if lp.isOptimal() or lp.getNIterations() < pivots:
+                return bool(lp.isOptimal())
+        return False
 
     def values(self) -> Array:
         return np.array(self._lp.getPrimal())
@@ -92,6 +103,20 @@ def quiet_highs() -> Any:
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)  # `threads` is left alone: HiGHS fails if it changes within a process
     return highs
+
+
+def run_highs(highs: Any, budget: SolverBudget | None = None) -> bool:
+    """Within a budget it can be interrupted, which takes a thread. False if it was."""
+
+    def run() -> None:
+        highs.run()
+        if threading.current_thread() is not threading.main_thread():  # or Windows may deadlock as the thread ends
+            getattr(highs, "resetThreadScheduler", highs.resetGlobalScheduler)(False)
+
+    if budget is not None:
+        return budget.run(run, stop=lambda: highs.setOptionValue("time_limit", 0.0))
+    run()
+    return True
 
 
 class DenseLp:
@@ -116,7 +141,7 @@ class DenseLp:
         lp.a_matrix_.index_, lp.a_matrix_.value_ = rows.tolist(), matrix[rows, columns].tolist()
         if self._highs.passModel(lp) == highspy.HighsStatus.kError:
             return None
-        self._highs.run()
+        run_highs(self._highs)
         solved = self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
         return np.array(self._highs.getSolution().col_value) if solved else None
 
@@ -157,11 +182,12 @@ class _Highs:
         columns[basic[basic >= 0]] = rows[-1 - basic[basic < 0]] = BASIC
         return columns, rows
 
-    def solve(self, seconds: float, cutoff: float) -> bool:
-        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + seconds)
-        self._highs.setOptionValue("objective_bound", float(cutoff))
-        self._highs.run()
-        return bool(self._highs.getModelStatus() == self._highspy.HighsModelStatus.kOptimal)
+    def solve(self, budget: SolverBudget, cutoff: float) -> bool:
+        highs = self._highs
+        highs.setOptionValue("time_limit", highs.getRunTime() + max(budget.seconds_left, 0))
+        highs.setOptionValue("objective_bound", float(cutoff))
+        finished = run_highs(highs, budget if highs.getNumRow() + highs.getNumCol() >= LONG_SOLVE_SIZE else None)
+        return finished and bool(highs.getModelStatus() == self._highspy.HighsModelStatus.kOptimal)
 
     def values(self) -> Array:
         return np.array(self._highs.getSolution().col_value)

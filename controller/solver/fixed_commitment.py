@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from controller.solver.lp import Basis, Relaxation, SolverBudget
+from controller.solver.budget import SolverBudget
+from controller.solver.lp import Basis, Relaxation
 from controller.solver.program import Instance, Solution
 from plant.arrays import Array
 

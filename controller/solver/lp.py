@@ -1,6 +1,5 @@
 """An instance's linear relaxation: presolved, and kept in a simplex solver for warm re-solves."""
 
-import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from controller.solver.backends import AT_HIGH, AT_LOW, AT_ZERO, BASIC, Simplex, new_simplex, other_solvers
+from controller.solver.budget import SolverBudget
 from controller.solver.program import BROKEN, DECIMALS, Instance, Solution, SolveError
 from plant.arrays import Array
 
@@ -64,26 +64,6 @@ def slice_rows(instance: Instance, rows: Array, columns: Array, values: Array) -
     known = part @ outside
     low, high = ((side[rows] / unit - known).round(DECIMALS) for side in (program.row_low, program.row_high))
     return part[:, columns], low, high
-
-
-@dataclass(frozen=True)
-class SolverBudget:
-    """Which solver, and until when on time.monotonic()'s clock."""
-
-    name: str
-    deadline: float
-
-    @property
-    def seconds_left(self) -> float:
-        return self.deadline - time.monotonic()
-
-    @property
-    def for_starts(self) -> "SolverBudget":
-        """For an LP that only gives another its start; see HIGHS_START_ROWS."""
-        return SolverBudget("highs", self.deadline)
-
-    def with_at_least(self, seconds: float) -> "SolverBudget":
-        return SolverBudget(self.name, max(self.deadline, time.monotonic() + seconds))
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,7 +140,7 @@ class Relaxation:
                 break
             if name is not None:
                 self._simplex = self._loaded(name)
-            if self._simplex.solve(self.budget.seconds_left, cutoff):
+            if self._simplex.solve(self.budget, cutoff):
                 return True
         return False
 

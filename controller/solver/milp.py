@@ -1,6 +1,5 @@
 """An instance with its binaries, handed to a solver's own branch-and-bound together with a start solution."""
 
-import threading
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,8 +7,9 @@ import numpy as np
 import pyscipopt
 from pyscipopt.scip import Expr, ExprCons, Term
 
-from controller.solver.backends import quiet_highs
-from controller.solver.lp import SolverBudget, presolve, slice_rows
+from controller.solver.backends import quiet_highs, run_highs
+from controller.solver.budget import SolverBudget
+from controller.solver.lp import presolve, slice_rows
 from controller.solver.program import Instance, Solution
 from plant.arrays import Array, dot
 
@@ -106,7 +106,7 @@ def _run_scip(
         model.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
         model.setParams({"propagating/maxrounds": 0, "propagating/maxroundsroot": 0, "lp/scaling": 0})
     model.setParam("presolving/maxrestarts", 0)
-    model.setParam("misc/catchctrlc", threading.current_thread() is threading.main_thread())
+    model.setParam("misc/catchctrlc", False)
     model.setParam("limits/gap", options.gap)
     model.setParam("limits/time", max(budget.seconds_left, 0.01))
     if options.nodes is not None:
@@ -116,12 +116,8 @@ def _run_scip(
         for variable, value in zip(variables, np.clip(start, problem.low, problem.high).tolist(), strict=True):
             model.setSolVal(given, variable, value)
         model.addSol(given)
-    try:
-        model.optimizeNogil()
-    except Exception:  # pyscipopt raises the bare class for numerical trouble
+    if not budget.run(model.optimizeNogil, stop=model.interruptSolve):
         return None, -np.inf
-    if model.getStatus() == "userinterrupt":
-        raise KeyboardInterrupt
     bound = -np.inf if model.isInfinity(abs(model.getDualbound())) else model.getDualbound()
     if not model.getNSols():
         return None, bound
@@ -172,7 +168,8 @@ def _run_highs(
         highs.setOptionValue("mip_max_nodes", options.nodes)
     if start is not None:
         highs.setSolution(count, everything, np.clip(start, problem.low, problem.high))
-    highs.run()
+    if not run_highs(highs, budget):
+        return None, -np.inf
     info = highs.getInfo()
     if info.primal_solution_status != highspy.kSolutionStatusFeasible:
         return None, -np.inf

@@ -13,6 +13,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from controller.own_errors import described
+from controller.solver.budget import is_solving
 from sim.cli import commands
 from sim.cli.terminal import printable, say, tolerate_any_encoding
 from sim.errors import InputError
@@ -97,7 +98,7 @@ def _reporting(command: Callable[..., None]) -> Callable[..., None]:
         except typer.Exit:
             raise
         except KeyboardInterrupt:
-            _fail("interrupted; earlier results are intact, and the same command resumes from any finished days", 1)
+            _interrupted()
         except Exception as error:
             is_output_closed = isinstance(error, BrokenPipeError) and not hasattr(error, "__notes__")  # not a policy's
             if options.get("debug") or is_output_closed:
@@ -107,6 +108,16 @@ def _reporting(command: Callable[..., None]) -> Callable[..., None]:
             _fail(f"error: {described(error)}; run again with --debug for the traceback", 1)
 
     return reported
+
+
+def _interrupted() -> None:
+    try:
+        _fail("interrupted; earlier results are intact, and the same command resumes from any finished days", 1)
+    finally:
+        if is_solving():  # an orderly exit would wait for the solver
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(1)
 
 
 def _fail(message: str, status: int) -> NoReturn:

@@ -13,7 +13,8 @@ from controller.heuristics import lagrangian
 from controller.heuristics.decomposition import Parts
 from controller.model.build import model_for
 from controller.model.formulation import Approach, ProblemData, Span, low_edge_kw
-from controller.solver.lp import Relaxation, SolverBudget
+from controller.solver.budget import SolverBudget
+from controller.solver.lp import Relaxation
 from controller.solver.program import Row
 from sim.simulator import Simulator
 from sim.uncertainty.realization import Realization

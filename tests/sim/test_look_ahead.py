@@ -122,4 +122,4 @@ def test_days_with_other_prices_and_cops_share_their_compiled_models(monkeypatch
     weekday, weekend = 24 * 300 / 2 * 1, 24 * 300 / 4 * 0.3
     costs = [day.plan.stats.worst_case_cost for day in result.days]
     assert costs == pytest.approx([weekday, weekend, weekend, weekday], rel=1e-4)
-    assert len(compiled) == 2  # one for plans and one for re-plans
+    assert len(compiled) == 3  # for the first plan, which has no measured start, the later ones, and re-plans
