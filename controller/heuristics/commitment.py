@@ -95,9 +95,7 @@ class Search:
             self.prices = coarse.exact_prices()
 
     def first_bound(self) -> None:
-        duals = self.bound_by_device()
-        if self.parts.count == 1:  # in a large district the blocks are slow, and add little to the LP's bound
-            self.bound_by_block(duals, 1)
+        self.bound_by_block(self.bound_by_device(), 1)
 
     def bound_by_device(self) -> Array | None:
         """Returns the duals that `bound_by_block` needs."""
@@ -109,7 +107,8 @@ class Search:
 
     def bound_by_block(self, duals: Array | None, hours: int) -> None:
         if duals is not None:
-            cost = lagrangian.by_block(self.instantiate(), duals, hours * self.factor, self.factor // 2, self.budget)
+            steps = hours * self.factor, self.factor // 2
+            cost = lagrangian.by_block(self.instantiate(), duals, self.parts, *steps, self.budget)
             self.bound = max(self.bound, cost)
 
 
@@ -208,7 +207,7 @@ def _raise_bound(search: Search) -> None:
     search.estimate_losses(search.best.data.loss_kva)
     if search.gap <= accepted_gap:
         return
-    tried_hours = 1 if np.isfinite(search.bound) and search.parts.count == 1 else 0
+    tried_hours = 1 if np.isfinite(search.bound) else 0
     duals = search.bound_by_device()
     for hours in (1, 2)[tried_hours:]:
         if search.gap > accepted_gap:

@@ -23,7 +23,7 @@ def _runs_away(relaxed: Instance) -> bool:
 
 
 def by_device(instance: Instance, prices: Array, parts: Parts, budget: SolverBudget) -> tuple[float, Array | None]:
-    """With the coupling rows priced, each device is a small LP. Also gives the duals of the rows that link steps."""
+    """With the coupling rows priced, each device is a small LP. Also gives the duals of all rows."""
     program = instance.program
     relaxed = instance.dualize(program.rows_of(Row.COUPLING), prices)
     free = relaxed.low < relaxed.high
@@ -32,7 +32,7 @@ def by_device(instance: Instance, prices: Array, parts: Parts, budget: SolverBud
     relaxed.rows &= (entries > 0).sum(axis=0) <= 1  # a row across parts is left out, which can only lower the bound
     if _runs_away(relaxed):
         return -np.inf, None
-    values, duals = np.zeros(len(free)), np.zeros(len(relaxed.rows))
+    values, duals = np.zeros(len(free)), prices * program.rows_of(Row.COUPLING)
     for group, own_entries in zip(groups, entries, strict=True):
         alone = relaxed.copy()
         alone.rows = relaxed.rows & (own_entries > 0)
@@ -44,18 +44,20 @@ def by_device(instance: Instance, prices: Array, parts: Parts, budget: SolverBud
     return relaxed.cost_of(values), duals
 
 
-def by_block(instance: Instance, duals: Array, block_steps: int, lead_steps: int, budget: SolverBudget) -> float:
+def by_block(
+    instance: Instance, duals: Array, parts: Parts, block_steps: int, lead_steps: int, budget: SolverBudget
+) -> float:
     """With the links between blocks of time priced, each block is a small MILP. Unlike an LP, it sees whole units.
 
     The first block is `lead_steps` short, so that the full hours, where loads and prices jump, lie inside blocks.
+    A large district has a block for each of its parts.
     """
     program = instance.program
-    block = (np.maximum(program.column_step, 0) + lead_steps) // block_steps
+    block = (np.maximum(program.column_step, 0) + lead_steps) // block_steps * (parts.count + 1) + parts.of_column
     free = instance.low < instance.high
     count, first, second = (program.pattern @ (free * block**power) for power in range(3))
-    relaxed = instance.dualize(
-        instance.rows & (count * second > first**2 + 0.5), duals
-    )  # the blocks' variance in a row
+    linking = count * second > first**2 + 0.5  # the blocks of a row's columns have a variance
+    relaxed = instance.dualize(instance.rows & linking, duals)
     if _runs_away(relaxed):
         return -np.inf
     problem, columns, _ = reduce(relaxed, relaxed.first_rows() | (relaxed.rows & program.lazy))

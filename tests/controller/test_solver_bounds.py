@@ -62,7 +62,7 @@ def check_bounds(keys, seed):
     for prices in (relaxation.duals(), relaxation.duals() * np.random.default_rng(seed).uniform(0.9, 1)):
         bounds += [
             lagrangian.by_device(instance, prices, parts, budget)[0],
-            lagrangian.by_block(instance, prices, 2, 0, budget),
+            lagrangian.by_block(instance, prices, parts, 2, 0, budget),
         ]
     stats, slack = Simulator(case).first_plan().plan.stats, 1e-6 * abs(best) + 1e-3
     assert np.isfinite(bounds[:3]).all() and max(*bounds, stats.bound) <= best + slack, (bounds, stats, best)
