@@ -3,7 +3,7 @@
 Where the steps do not divide the horizon, its end stays put and its start is padded.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -74,6 +74,7 @@ Rounding = tuple[Callable[[Array], Array], float]
 HIGHEST_FIRST: Rounding = (lambda status: status, 0.35)
 SUREST_FIRST: Rounding = (lambda status: np.abs(status - 0.5), 0.5)
 ALIKE = 0.15
+STEEP = 0.002  # of the cost
 
 
 def dive(relaxation: Relaxation, columns: Array, rounding: Rounding) -> Array:
@@ -82,23 +83,36 @@ def dive(relaxation: Relaxation, columns: Array, rounding: Rounding) -> Array:
     `columns` are the statuses, [unit, step]. Returns the values of all columns.
     """
     priority, threshold = rounding
-    values = relaxation.optimum().values
-    while (fractional := (values[columns] > 1e-4) & (values[columns] < 1 - 1e-4)).any():
-        status = values[columns]
+    solution = relaxation.optimum()
+    while (fractional := ((status := solution.values[columns]) > 1e-4) & (status < 1 - 1e-4)).any():
         unit, step = np.unravel_index(np.where(fractional, priority(status), -1).argmax(), status.shape)
-        chosen = columns[
-            unit, _stretch(fractional[unit] & (np.abs(status[unit] - status[unit, step]) < ALIKE), int(step))
-        ]
-        side = np.full(len(chosen), float(status[unit, step] > threshold))
-        relaxation.bound(chosen, side, side)
-        solution = relaxation.solve()
-        if solution is None:
-            relaxation.bound(chosen, 1 - side, 1 - side)
-            solution = relaxation.solve()
-        if solution is None:
+        alike = fractional[unit] & (np.abs(status[unit] - status[unit, step]) < ALIKE)
+        chosen = columns[unit, _stretch(alike, int(step))]
+        rounded = _rounded(relaxation, chosen, float(status[unit, step] > threshold), solution.cost)
+        if rounded is None:
             break
-        values = solution.values
-    return values
+        solution = rounded
+    return solution.values
+
+
+def _rounded(relaxation: Relaxation, columns: Array, side: float, cost: float) -> Solution | None:
+    """With those statuses at `side`; or at the other, if that raises the cost steeply and the other does less."""
+
+    def solved_at(value: float, cutoff: float = np.inf) -> Solution | None:
+        relaxation.bound(columns, np.full(len(columns), value), np.full(len(columns), value))
+        return relaxation.solve(cutoff)
+
+    first = solved_at(side)
+    if first is None:
+        return solved_at(1 - side)
+    if first.cost <= cost + STEEP * abs(cost):
+        return first
+    basis = relaxation.basis()
+    if (other := solved_at(1 - side, first.cost)) is not None:
+        return other
+    relaxation.bound(columns, np.full(len(columns), side), np.full(len(columns), side))
+    relaxation.restore(basis)
+    return relaxation.solve()
 
 
 def _stretch(alike: Array, step: int) -> Array:
@@ -109,6 +123,7 @@ def _stretch(alike: Array, step: int) -> Array:
 
 MOST_SOLVES = 400  # for each start and part
 CONTENDER = 0.002  # a commitment this near the coarse model's best may still win at the finer step
+NEAR_RELAXATION = 0.03  # good commitments of many units are mostly this near
 ROUGH_FACTOR = 4  # a large district is first relaxed whole on steps this many times longer
 
 
@@ -160,17 +175,28 @@ class CoarseModel:
             values = dive(relaxation, status[self.parts.of_unit == part], rounding)
         return SolutionView(self.model, self.data, instance, Solution(values, instance.cost_of(values)))
 
-    def best_of(self, starts: list[Array]) -> list[Array]:
-        """Where each start leads, the cheapest first, without those that finer steps are unlikely to make the best."""
+    def best_of(self, starts: Iterable[Array], thorough: bool) -> list[Array]:
+        """Where the starts lead, the cheapest first, without those that finer steps are unlikely to make the best.
+
+        Unless `thorough`, no further start is taken once one has led near the relaxation's cost.
+        """
         ends: dict[bytes, tuple[float, Array]] = {}
-        whole = LocalSearch(self.model, self.data, self.budget.with_at_least(FINISHING_S), starts[0])
+        whole = None
         for on in starts:
-            if not ends or self.budget.seconds_left > 0:
+            if whole is None:
+                whole = LocalSearch(self.model, self.data, self.budget.with_at_least(FINISHING_S), on)
+            else:
                 whole.jump(on)
-                self._descend(whole)
-                ends[whole.on.tobytes()] = whole.cost, whole.on
+            self._descend(whole)
+            ends[whole.on.tobytes()] = whole.cost, whole.on
+            if self.budget.seconds_left <= 0 or not (thorough or self._is_far_above_relaxation(whole.cost)):
+                break
         ranked = sorted(ends.values(), key=lambda end: end[0])
         return [on for cost, on in ranked if cost <= ranked[0][0] + CONTENDER * abs(ranked[0][0])]
+
+    def _is_far_above_relaxation(self, cost: float) -> bool:
+        relaxed = self.model.instantiate(self.data).cost_of(self._root[0])
+        return cost - relaxed > NEAR_RELAXATION * abs(cost)
 
     def _descend(self, whole: LocalSearch) -> None:
         units, step_h = self.model.context.district.units, self.model.context.builder.step_h

@@ -1,5 +1,6 @@
 """The search for a day's commitment: start heuristics and local search first, then bounds, then branch and bound."""
 
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
@@ -140,21 +141,25 @@ def _coarse_commitments(
 ) -> list[Array]:
     """The coarse model's best commitments, in the plan's steps, the cheapest first."""
     coarse = CoarseModel(search.model, search.data, search.factor, search.budget)
-    starts = [means(hint, search.factor) >= 0.5 for hint in hints]
     if prove:
         search.prices = coarse.prices()
         if search.parts.count > 1:
             second_core.submit(search.price_exactly, coarse)
-    # A second start doubles the time, and among many units seldom ends cheaper.
-    thorough = search.parts.count == 1 and (search.yardstick or len(search.site.district.units) <= FEW_UNITS)
-    roundings = (SUREST_FIRST, HIGHEST_FIRST) if thorough else (SUREST_FIRST,)
-    for rounding in roundings if prove or not hints else ():
-        dived = coarse.dive(rounding)
-        if not search.model.context.formulation.feeder and dived.strains_feeder():
-            raise FeederStrained
-        starts.append(dived.on)
+
+    # Each start doubles the time, and among many units a further one seldom ends cheaper.
+    whole = search.parts.count == 1
+    thorough = bool(hints) or (whole and (search.yardstick or len(search.site.district.units) <= FEW_UNITS))
+
+    def starts() -> Iterator[Array]:
+        yield from (means(on, search.factor) >= 0.5 for on in hints)
+        for rounding in (SUREST_FIRST, HIGHEST_FIRST)[: 1 + whole] if prove or not hints else ():
+            dived = coarse.dive(rounding)
+            if not search.model.context.formulation.feeder and dived.strains_feeder():
+                raise FeederStrained
+            yield dived.on
+
     steps = search.data.conditions.steps
-    return [np.repeat(on, search.factor, axis=1)[:, -steps:] for on in coarse.best_of(starts)]
+    return [np.repeat(on, search.factor, axis=1)[:, -steps:] for on in coarse.best_of(starts(), thorough)]
 
 
 def _improve(search: Search, local_search: LocalSearch, others: list[Array]) -> None:
