@@ -77,7 +77,7 @@ def _problem_data(
         elapsed = billing_calendar(site.clock, site.district.terms.demand_interval_minutes).elapsed[state.step]
         kept_kwh = state.interval_kwh * max(elapsed - steps_into_period, 0) / max(elapsed, 1)
         state = replace(state, step=state.step - steps_into_period, interval_kwh=kept_kwh)
-    extra_kw = approach.load_band * expected.load_kw
+    extra_kw = approach.load_band * approach.load_band_share * expected.load_kw
     no_loss_kva = np.zeros((2, len(site.district.feeder), expected.steps))
     data = ProblemData(
         state, expected, low_edge_kw(site.district, expected, approach.pv_band), available, no_loss_kva, extra_kw

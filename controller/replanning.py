@@ -69,12 +69,13 @@ class Replanner:
         district, first = self.site.district, state.step - self.plan.first_step
         first_water_degc = np.nan_to_num(self._flows.water_degc[:, first], nan=district.heat.min_degc)
         error_share = 1 - (1 - INTRADAY_ERROR_SHARE) * freshness
+        load_band = self.approach.load_band * np.minimum(error_share, self.approach.load_band_share)
         wished = self._flows.unit_on[:, first:]
         return ProblemData(
             state=fill_pipes(district, state, first_water_degc),
             conditions=expected,
             pv_low_kw=low_edge_kw(district, expected, self.approach.pv_band * error_share),
-            extra_load_kw=self.approach.load_band * error_share * expected.load_kw,
+            extra_load_kw=load_band * expected.load_kw,
             available=available,
             loss_kva=self._loss_kva[..., first:],
             unit_on=reachable_commitment(district.units, state, wished, available.unit, self.site.clock.step_h),

@@ -72,6 +72,7 @@ class Approach:
     pv_budget: float
     slew_k_per_h: float
     load_band: float = 0.0
+    load_band_share: float = 1.0  # the most of that band that any step keeps; an intra-day forecast may narrow it more
     settles: bool = False  # on the period's last day, it weighs the stores' end levels at the settlement's price
     reserve: bool = True
     steady_pipes: bool = True

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from controller.day_ahead import plan_day
-from controller.horizon import horizon_at
+from controller.horizon import INTRADAY_ERROR_SHARE, horizon_at
 from controller.interface import Forecast, Handover, Plan
 from controller.model.formulation import Approach
 from controller.policies.reacting import ReactingPolicy
@@ -26,7 +26,9 @@ class Adaptive(ReactingPolicy):
     def make_approach(self) -> Approach:
         load_band = max(self.site.settings.load_band, self.band_stds * self.site.load_std)
         paper = Approach.of_paper(self.site.settings)
-        return replace(paper, pv_budget=0.0, load_band=load_band, steady_pipes=False, track_day_ahead=False)
+        free = replace(paper, pv_budget=0.0, steady_pipes=False, track_day_ahead=False)
+        # It starts units as the forecast moves, so it commits only for the error that is left when the hour comes.
+        return replace(free, load_band=load_band, load_band_share=INTRADAY_ERROR_SHARE)
 
     def solve_day(
         self, state: Measurement, expected: Conditions, available: Availability, handover: Handover | None
