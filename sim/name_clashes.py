@@ -23,7 +23,8 @@ def import_our_packages() -> None:
         elif (ours := PathFinder.find_spec(name, [str(ROOT)])) and ours.loader:
             package = sys.modules[name] = module_from_spec(ours)
             ours.loader.exec_module(package)
-            vars(package)["__getattr__"] = partial(no_attribute, name)
+        if name in sys.modules:
+            vars(sys.modules[name])["__getattr__"] = partial(no_attribute, name)
 
 
 def no_attribute(package: str, name: str) -> NoReturn:

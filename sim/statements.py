@@ -56,13 +56,18 @@ def units(summary: Entry) -> Listing:
             label,
             f"{round(work['hours'], 1):,g}",
             f"{work['starts']:,}",
-            *(number(work[key]) if work[key] else MISSING for key in ("output_kwh", "fuel_kwh", "input_kwh", "cost")),
+            *(_amount(work[key]) for key in ("output_kwh", "fuel_kwh", "input_kwh", "cost")),
         )
         for label, work in summary["units"].items()
     ]
     head = ("Unit", "Hours", "Starts", "Output kWh", "Fuel kWh", "Input kWh", summary["currency"])
     note = "The cost is fuel, maintenance, starts and stops. A converter's input is billed where it is bought or made."
     return Listing("What each unit did", head, rows, note)
+
+
+def _amount(value: float) -> str:
+    """A solver's rounding adds up to a trace over a year, which is no work."""
+    return number(value) if abs(value) >= 1e-3 else MISSING
 
 
 def limits(summary: Entry) -> Listing:
