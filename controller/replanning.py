@@ -87,7 +87,8 @@ class Replanner:
         """At the data's commitment. Beyond the intra-day forecast it keeps the optimum as planned, where it may."""
         budget, day, first = self._budget(), self._planned_day(feeder), self._first(data)
         model, split_step = self._variant_for(day.model, data) or day.model, self._split_step(first, exact_steps)
-        regular = first % exact_steps == 0  # a start is kept for each such step, as every sampled day comes there
+        # Every sampled run comes to the first day's regular re-plans, so a start is worth keeping for each of those.
+        regular = first % exact_steps == 0 and self.plan.first_step == 0
         if self._takes_shortcuts and model is day.model and self._is_as_planned(data, split_step):
             with suppress(SolveError):
                 hold = day.holding(split_step, budget, self._power_is_as_planned(data, split_step))

@@ -1,9 +1,11 @@
 """The search for a day's commitment: start heuristics and local search first, then bounds, then branch and bound."""
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -56,6 +58,8 @@ class Search:
         self.parts = Parts(self.model)
         self.factor = max(COARSE_MINUTES // site.settings.day_ahead_step_minutes, 1)  # steps in a coarse one
         self.prices: Array | None = None  # the coarse model's duals, on this model's coupling rows
+        self.duals: Array | None = None  # of all rows, from `bound_by_device`
+        self.blocks_tried = False  # of an hour, at this estimate of the losses
 
     @property
     def noise(self) -> float:
@@ -88,28 +92,28 @@ class Search:
     def estimate_losses(self, loss_kva: Array) -> None:
         """The losses are the model's data, so a bound holds for one estimate only."""
         if not np.array_equal(loss_kva, self.data.loss_kva):
-            self.data, self.bound = replace(self.data, loss_kva=loss_kva), -np.inf
+            self.data, self.bound, self.blocks_tried = replace(self.data, loss_kva=loss_kva), -np.inf, False
 
     def price_exactly(self, coarse: CoarseModel) -> None:
         """A large district's first prices are approximate, and the bound from them is 1% lower."""
         with suppress(SolveError):
             self.prices = coarse.exact_prices()
 
-    def first_bound(self) -> None:
-        self.bound_by_block(self.bound_by_device(), 1)
-
-    def bound_by_device(self) -> Array | None:
-        """Returns the duals that `bound_by_block` needs."""
+    def find_duals(self, instance: Instance) -> float:
+        """Returns their bound for that instance. They hardly depend on the losses, so any estimate will do."""
         if self.prices is None:
-            return None
-        cost, duals = lagrangian.by_device(self.instantiate(), self.prices, self.parts, self.budget)
-        self.bound = max(self.bound, cost)
-        return duals
+            return -np.inf
+        cost, self.duals = lagrangian.by_device(instance, self.prices, self.parts, self.budget)
+        return cost
 
-    def bound_by_block(self, duals: Array | None, hours: int) -> None:
-        if duals is not None:
+    def bound_by_device(self) -> None:
+        self.bound = max(self.bound, self.find_duals(self.instantiate()))
+
+    def bound_by_block(self, hours: int) -> None:
+        self.blocks_tried = True
+        if self.duals is not None:
             steps = hours * self.factor, self.factor // 2
-            cost = lagrangian.by_block(self.instantiate(), duals, self.parts, *steps, self.budget)
+            cost = lagrangian.by_block(self.instantiate(), self.duals, self.parts, *steps, self.budget)
             self.bound = max(self.bound, cost)
 
 
@@ -127,25 +131,26 @@ def find(search: Search, hints: tuple[Array, ...], prove: bool) -> None:
             search.bound = search.best.relaxed_cost
         return
     with other_cores(1, search.budget) as second_core:
-        on, *others = *_coarse_commitments(search, hints, prove, second_core), *hints
+        coarse = CoarseModel(search.model, search.data, search.factor, search.budget)
+        # The first day's gap is the one reported. Later days get the slower block bound only where they need it.
+        by_block = prove and search.data.state.step == 0
+        early: list[Future[Any]] = []
+        if prove:
+            search.prices = coarse.prices()
+            early += [second_core.submit(search.price_exactly, coarse)] if search.parts.count > 1 else []
+            early += [second_core.submit(search.find_duals, instance)] if by_block else []
+        on, *others = *_coarse_commitments(search, coarse, hints, prove), *hints
         local_search = LocalSearch(search.model, search.data, search.finishing, on)
         first = search.dispatch(local_search.on, local_search.basis())
         search.estimate_losses(first.true_loss_kva)
-        bounding = second_core.submit(search.first_bound)
+        bounding = second_core.submit(partial(search.bound_by_block, 1) if by_block else search.bound_by_device)
         _improve(search, LocalSearch(search.model, search.data, search.finishing, local_search.on, first.basis), others)
-        bounding.result()
+        for work in (*early, bounding):
+            work.result()
 
 
-def _coarse_commitments(
-    search: Search, hints: tuple[Array, ...], prove: bool, second_core: ThreadPoolExecutor
-) -> list[Array]:
+def _coarse_commitments(search: Search, coarse: CoarseModel, hints: tuple[Array, ...], prove: bool) -> list[Array]:
     """The coarse model's best commitments, in the plan's steps, the cheapest first."""
-    coarse = CoarseModel(search.model, search.data, search.factor, search.budget)
-    if prove:
-        search.prices = coarse.prices()
-        if search.parts.count > 1:
-            second_core.submit(search.price_exactly, coarse)
-
     # Each start doubles the time, and among many units a further one seldom ends cheaper.
     whole = search.parts.count == 1
     thorough = bool(hints) or (whole and (search.yardstick or len(search.site.district.units) <= FEW_UNITS))
@@ -210,18 +215,17 @@ def close_gap(search: Search) -> None:
 def _raise_bound(search: Search) -> None:
     accepted_gap = search.site.settings.solver.accepted_gap
     search.estimate_losses(search.best.data.loss_kva)
-    if search.gap <= accepted_gap:
-        return
-    tried_hours = 1 if np.isfinite(search.bound) else 0
-    duals = search.bound_by_device()
-    for hours in (1, 2)[tried_hours:]:
+    if search.gap > accepted_gap and not np.isfinite(search.bound):
+        search.bound_by_device()
+    for hours in (2,) if search.blocks_tried else (1, 2):
         if search.gap > accepted_gap:
-            search.bound_by_block(duals, hours)
+            search.bound_by_block(hours)
     if search.gap > accepted_gap:
         relaxation = Relaxation(search.instantiate(), search.budget)
         if (solution := relaxation.solve()) is not None:
-            search.bound = max(search.bound, solution.cost)
-            search.bound_by_block(relaxation.duals() if search.gap > accepted_gap else None, 2)
+            search.bound, search.duals = max(search.bound, solution.cost), relaxation.duals()
+            if search.gap > accepted_gap:
+                search.bound_by_block(2)
 
 
 def _branch_and_bound(search: Search, instance: Instance, options: MipOptions) -> bool:

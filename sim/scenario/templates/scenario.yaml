@@ -21,7 +21,7 @@ grid: {station: works, import_max_kw: 1000, export_max_kw: 500}
 stations:
   works:
     loads:
-      # CSV or xlsx, as exported. For a meter's readings add `unit: kWh`, and `stamp: end` if they are stamped so.
+      # CSV or Excel, as exported. For a meter's readings add `unit: kWh`, and `stamp: end` if they are stamped so.
       electric_kw: {file: profiles.csv, column: works_electric_kw}
       heat_kw: {file: profiles.csv, column: works_heat_kw}
       cooling_kw: {file: profiles.csv, column: works_cooling_kw}
