@@ -79,6 +79,18 @@ def test_nor_does_one_under_a_random_tariff(seed, tmp_path):
     check_bounds(with_random_tariff(random_district(seed, most_stations=1, troubled=False), seed, tmp_path), seed)
 
 
+def test_a_district_in_parts_is_bounded_by_its_whole_units():
+    """Each of 9 boilers must run at 100 kW for a load of 40. The LP runs a fraction of each, and no block can."""
+    station = {"loads": {"heat_kw": 40}, "boiler": {"min_kw": 100, "max_kw": 500, "efficiency": 1}}
+    instance, parts = posed(scenario({f"S{index}": station for index in range(9)}))
+    instance.rows &= ~instance.program.rows_of(Row.CUT)
+    budget = SolverBudget("scip", time.monotonic() + 60)
+    relaxation = Relaxation(instance, budget)
+    assert parts.count == 2 and relaxation.optimum().cost == pytest.approx(9 * 24 * 40 * 0.2)
+    _, duals = lagrangian.by_device(instance, relaxation.duals(), parts, budget)
+    assert lagrangian.by_block(instance, duals, parts, 1, 0, budget) == pytest.approx(9 * 24 * 100 * 0.2)
+
+
 def check_against_the_plain_problem(seed):
     """That problem has no cuts, so a cut that forgot a link or a converter would lift the bound above its optimum."""
     keys = random_district(seed, troubled=False)

@@ -76,3 +76,20 @@ def test_a_store_keeps_the_heat_that_it_was_to_give_to_a_load_that_does_not_come
     result = alone(hours(0.3, 8, 1.0, 20, 0.4), loads={"heat_kw": load}, controller={"policy": "day_ahead"}, **keys)
     assert result.asked.store_kw[0, 12:14] == pytest.approx([100, 100])
     assert result.summary["energy_kwh"]["vented_heat"] == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize(("actual_kw", "replans"), [(500.2, 4), (520, 5)])
+def test_only_more_than_a_slight_shortfall_calls_for_a_re_plan_out_of_turn(actual_kw, replans):
+    """Four are regular, at six hours each."""
+    load = {"forecast": 400, "actual": hours(400, 2, actual_kw, 3, 400)}
+    result = alone(loads={"heat_kw": load}, boiler=BOILER)
+    assert result.unserved_kwh == pytest.approx(actual_kw - 500)
+    assert sum(solve.kind == "replan" for solve in result.days[0].solves) == replans
+
+
+@pytest.mark.parametrize(("policy", "pump_kw", "on"), [("paper", 23, 1), ("adaptive", 23, 0), ("adaptive", 22, 1)])
+def test_adaptive_commits_for_the_intra_day_load_band(policy, pump_kw, on):
+    """A band of 20% on 100 kW needs 120 kW of running equipment, and its intra-day share 111."""
+    keys = {"heat_pump": {"max_input_kw": pump_kw, "cop": 5}, "boiler": BOILER | {"min_kw": 10, "efficiency": 0.5}}
+    result = alone(loads={"heat_kw": 100}, **keys, controller={"policy": policy, "load_band": 0.2})
+    result.costs(24 * (90 / 5 + 10 * 0.4 if on else 100 / 5))
