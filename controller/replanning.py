@@ -1,8 +1,10 @@
 """Re-plans of the rest of the day at the dispatch step: eqs. 26-30 and 56-59."""
 
 import time
+import weakref
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -183,7 +185,9 @@ class Replanner:
     def _planned_day(self, feeder: bool) -> PlannedDay:
         if feeder not in self._days:
             model = self._compile(self._conditions, self._available.pipe, feeder)
-            self._days[feeder] = PlannedDay(self.site, model, self.plan.before, self._as_planned_from)
+            # Held weakly, as a cycle would keep each day's matrices until the next garbage collection.
+            data_from = partial(Replanner._as_planned_from, weakref.proxy(self))
+            self._days[feeder] = PlannedDay(self.site, model, self.plan.before, data_from)
         return self._days[feeder]
 
     def _variant_for(self, planned_model: Model, data: ProblemData) -> Model | None:
