@@ -40,12 +40,14 @@ class Measured:
 
 def command(*arguments: object, root: Path = ROOT) -> Measured:
     with tempfile.TemporaryDirectory() as out, tempfile.TemporaryFile() as errors:
-        began, peak = time.monotonic(), 0
+        began, peak, seen = time.monotonic(), 0, set()
         line = [sys.executable, str(root / "run_sim.py"), *map(str, arguments), "--out", out]
         process = psutil.Popen(line, stdout=subprocess.DEVNULL, stderr=errors)
         while process.poll() is None:
             with suppress(psutil.Error):
-                peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children(recursive=True)]))
+                # A child counts once it is seen twice, as one that has just been forked shows its parent's memory.
+                lasting, seen = seen & (children := set(process.children(recursive=True))), children
+                peak = max(peak, sum(each.memory_info().rss for each in [process, *lasting]))
             time.sleep(0.1)
         seconds = time.monotonic() - began
         if process.returncode:
