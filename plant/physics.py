@@ -44,6 +44,11 @@ def fuel_cost_per_kwh(district: District, conditions: Conditions) -> Array:
     return np.asarray(cost[district.units.fuel])
 
 
+def purchase_cost_per_kwh(district: District, conditions: Conditions) -> Array:
+    """What a kWh costs at the meter, with the price of its CO2. Tiers and demand charges come on top."""
+    return np.asarray(conditions.buy_per_kwh + district.terms.co2_per_kg * conditions.grid_co2_kg_per_kwh)
+
+
 def converter_ports(converters: Converters, conditions: Conditions) -> Array:
     """[carrier, converter]: `converters.ports` under these conditions. Their time axis has length 1 if none varies."""
     gains = conditions.output_per_kw

@@ -10,7 +10,7 @@ from controller.solver.builder import MONEY, Term, total, weighted_sum
 from controller.solver.program import Instance, Row
 from plant.arrays import Array
 from plant.district import ELECTRIC
-from plant.physics import converter_ports, tie_limits_kw
+from plant.physics import converter_ports, purchase_cost_per_kwh, tie_limits_kw
 
 
 class Recourse:
@@ -99,8 +99,7 @@ class Recourse:
 
 def _buy_per_kwh(day: ModelDay) -> Array:
     """[meter, step]"""
-    co2_per_kwh = day.district.terms.co2_per_kg * day.series.grid_co2_kg_per_kwh
-    return np.asarray(day.series.buy_per_kwh + co2_per_kwh + tier_surcharge_per_kwh(day))
+    return np.asarray(purchase_cost_per_kwh(day.district, day.series) + tier_surcharge_per_kwh(day))
 
 
 def _selling_pays(day: ModelDay) -> tuple[Array, bool]:

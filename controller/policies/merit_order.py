@@ -9,7 +9,14 @@ import numpy as np
 from controller.solver.backends import DenseLp
 from plant.arrays import Array
 from plant.district import CARRIERS, COOLING, ELECTRIC, HEAT, THERMAL, District
-from plant.physics import converter_limit_kw, converter_ports, fuel_cost_per_kwh, fuel_kw, tie_limits_kw
+from plant.physics import (
+    converter_limit_kw,
+    converter_ports,
+    fuel_cost_per_kwh,
+    fuel_kw,
+    purchase_cost_per_kwh,
+    tie_limits_kw,
+)
 from plant.signals import Conditions, Measurement
 
 IDLE_MARKUP = 1.25  # on the cost of a unit that would have to start, and cannot do so for free
@@ -49,7 +56,7 @@ class MeritOrder:
         unit_per_kwh = fuel_cost_per_kwh(district, now) * self._fuel_per_kw + units.maintenance_per_kwh
         unit_per_kwh *= np.where(state.unit_on | units.runs_for_free, 1, IDLE_MARKUP)
         friction, stations = FRICTION * terms.typical_per_kwh, len(district.stations)
-        buy_per_kwh = now.buy_per_kwh + terms.co2_per_kg * now.grid_co2_kg_per_kwh
+        buy_per_kwh = purchase_cost_per_kwh(district, now)
         spare_kw = np.maximum(-load_kw, 0)  # of the sources, which can be curtailed
         spare_kw[HEAT] += district.vent_max_kw
         pipe_kw = heat.leg_kw_per_k * np.concatenate([available.pipe] * 2) * (heat.max_degc - heat.min_degc)

@@ -19,6 +19,7 @@ from plant.physics import (
     fuel_cost_per_kwh,
     fuel_kw,
     leg_kw,
+    purchase_cost_per_kwh,
     store_range_kw,
     tie_limits_kw,
     unit_output_range,
@@ -274,7 +275,7 @@ class Rules(BasePolicy):
         return wanted
 
     def _power_per_kwh(self, tariff: Conditions) -> float:
-        return float(tariff.buy_per_kwh + self.district.terms.co2_per_kg * tariff.grid_co2_kg_per_kwh)
+        return float(purchase_cost_per_kwh(self.district, tariff))
 
     def _unit_per_kwh(self, tariff: Conditions) -> Array:
         """[unit]: the cost of its output at full load."""

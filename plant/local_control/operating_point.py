@@ -10,7 +10,16 @@ from plant.arrays import Array
 from plant.district import CARRIERS, ELECTRIC, District
 from plant.meters import metered_kw
 from plant.networks import PowerFlow, gas_can_bind, power_flow
-from plant.physics import FeasibleSetpoints, between, converter_ports, draw_kw, fuel_cost_per_kwh, leg_kw, tie_limits_kw
+from plant.physics import (
+    FeasibleSetpoints,
+    between,
+    converter_ports,
+    draw_kw,
+    fuel_cost_per_kwh,
+    leg_kw,
+    purchase_cost_per_kwh,
+    tie_limits_kw,
+)
 from plant.signals import Availability, Conditions, Setpoints
 
 
@@ -131,7 +140,7 @@ class OperatingPoint:
         self.import_max_kw, self.export_max_kw = map(float, tie_limits_kw(district.grid, now, available.tie))
         self.gain: list[list[float]] = converter_ports(district.converters, now).tolist()  # [carrier][converter]
         self.free_import_kw = np.full(len(district.meters), np.inf)  # [meter]: more would raise the demand charge
-        self.buy_per_kwh = float(now.buy_per_kwh + district.terms.co2_per_kg * now.grid_co2_kg_per_kwh)
+        self.buy_per_kwh = float(purchase_cost_per_kwh(district, now))
         self.sell_per_kwh = float(now.sell_per_kwh)
         self.power_per_kwh = self.buy_per_kwh  # by which heaters and chillers are ranked
         self.saved_per_kwh = [self.power_per_kwh] * len(district.stations)  # by taking less at each station

@@ -8,7 +8,7 @@ import numpy as np
 from plant import assemble
 from plant.arrays import Array
 from plant.district import CARRIERS, ELECTRIC, THERMAL, District, Grid, TariffTerms
-from plant.physics import converter_ports, fuel_cost_per_kwh, fuel_kw
+from plant.physics import converter_ports, fuel_cost_per_kwh, fuel_kw, purchase_cost_per_kwh
 from plant.signals import Conditions
 from plant.specs import GAS
 from sim.scenario.conditions import varying_limits
@@ -77,7 +77,7 @@ def _with_unserved_prices(district: District, spec: ScenarioSpec, forecast: Cond
 def _most_saved_per_kwh(district: District, forecast: Conditions) -> Array:
     """[carrier]: the most that leaving one kWh unserved could save, in energy, demand charges and starts."""
     terms, units, converters = district.terms, district.units, district.converters
-    power_per_kwh = (forecast.buy_per_kwh + terms.co2_per_kg * forecast.grid_co2_kg_per_kwh).max()
+    power_per_kwh = purchase_cost_per_kwh(district, forecast).max()
     power_per_kwh += (
         (terms.demand_charge_per_kw + (terms.schedule.most_per_kw if terms.schedule else 0))
         * 60
