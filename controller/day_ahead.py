@@ -3,8 +3,6 @@
 import time
 from dataclasses import replace
 
-import numpy as np
-
 from controller.heuristics.coarse_model import coarser
 from controller.heuristics.commitment import FeederStrained, Search, close_gap, commitment_model, find, solve_if_small
 from controller.interface import Handover, Plan, Site, SolveStats
@@ -71,17 +69,15 @@ def _problem_data(
     site: Site, approach: Approach, state: Measurement, expected: Conditions, available: Availability
 ) -> ProblemData:
     """A plan made in the middle of one of its steps starts with that step."""
-    steps_into_period = (-expected.steps) % site.day_ahead_stride
+    steps_into_period, end_step = (-expected.steps) % site.day_ahead_stride, state.step + expected.steps
     if steps_into_period:
         # The open demand interval keeps only what it bought before that step, at its mean so far.
         elapsed = billing_calendar(site.clock, site.district.terms.demand_interval_minutes).elapsed[state.step]
         kept_kwh = state.interval_kwh * max(elapsed - steps_into_period, 0) / max(elapsed, 1)
         state = replace(state, step=state.step - steps_into_period, interval_kwh=kept_kwh)
     extra_kw = approach.load_band * approach.load_band_share * expected.load_kw
-    no_loss_kva = np.zeros((2, len(site.district.feeder), expected.steps))
-    data = ProblemData(
-        state, expected, low_edge_kw(site.district, expected, approach.pv_band), available, no_loss_kva, extra_kw
-    )
+    data = ProblemData.without_margins(site.district, state, end_step, expected, available)
+    data = replace(data, pv_low_kw=low_edge_kw(site.district, expected, approach.pv_band), extra_load_kw=extra_kw)
     return coarser(data, site.day_ahead_stride)
 
 

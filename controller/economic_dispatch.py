@@ -123,13 +123,9 @@ def at_forecast(model: Model, instance: Instance, solution: Solution, budget: So
         return solution
     afresh = instance.copy()
     pinned = np.ones(len(afresh.low), bool)
-    for variable in (
-        *model.pv_nominal.recourse,
-        *model.reserve.recourse,
-        *model.worst_case.recourse,
-        *model.headroom.recourse,
-    ):
-        pinned[instance.columns(variable)] = False
+    for part in model.parts:
+        for variable in part.recourse if part is model.pv_nominal or part is not model.pv_low else ():
+            pinned[instance.columns(variable)] = False
     afresh.low[pinned] = afresh.high[pinned] = solution.values[pinned]
     afresh.set_objective(AT_FORECAST)
     afresh.cost[instance.columns(model.pv_nominal.source_kw)] -= model.context.tie_break_per_kwh

@@ -13,7 +13,7 @@ from controller.heuristics.coarse_model import HIGHEST_FIRST, coarser, dive
 from controller.horizon import horizon_at
 from controller.interface import Handover, Site
 from controller.model.build import Model, model_for
-from controller.model.formulation import Formulation, ProblemData, Span
+from controller.model.formulation import Formulation, ProblemData
 from controller.solver.budget import SolverBudget
 from controller.solver.lp import Relaxation
 from controller.solver.program import Instance
@@ -44,7 +44,7 @@ def look_ahead(
         return None
     model, instance, relaxation, midnight = outlook.model, outlook.instance, outlook.relaxation, outlook.midnight
     units, step_h = site.district.units, model.context.builder.step_h
-    status = instance.columns(model.units.status)
+    status = instance.columns(model.units.commitment.status)
     whole_steps = midnight + int(np.ceil(max([WHOLE_H, *units.min_down_h]) / step_h))
     dive(relaxation, status[:, :whole_steps], HIGHEST_FIRST)
     values = relaxation.optimum().values
@@ -88,15 +88,13 @@ def _outlook(
     if steps <= day_steps:
         return None
     expected, available = expected.cut(0, steps), available.cut(0, steps)
-    no_loss_kva = np.zeros((2, len(district.feeder), steps))
-    data = ProblemData(state, expected, expected.pv_kw, available, no_loss_kva, np.zeros(expected.load_kw.shape))
+    data = ProblemData.without_margins(district, state, state.step + steps, expected, available)
     data, commit = coarser(data, factor) if factor > 1 else data, not district.units.runs_for_free.all()
     if not commit:
         data = replace(data, unit_on=data.available.unit > 0)
-    span = Span(clock, state, state.step + steps)
-    settles = settles and span.end_step == clock.steps
+    settles = settles and data.end_step == clock.steps
     formulation = Formulation(factor, commit, reserve=False, settles=settles, initial_temps_known=False)
-    model = model_for(district, formulation, data.conditions, data.available.pipe, span)
+    model = model_for(site, formulation, data)
     instance = model.instantiate(data)
     relaxation = Relaxation(instance, SolverBudget(solver.name, time.monotonic() + solver.time_limit_s))
     return _Outlook(model, instance, relaxation, -(-day_steps // factor))

@@ -12,13 +12,12 @@ import numpy as np
 
 from controller.interface import Plan, Site
 from controller.model.build import Model, model_for
-from controller.model.formulation import Approach, ProblemData, Span
+from controller.model.formulation import Approach, ProblemData
 from controller.solver.budget import SolverBudget
 from controller.solver.lp import Relaxation
 from controller.solver.program import Instance
 from plant.arrays import Array
 from plant.meters import metered_kw
-from plant.physics import tie_limits_kw
 
 NUDGE = 1e-5  # of the district's size: well above the solver's tolerance, and too small to pass the next kink
 LEAST_S = 30.0  # a plan that was given little time still gets its prices
@@ -45,7 +44,7 @@ class Prices:
 def marginal_prices(site: Site, approach: Approach, plan: Plan) -> Prices:
     """Raises SolveError if the LP fails."""
     nudge_kw, load_kw = NUDGE * site.district.size_kw, plan.conditions.load_kw
-    model, instance = _at_commitment(site, approach, plan, 2 * nudge_kw)
+    model, data, instance = _at_commitment(site, approach, plan, 2 * nudge_kw)
     # The loads stay columns, so presolve keeps every balance, and a load's reduced cost sums all rows that it is in.
     loads = np.array([instance.columns(variable) for variable in model.loads.load_kw])
     instance.low[loads] = load_kw
@@ -59,10 +58,10 @@ def marginal_prices(site: Site, approach: Approach, plan: Plan) -> Prices:
         lp.repaired()
         per_kwh[carrier] = lp.reduced_costs(loads[carrier]) / model.context.builder.step_h
     lp.bound(loads.ravel(), load_kw.ravel(), load_kw.ravel())
-    return Prices(per_kwh, tuple(_binding(model, lp, plan, nudge_kw)))
+    return Prices(per_kwh, tuple(_binding(model, data, lp, nudge_kw)))
 
 
-def _at_commitment(site: Site, approach: Approach, plan: Plan, room_kw: float) -> tuple[Model, Instance]:
+def _at_commitment(site: Site, approach: Approach, plan: Plan, room_kw: float) -> tuple[Model, ProblemData, Instance]:
     """With loads higher by `room_kw`, so that a station that has no supply can shed a nudge too."""
     plain = replace(approach, pv_band=0.0, load_band=0.0, reserve=False, adjusted=False, track_day_ahead=False)
     formulation = plain.formulation(
@@ -73,10 +72,9 @@ def _at_commitment(site: Site, approach: Approach, plan: Plan, room_kw: float) -
         last=plan.end_step == site.clock.steps,
     )
     flows, raised = plan.flows, replace(plan.conditions, load_kw=plan.conditions.load_kw + room_kw)
-    span = Span(site.clock, plan.before, plan.end_step, plan.handover)
-    model = model_for(site.district, formulation, raised, plan.available.pipe, span)
-    no_extra_kw = np.zeros(raised.load_kw.shape)
-    data = ProblemData(plan.before, raised, raised.pv_kw, plan.available, plan.loss_kva, no_extra_kw, flows.unit_on)
+    data = ProblemData.without_margins(site.district, plan.before, plan.end_step, raised, plan.available)
+    data = replace(data, loss_kva=plan.loss_kva, unit_on=flows.unit_on, handover=plan.handover)
+    model = model_for(site, formulation, data)
     instance = model.instantiate(data, break_ties=False)
     model.units.hold_segments(instance, flows.unit_kw, flows.steps)
     if model.pv_nominal.inverted.any():
@@ -84,19 +82,19 @@ def _at_commitment(site: Site, approach: Approach, plan: Plan, room_kw: float) -
     # With its binary held at 1, a big-M row only repeats a bound, and would hide that bound's price.
     disjunctions = instance.program.disjunctions
     instance.rows[disjunctions.if_zero[instance.low[disjunctions.switch] == 1]] = False
-    return model, instance
+    return model, data, instance
 
 
-def _binding(model: Model, lp: Relaxation, plan: Plan, nudge_kw: float) -> Iterator[BindingLimit]:
+def _binding(model: Model, data: ProblemData, lp: Relaxation, nudge_kw: float) -> Iterator[BindingLimit]:
     """Each bound with a dual is moved and the LP solved again, as a dual may be the price of one kW less."""
     district, step_h, instance = model.context.district, model.context.builder.step_h, lp.instance
-    base, least = lp.repaired(), 10 * model.context.tie_break_per_kwh * plan.flows.steps
+    base, least = lp.repaired(), 10 * model.context.tie_break_per_kwh * data.conditions.steps
     reduced = lp.reduced_costs(np.arange(len(lp.low)))
-    if plan.feeder:  # a breach eases both the line's rating and the voltage at its end
+    if model.context.formulation.feeder:  # a breach eases both the line's rating and the voltage at its end
         for label, breach in zip(district.feeder.labels, instance.columns(model.pv_nominal.breach_kw), strict=True):
             if (savings := instance.cost[breach] - reduced[breach]).sum() > least:
                 yield BindingLimit("line", label, float(savings.sum()), float((savings > least).sum() * step_h))
-    for limit, where, columns, sign in list(_bounds(model, lp, plan)):
+    for limit, where, columns, sign in [bound for part in model.parts for bound in part.limits(instance, data)]:
         columns = columns[lp.low[columns] < lp.high[columns]]  # not while it is off or out of service
         low, high = lp.low[columns], lp.high[columns]
         at_limit = np.abs(base.values[columns] - (high if sign > 0 else low)) < nudge_kw / 10
@@ -109,27 +107,3 @@ def _binding(model: Model, lp: Relaxation, plan: Plan, nudge_kw: float) -> Itera
         if saving > least:
             steps = np.unique(instance.program.column_step[columns[at_limit]])
             yield BindingLimit(limit, where, saving, len(steps) * step_h)
-
-
-def _bounds(model: Model, lp: Relaxation, plan: Plan) -> Iterator[tuple[str, str, Array, int]]:
-    """Each limit that is a bound: its kind, its place, its columns, and 1 for their upper bound or -1 for the lower."""
-    district, columns, tie = model.context.district, lp.instance.columns, model.pv_nominal
-    import_kw, export_kw = tie_limits_kw(district.grid, plan.conditions, plan.available.tie)
-    if district.independent:
-        yield "import", "grid", columns(tie.limited_tie_kw)[0], 1
-        yield "export", "grid", columns(tie.limited_tie_kw)[0], -1
-    else:
-        for limit, variable, limit_kw in (("import", tie.bought_kw, import_kw), ("export", tie.sold_kw, export_kw)):
-            own = columns(variable)[0]
-            yield limit, "grid", own[np.isclose(lp.high[own], limit_kw)], 1
-    for unit, label in enumerate(district.units.labels):
-        for top in np.flatnonzero(model.units.curve.width_kw[:, unit] > 0)[-1:].tolist():
-            yield "power", label, columns(model.units.segments[top])[unit], 1
-    for label, own in zip(district.converters.labels, columns(model.converters.input_kw), strict=True):
-        yield "power", label, own, 1
-    stores = model.stores
-    for store, label in enumerate(district.stores.labels):
-        yield "power", label, np.append(columns(stores.charges[0])[store], columns(stores.discharges[0])[store]), 1
-        yield "capacity", label, columns(stores.energy_kwh)[store], 1
-    for link, label in enumerate(district.links.labels):
-        yield "link", label, np.concatenate([columns(leg_kw)[link] for leg_kw in model.links.legs_kw]), 1

@@ -12,7 +12,7 @@ from controller.economic_dispatch import Dispatch, dispatch
 from controller.horizon import INTRADAY_ERROR_SHARE, INTRADAY_REACH_H
 from controller.interface import Plan, Site
 from controller.model.build import Model, model_for
-from controller.model.formulation import Approach, ProblemData, Span, low_edge_kw
+from controller.model.formulation import Approach, ProblemData, low_edge_kw
 from controller.planned_day import PlannedDay, holding
 from controller.rescue import rescued
 from controller.setpoints import buying, reachable_commitment, setpoints_of
@@ -75,6 +75,7 @@ class Replanner:
         wished = self._flows.unit_on[:, first:]
         return ProblemData(
             state=fill_pipes(district, state, first_water_degc),
+            end_step=self.plan.end_step,
             conditions=expected,
             pv_low_kw=low_edge_kw(district, expected, self.approach.pv_band * error_share),
             extra_load_kw=load_band * expected.load_kw,
@@ -209,8 +210,9 @@ class Replanner:
     def _compile(self, conditions: Conditions, pipe_open: Array, feeder: bool) -> Model:
         last = self.plan.end_step == self.site.clock.steps
         formulation = self.approach.formulation(1, commit=False, feeder=feeder, last=last)
-        span = Span(self.site.clock, self.plan.before, self.plan.end_step, self.plan.handover)
-        return model_for(self.site.district, formulation, conditions, pipe_open, span)
+        plan, available = self.plan, replace(self._available, pipe=pipe_open)
+        data = ProblemData.without_margins(self.site.district, plan.before, plan.end_step, conditions, available)
+        return model_for(self.site, formulation, replace(data, handover=plan.handover))
 
     def _as_planned_from(self, state: Measurement) -> ProblemData:
         first = state.step - self.plan.first_step

@@ -45,6 +45,7 @@ def setpoints_of(site: Site, plan: Plan, billed_from: Plan | None) -> Setpoints:
         supervised=np.ones(flows.steps, bool),
         peak_target_kw=_peak_target_kw(site, plan),
         link_kw=flows.link_kw,
+        converter_on=np.ones(flows.converter_kw.shape, bool),
     )
 
 

@@ -175,6 +175,7 @@ class FeasibleSetpoints:
     unit_high_kw: Array
     absorption_kw: Array
     converter_kw: Array
+    converter_low_kw: Array
     converter_high_kw: Array
     store_kw: Array
     store_low_kw: Array
@@ -209,7 +210,8 @@ def saturate(
     store_low_kw, store_high_kw = (
         kw * available.store for kw in store_range_kw(district.stores, state.store_kwh, step_h)
     )
-    converter_high_kw = converter_limit_kw(district.converters, now) * available.converter
+    converter_high_kw = converter_limit_kw(district.converters, now) * available.converter * asked.converter_on
+    converter_low_kw = np.zeros(len(converter_high_kw))
     link_high_kw = district.links.max_kw * available.link
     source_high_kw = now.pv_kw * available.pv
     shiftable_kw = now.shiftable_share * now.load_kw[ELECTRIC]
@@ -222,7 +224,8 @@ def saturate(
         unit_low_kw=low_kw,
         unit_high_kw=high_kw,
         absorption_kw=between(asked.absorption_kw, 0, units.absorption_max_kw * on),
-        converter_kw=between(asked.converter_kw, 0, converter_high_kw),
+        converter_kw=between(asked.converter_kw, converter_low_kw, converter_high_kw),
+        converter_low_kw=converter_low_kw,
         converter_high_kw=converter_high_kw,
         store_kw=between(asked.store_kw, store_low_kw, store_high_kw),
         store_low_kw=store_low_kw,

@@ -98,6 +98,7 @@ class Setpoints(TimeArrays):
     supervised: Array = field(default_factory=lambda: np.zeros((), bool))
     peak_target_kw: Array = field(default_factory=lambda: np.full((), np.inf))  # [meter]: the planned demand limit
     link_kw: Array = field(default_factory=lambda: np.zeros(()))  # [link]: as sent; negative from `to` to `from`
+    converter_on: Array = field(default_factory=lambda: np.ones((), bool))  # [converter]: false keeps it off
 
     @classmethod
     def idle(cls, district: District) -> "Setpoints":
@@ -119,6 +120,7 @@ class Setpoints(TimeArrays):
             planned_converter_kw=np.full(len(district.converters), np.nan),
             peak_target_kw=np.full(len(district.meters), np.inf),
             link_kw=np.zeros(len(district.links)),
+            converter_on=np.ones(len(district.converters), bool),
         )
 
 

@@ -12,10 +12,11 @@ import numpy as np
 from controller.heuristics.decomposition import Parts
 from controller.heuristics.local_search import FINISHING_S, LocalSearch, Neighbourhood
 from controller.heuristics.neighbourhoods import flips, insertions, paired_shifts, partners_of, shifts, trades
+from controller.interface import Site
 from controller.model.build import Model, model_for
+from controller.model.commitment import steps_in
 from controller.model.formulation import ProblemData
 from controller.model.solution import SolutionView
-from controller.model.units import steps_in
 from controller.solver.budget import SolverBudget
 from controller.solver.lp import Basis, Relaxation
 from controller.solver.program import Program, Solution
@@ -130,17 +131,15 @@ ROUGH_FACTOR = 4  # a large district is first relaxed whole on steps this many t
 class CoarseModel:
     """The model on steps that are `factor` times longer, with its relaxation, dives and local search."""
 
-    def __init__(self, fine: Model, data: ProblemData, factor: int, budget: SolverBudget) -> None:
-        context = fine.context
+    def __init__(self, site: Site, fine: Model, data: ProblemData, factor: int, budget: SolverBudget) -> None:
+        self._site, context = site, fine.context
         self.data, self.budget, self._fine, self._factor = coarser(data, factor), budget, fine, factor
         formulation = replace(
             context.formulation,
             steps_per_period=context.formulation.steps_per_period * factor,
             fine_steps=context.formulation.fine_steps or context.formulation.steps_per_period,
         )
-        self.model = model_for(
-            context.district, formulation, self.data.conditions, self.data.available.pipe, fine.day.span
-        )
+        self.model = model_for(site, formulation, self.data)
         self.parts = Parts(self.model)
 
     @cached_property
@@ -148,7 +147,7 @@ class CoarseModel:
         """The relaxation's values, prices and basis. A large district's are approximate, and have no basis."""
         instance, program = self.model.instantiate(self.data), self.model.program
         if self.parts.count > 1 and self.model.context.builder.step_h <= 1:
-            rough = CoarseModel(self.model, self.data, ROUGH_FACTOR, self.budget)
+            rough = CoarseModel(self._site, self.model, self.data, ROUGH_FACTOR, self.budget)
             values, prices = refine_values(rough.model.program, rough._root[0], program, ROUGH_FACTOR), rough.prices()
             if values is not None and prices is not None:
                 return *self.parts.relax(instance, values, prices, self.budget), None
@@ -168,7 +167,7 @@ class CoarseModel:
     def dive(self, rounding: Rounding) -> SolutionView:
         values, prices, basis = self._root
         instance = self.model.instantiate(self.data)
-        status = instance.columns(self.model.units.status)
+        status = instance.columns(self.model.units.commitment.status)
         for part in range(self.parts.count):
             own = instance if self.parts.count == 1 else self.parts.alone(instance, part, values, prices)
             relaxation = Relaxation(own, self.budget.with_at_least(FINISHING_S), basis, trim=self.parts.count > 1)

@@ -17,7 +17,7 @@ from controller.heuristics.local_search import FINISHING_S, LocalSearch, refine
 from controller.horizon import horizon_at
 from controller.interface import Site
 from controller.model.build import Model, model_for
-from controller.model.formulation import Approach, ProblemData, Span
+from controller.model.formulation import Approach, ProblemData
 from controller.solver.budget import SolverBudget, other_cores
 from controller.solver.lp import Basis, Relaxation
 from controller.solver.milp import MipOptions, solve_mip
@@ -39,8 +39,7 @@ def commitment_model(site: Site, approach: Approach, data: ProblemData, feeder: 
     formulation = approach.formulation(
         site.day_ahead_stride, commit=True, feeder=feeder, initial_temps_known=known, peaky=peaky, last=last
     )
-    span = Span(site.clock, data.state, data.state.step + data.conditions.steps * site.day_ahead_stride, data.handover)
-    return model_for(site.district, formulation, data.conditions, data.available.pipe, span)
+    return model_for(site, formulation, data)
 
 
 class Search:
@@ -122,7 +121,7 @@ def find(search: Search, hints: tuple[Array, ...], prove: bool) -> None:
     if search.budget.seconds_left <= 0:
         raise SolveError("the time limit was reached")
     instance = search.instantiate()
-    status = instance.columns(search.model.units.status)
+    status = instance.columns(search.model.units.commitment.status)
     if (instance.low == instance.high)[status].all():  # nothing to commit
         first = search.dispatch(instance.low[status] > 0)
         search.estimate_losses(first.true_loss_kva)
@@ -131,7 +130,7 @@ def find(search: Search, hints: tuple[Array, ...], prove: bool) -> None:
             search.bound = search.best.relaxed_cost
         return
     with other_cores(1, search.budget) as second_core:
-        coarse = CoarseModel(search.model, search.data, search.factor, search.budget)
+        coarse = CoarseModel(search.site, search.model, search.data, search.factor, search.budget)
         # The first day's gap is the one reported. Later days get the slower block bound only where they need it.
         by_block = prove and search.data.state.step == 0
         early: list[Future[Any]] = []
@@ -236,7 +235,7 @@ def _branch_and_bound(search: Search, instance: Instance, options: MipOptions) -
     if answer.solution is None or answer.solution.cost >= best.solution.cost - search.noise:
         return False
     values = answer.solution.values
-    data = replace(search.data, unit_on=values[instance.columns(model.units.status)] > 0.5)
+    data = replace(search.data, unit_on=values[instance.columns(model.units.commitment.status)] > 0.5)
     repaired, live = model.instantiate(data), instance.program.disjunctions.switch[instance.active]
     repaired.active = instance.active.copy()
     repaired.low[live] = repaired.high[live] = np.round(values[live])

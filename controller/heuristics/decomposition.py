@@ -91,7 +91,7 @@ def _column_parts(model: Model, of_station: Array) -> Array:
     """A main variable is in its station's part. Auxiliary ones join a variable with which they share a local row."""
     district, program, everywhere = model.context.district, model.program, np.arange(len(of_station))
     placed = [
-        (model.units.status, district.units.station),
+        (model.units.commitment.status, district.units.station),
         (model.units.absorption_kw, district.units.station),
         (model.converters.input_kw, district.converters.station),
         (model.stores.energy_kwh, district.stores.station),

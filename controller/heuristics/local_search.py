@@ -11,14 +11,15 @@ from controller.economic_dispatch import disjunctions_matter
 from controller.heuristics.decomposition import Parts
 from controller.heuristics.neighbourhoods import Move, apply, paired_shifts, partners_of, shifts
 from controller.model.build import Model
+from controller.model.commitment import switches_of
 from controller.model.formulation import ProblemData
-from controller.model.units import switches_of
 from controller.setpoints import reachable_commitment
 from controller.solver.budget import SolverBudget
 from controller.solver.fixed_commitment import FixedCommitmentLP
 from controller.solver.lp import Basis, Relaxation
 from controller.solver.program import Instance, Solution, SolveError
 from plant.arrays import Array
+from plant.physics import UnitState
 
 Neighbourhood = Callable[[Array], Iterable[Move]]
 WORTH_IT = 1e-5  # the least gain, as a share of the cost, for which a move is kept
@@ -50,8 +51,8 @@ class LocalSearch:
         exact: bool = False,
     ) -> None:
         self.model, self.data, self.budget, self.exact, self._frozen = model, data, budget, exact, frozen
-        instance, units = self._instantiate(self.reachable(on)), model.units
-        columns = [instance.columns(variable).ravel() for variable in (units.status, units.start, units.stop)]
+        instance, own = self._instantiate(self.reachable(on)), model.units.commitment
+        columns = [instance.columns(variable).ravel() for variable in (own.status, own.start, own.stop)]
         self._lp = FixedCommitmentLP(instance, budget, np.concatenate(columns), start, trim=frozen is not None)
         self.solves = 0
         self.jump(on)
@@ -146,7 +147,7 @@ class LocalSearch:
         return instance
 
     def _binaries(self, on: Array) -> Array:
-        start, stop = switches_of(on, self.data)
+        start, stop = switches_of(on, UnitState.of(self.data.state), self.data.available.unit > 0)
         return np.concatenate([on.ravel(), start.ravel(), stop.ravel()]).astype(float)
 
 

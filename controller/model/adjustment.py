@@ -2,14 +2,36 @@
 
 import numpy as np
 
-from controller.model.context import BuildContext, soft_limit
-from controller.solver.builder import Term, select, weighted_sum
+from controller.model.context import BuildContext, ModelDay, soft_limit
+from controller.model.formulation import ProblemData
+from controller.model.loads import ConverterModel
+from controller.model.part import Part
+from controller.model.units import UnitModel
+from controller.solver.builder import Term, select
 from controller.solver.program import Instance, Row
 from plant.arrays import Array
 from plant.district import Converters, Units
 
 
-class Adjustment:
+class Adjustment(Part):
+    """For units and converters."""
+
+    def __init__(self, context: BuildContext, units: UnitModel, converters: ConverterModel) -> None:
+        self._status = units.commitment.status
+        self._units = _Departure(context, context.district.units, units.output_kw)
+        self._converters = _Departure(context, context.district.converters, converters.input_kw)
+        self.cost = self._units.cost + self._converters.cost
+        self.penalty = self._units.penalty + self._converters.penalty
+
+    def instantiate(self, instance: Instance, data: ProblemData, day: ModelDay) -> None:
+        planned, running = data.day_ahead_flows, instance.high[instance.columns(self._status)]
+        assert planned is not None
+        rescuing = ((running > 0) & ~planned.unit_on).sum(axis=0) > 0  # the others must make room for it
+        self._units.instantiate(instance, planned.unit_kw, running, rescuing)
+        self._converters.instantiate(instance, planned.converter_kw, data.available.converter, rescuing)
+
+
+class _Departure:
     """One fleet's departure from its day-ahead powers."""
 
     def __init__(self, context: BuildContext, fleet: Units | Converters, power_kw: Term) -> None:
@@ -21,7 +43,7 @@ class Adjustment:
         self._priced = fleet.adjust_cost_per_kwh > 0
         self._rise_kw = builder.variable(int(self._priced.sum()))
         builder.at_most(select(self._priced, change_kw), self._rise_kw)
-        self.cost_per_h = weighted_sum(
+        self.cost = context.costing(
             fleet.adjust_cost_per_kwh[self._priced], 2 * self._rise_kw - select(self._priced, change_kw)
         )
 

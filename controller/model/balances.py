@@ -6,6 +6,7 @@ from controller.model import penalties
 from controller.model.context import BuildContext, ModelDay, network_limit, soft_limit
 from controller.model.formulation import ProblemData
 from controller.model.loads import ConverterModel
+from controller.model.part import Part
 from controller.model.recourse import Recourse
 from controller.model.units import UnitModel
 from controller.solver.builder import PLAIN, Term, scale, select, weighted_sum
@@ -16,7 +17,7 @@ from plant.networks import has_pipes
 from plant.physics import tie_limits_kw
 
 
-class ThermalBalance:
+class ThermalBalance(Part):
     """Supply meets the load, with a shortfall and a surplus so that there is always an answer."""
 
     def __init__(self, context: BuildContext, carrier: int, supply_kw: Term, load_kw: Term) -> None:
@@ -31,7 +32,7 @@ class ThermalBalance:
             supply_kw + self.short_kw + self.pipe_heat_slack_kw - self.surplus_kw, load_kw, Row.COUPLING
         )
         price = district.terms.unserved_per_kwh[carrier]
-        self.cost_per_h = weighted_sum(np.full(stations, price), self.short_kw)
+        self.cost = context.costing(price, self.short_kw)
         converters = district.converters  # one on heat must not turn that slack into something dearer
         converted = district.terms.unserved_per_kwh @ converters.ports.clip(min=0)[:, converters.input_carrier == HEAT]
         self.penalty = context.priced(
@@ -46,11 +47,11 @@ class ThermalBalance:
             builder.at_most(select(limited, self.surplus_kw), district.vent_max_kw[limited, None] + beyond_kw)
             self.penalty += context.priced(network_limit, beyond_kw)
 
-    def instantiate(self, instance: Instance, data: ProblemData) -> None:
+    def instantiate(self, instance: Instance, data: ProblemData, day: ModelDay) -> None:
         instance.limit(self.short_kw, high=data.conditions.load_kw[self.carrier])
 
 
-class Dumping:
+class Dumping(Part):
     """Electricity that has nowhere to go.
 
     As far as the CCHPs' minimums and ramps may force it, it hardly counts against serving a load. More is dear, or a
@@ -65,7 +66,10 @@ class Dumping:
         self.penalty = context.priced(lambda day: day.dumping_per_kwh, forced_kw)
         self.penalty += context.priced(lambda day: max(dear_per_kwh, day.dumping_per_kwh), chosen_kw)
 
-    def instantiate(self, instance: Instance, data: ProblemData) -> None:
+    def supply_kw(self, carrier: int) -> Term:
+        return -sum(self.parts_kw) if carrier == ELECTRIC else 0.0
+
+    def instantiate(self, instance: Instance, data: ProblemData, day: ModelDay) -> None:
         district, units = self.context.district, self.context.district.units
         load_kw = data.conditions.load_kw[ELECTRIC].sum(axis=0)
         outlet_kw = load_kw + tie_limits_kw(district.grid, data.conditions, data.available.tie)[1]
@@ -80,15 +84,13 @@ class Dumping:
         instance.limit(self.parts_kw[0], high=np.outer(at_tie, np.maximum(lowest_kw - outlet_kw, 0)))
 
 
-class Reserve:
+class Reserve(Part):
     """Running CCHPs, converters that can be dropped and the tie line's room. Shedding load makes no reserve."""
 
     def __init__(self, context: BuildContext, units: UnitModel, converters: ConverterModel, forecast: Recourse) -> None:
         builder, district = context.builder, context.district
         self.grid, fleet = district.grid, district.units
         self.import_max_kw = builder.parameter(1)
-        self.penalty: Term = 0.0
-        self.recourse: list[Term] = []
         self.excused: Term = None  # 1 for a unit that is out of service
         if not (context.formulation.reserve and self.grid.reserve_kw > 0 and np.isfinite(self.grid.import_max_kw)):
             return
@@ -110,7 +112,7 @@ class Reserve:
         """A reserve shortfall while any CCHP is off is penalised above unserved load, so that units start first."""
         builder, is_cchp = context.builder, context.district.units.is_cchp
         avoidable_kw, self.excused = builder.variable(1), builder.parameter(len(is_cchp), PLAIN)
-        self.recourse.append(avoidable_kw)
+        self.recourse = [*self.recourse, avoidable_kw]
         unavoidable_kw = weighted_sum(np.ones((len(is_cchp), 1)), missing_kw - avoidable_kw)
 
         def most_kw(day: ModelDay) -> Array:
@@ -122,7 +124,7 @@ class Reserve:
         builder.at_most(select(is_cchp, unavoidable_kw), allowed_kw, Row.LAZY)
         self.penalty += context.priced(network_limit, avoidable_kw)
 
-    def instantiate(self, instance: Instance, data: ProblemData) -> None:
+    def instantiate(self, instance: Instance, data: ProblemData, day: ModelDay) -> None:
         import_max_kw, _ = tie_limits_kw(self.grid, data.conditions, data.available.tie)
         instance.fix(self.import_max_kw, np.where(np.isfinite(import_max_kw), import_max_kw, 0))
         if self.excused is not None:

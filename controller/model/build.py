@@ -4,6 +4,7 @@ from copy import copy
 
 import numpy as np
 
+from controller.interface import Site
 from controller.model.adjustment import Adjustment
 from controller.model.balances import Dumping, Reserve, ThermalBalance
 from controller.model.context import BuildContext, ModelDay, soft_limit
@@ -14,16 +15,15 @@ from controller.model.headroom import Headroom
 from controller.model.heat import HeatModel
 from controller.model.links import LinkModel
 from controller.model.loads import ConverterModel, LoadModel, ThermalSourceModel
-from controller.model.power_gas import limit_gas
+from controller.model.part import Part
+from controller.model.power_gas import GasLimits
 from controller.model.recourse import Recourse, WorstCase
 from controller.model.stores import StoreModel
 from controller.model.units import UnitModel
-from controller.solver.builder import Term, total, weighted_sum
+from controller.solver.builder import Term, total
 from controller.solver.program import Instance, Row
 from plant.arrays import Array
-from plant.district import COOLING, ELECTRIC, HEAT, District
-from plant.physics import fuel_cost_per_kwh
-from plant.signals import Conditions
+from plant.district import COOLING, ELECTRIC, HEAT
 
 WORST_CASE, AT_FORECAST, PENALTIES = range(3)  # the program's objectives
 FORECAST_WEIGHT = 1e-3
@@ -45,21 +45,24 @@ class Model:
         self.pipes = HeatModel(context)
         self.links = LinkModel(context)
         self.dumping = Dumping(context)
+        self.devices = (self.units, self.converters, self.stores, self.sources, self.pipes, self.links, self.dumping)
 
-        self.heat = ThermalBalance(context, HEAT, self._supply_kw(HEAT) - self.pipes.feed_kw, self.loads.load_kw[HEAT])
+        self.heat = ThermalBalance(context, HEAT, self._supply_kw(HEAT), self.loads.load_kw[HEAT])
         self.cooling = ThermalBalance(context, COOLING, self._supply_kw(COOLING), self.loads.load_kw[COOLING])
-        decided_kw = self.loads.electric_kw + sum(self.dumping.parts_kw) - self._supply_kw(ELECTRIC)
-        self.pv_nominal = Recourse(context, decided_kw, self.loads.electric_kw)
-        self.pv_low = Recourse(context, decided_kw, self.loads.electric_kw) if formulation.robust else self.pv_nominal
+        electric = self.loads.electric_kw - self._supply_kw(ELECTRIC), self.loads.electric_kw
+        self.pv_nominal = Recourse(context, *electric, case=0)
+        self.pv_low = Recourse(context, *electric, case=1) if formulation.robust else self.pv_nominal
         self.worst_case = WorstCase(context, self.pv_nominal, self.pv_low)
-        self.reserve = Reserve(context, self.units, self.converters, self.pv_nominal)
-        self.headroom = Headroom(context)
+        self.parts: list[Part] = [*self.devices, self.loads, self.heat, self.cooling, self.worst_case]
+        self.parts += dict.fromkeys((self.pv_nominal, self.pv_low))
+
+        self.parts.append(Reserve(context, self.units, self.converters, self.pv_nominal))
         if formulation.headroom:
-            balances = {HEAT: self.heat, COOLING: self.cooling}
-            parts = self.units, self.converters, self.stores, self.loads, self.pipes, self.links
-            self.headroom.constrain(*parts, balances, self.pv_nominal)
-        self.gas_penalty = limit_gas(context, self.units.fuel_kw)
-        self.adjustments = self._adjustments() if formulation.adjusted else []
+            movable = self.units, self.converters, self.stores, self.loads, self.pipes, self.links
+            self.parts.append(Headroom(context, *movable, {HEAT: self.heat, COOLING: self.cooling}, self.pv_nominal))
+        self.parts.append(GasLimits(context, self.units.fuel_kw))
+        if formulation.adjusted:
+            self.parts.append(Adjustment(context, self.units, self.converters))
         if formulation.commit and not district.units.runs_for_free.all():
             tighten_ramps(context, self.units)
             split_cooling(context, self.units, self.stores, self.cooling)
@@ -75,40 +78,15 @@ class Model:
 
     def _supply_kw(self, carrier: int) -> Term:
         """[station, step]: what the devices and links give less what they take, without the electric sources."""
-        district, ports = self.context.district, self.context.district.ports
-        return (
-            weighted_sum(district.incidence(district.units.station), self.units.supply_kw[carrier])
-            + self.converters.supply_kw(carrier)
-            + self.links.supply_kw(carrier)
-            + weighted_sum(ports.stores[carrier], self.stores.output_kw)
-            + weighted_sum(ports.sources[carrier][:, self.sources.chosen], self.sources.output_kw)
-        )
-
-    def _adjustments(self) -> list[Adjustment]:
-        district = self.context.district
-        return [
-            Adjustment(self.context, district.units, self.units.output_kw),
-            Adjustment(self.context, district.converters, self.converters.input_kw),
-        ]
+        return sum(device.supply_kw(carrier) for device in self.devices)
 
     def _objectives(self) -> tuple[Term, Term, Term]:
         """Eqs. 20-21 and 26."""
-        context, district, step_h = self.context, self.context.district, self.context.builder.step_h
-        each_per_h = context.daily(lambda day: fuel_cost_per_kwh(district, day.series), self.units.fuel_kw)
-        fuel_per_h = weighted_sum(np.ones(len(district.units)), each_per_h)
-        priced = (self.units, self.converters, self.stores, self.sources, self.loads, self.heat, self.cooling)
-        decided = step_h * total(fuel_per_h + sum(part.cost_per_h for part in priced))
-        decided += step_h * sum(total(part.cost_per_h) for part in self.adjustments)
-        decided += context.daily(fixed_charge, 1.0)
-        softened = (self.stores, self.loads, self.pipes, self.heat, self.cooling, self.reserve, self.pv_nominal)
-        penalties = sum(part.penalty for part in softened) + self.gas_penalty + self.headroom.penalty
-        penalties += self.units.penalty
-        penalties += sum(part.penalty for part in self.adjustments) + (
-            self.pv_low.penalty if context.formulation.robust else 0
-        )
-        penalties += self.dumping.penalty
-        worst_case = decided + self.worst_case.cost + self.pv_low.limit_cost + penalties
-        at_forecast = decided + step_h * total(self.pv_nominal.cost_per_h) + self.pv_nominal.limit_cost + penalties
+        context = self.context
+        penalties = sum(part.penalty for part in self.parts)
+        decided = sum(part.cost for part in self.parts) + context.daily(fixed_charge, 1.0) + penalties
+        worst_case = decided + self.worst_case.energy_cost + self.pv_low.limit_cost
+        at_forecast = decided + total(self.pv_nominal.step_cost) + self.pv_nominal.limit_cost
         if context.formulation.robust:  # or the forecast's cost could be lowered by shedding that nothing prices
             context.builder.at_most(self.pv_nominal.short_kw, self.pv_low.short_kw, Row.LAZY)
             shed_at_forecast = context.priced(soft_limit, self.pv_nominal.short_kw)
@@ -118,24 +96,10 @@ class Model:
     def instantiate(self, data: ProblemData, *, break_ties: bool = True) -> Instance:
         """For the model's last steps, as many as `data` has."""
         instance = Instance(self.program, self.program.steps - data.conditions.steps)
-        self.stores.instantiate(instance, data, self.day)
-        devices = (self.units, self.converters, self.sources, self.links, self.dumping)
-        for part in (*devices, self.loads, self.pipes, self.heat, self.cooling, self.reserve, self.worst_case):
-            part.instantiate(instance, data)
-        source_kw = data.source_kw
-        for index, case in enumerate(dict.fromkeys((self.pv_nominal, self.pv_low))):
-            case.instantiate(instance, data, source_kw[index], data.loss_kva[index])
-            case.demand.instantiate(instance, data, self.day)
-        self.headroom.instantiate(instance, data, self.stores, self.pv_nominal)
+        for part in self.parts:
+            part.instantiate(instance, data, self.day)
         if data.unit_on is not None:
             instance.rows &= ~self.program.rows_of(Row.CUT)
-        if self.adjustments:
-            assert data.day_ahead_flows is not None
-            running = instance.high[instance.columns(self.units.status)]
-            planned = data.day_ahead_flows
-            rescuing = ((running > 0) & ~planned.unit_on).sum(axis=0) > 0  # the others must make room for it
-            self.adjustments[0].instantiate(instance, planned.unit_kw, running, rescuing)
-            self.adjustments[1].instantiate(instance, planned.converter_kw, data.available.converter, rescuing)
         if break_ties and not self.context.formulation.commit:
             self._break_ties(instance)
         return instance
@@ -180,11 +144,10 @@ class Model:
 _compiled: list[Model] = []  # of one district, the most recently used first
 
 
-def model_for(
-    district: District, formulation: Formulation, conditions: Conditions, pipe_open: Array, span: Span
-) -> Model:
-    """Compiled only if no kept model serves that day; the program is the same either way. Series are in its steps."""
-    day = ModelDay(district, formulation, conditions, pipe_open, span)
+def model_for(site: Site, formulation: Formulation, data: ProblemData) -> Model:
+    """The model of that data. It is compiled only if no kept model fits; the program is the same either way."""
+    district, span = site.district, Span(site.clock, data.state, data.end_step, data.handover)
+    day = ModelDay(district, formulation, data.conditions, data.available.pipe, span)
     kept = [model for model in _compiled[:] if model.context.district is district]
     known = next((model for model in kept if model.context.serves(day)), None)
     model = Model(day) if known is None else known.on(day)

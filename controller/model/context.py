@@ -10,7 +10,7 @@ import numpy as np
 
 from controller.model import penalties
 from controller.model.formulation import Formulation, Span
-from controller.solver.builder import ModelBuilder, Term, total
+from controller.solver.builder import ModelBuilder, Term, scale, total
 from plant.arrays import Array
 from plant.district import District
 from plant.signals import Conditions
@@ -93,9 +93,13 @@ class BuildContext:
         self._factors.append(factor)
         return self.builder.product(term)
 
-    def priced(self, per_kwh: Callable[[ModelDay], float], power_kw: Term) -> Term:
-        """The cost of all its energy, at one price for each day."""
-        return self.daily(lambda day: self.builder.step_h * per_kwh(day), total(power_kw))
+    def priced(self, per_kwh: Callable[[ModelDay], Array | float], power_kw: Term) -> Term:
+        """The cost of all its energy, at prices that each day has of its own."""
+        return total(self.daily(lambda day: self.builder.step_h * per_kwh(day), power_kw))
+
+    def costing(self, per_kwh: Array | float, power_kw: Term) -> Term:
+        """The cost of all its energy, at a fixed price, or at one for each row."""
+        return self.builder.step_h * total(scale(per_kwh, power_kw))
 
     def constant(self, value_of: Callable[[ModelDay], T]) -> T:
         """A value that shapes the model, which then serves only the days on which it is the same."""

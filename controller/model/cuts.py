@@ -7,10 +7,11 @@ So each reads the port matrices, and a new behaviour or link must be added here.
 import numpy as np
 
 from controller.model.balances import ThermalBalance
+from controller.model.commitment import steps_in
 from controller.model.context import BuildContext, ModelDay
 from controller.model.heat import HeatModel
 from controller.model.stores import StoreModel
-from controller.model.units import UnitModel, steps_in
+from controller.model.units import UnitModel
 from controller.solver.builder import lagged, scale, select, weighted_sum
 from controller.solver.program import Row
 from plant.arrays import Array
@@ -101,7 +102,7 @@ def split_heat(
         fed_kw = receivers @ (pipes.leg_kw_per_k * (water_degc - coldest_degc))
         return np.asarray(day.series.load_kw[HEAT] + _most_taken_kw(day, HEAT) + fed_kw)[home]
 
-    used_kw = model.supply_kw[HEAT] - select(home, heat.surplus_kw)
+    used_kw = model.given_kw[HEAT] - select(home, heat.surplus_kw)
     charge_kw = (hot @ district.stores.max_charge_kw)[home, None]
     most_kw = context.daily(lambda day: use_kw(day, network.max_degc) + charge_kw, model.on)
     builder.at_most(used_kw, most_kw, COUPLING_CUT | Row.LAZY)

@@ -48,6 +48,7 @@ class ProblemData:
     """One solve's data, in the model's steps from the first one solved to the end."""
 
     state: Measurement
+    end_step: int  # the first dispatch step beyond the horizon
     conditions: Conditions
     pv_low_kw: Array  # [source]: at the low edge of the PV band
     available: Availability
@@ -57,6 +58,15 @@ class ProblemData:
     day_ahead_flows: Flows | None = None  # the day-ahead plan, where the model is adjusted or held
     first_water_degc: Array | None = None  # the first step's temperatures, where they are settled already
     handover: Handover | None = None
+
+    @classmethod
+    def without_margins(
+        cls, district: District, state: Measurement, end_step: int, conditions: Conditions, available: Availability
+    ) -> "ProblemData":
+        """With no band around the forecast, and no line losses."""
+        no_loss_kva = np.zeros((2, len(district.feeder), conditions.steps))
+        no_extra_kw = np.zeros(conditions.load_kw.shape)
+        return cls(state, end_step, conditions, conditions.pv_kw, available, no_loss_kva, no_extra_kw)
 
     @property
     def source_kw(self) -> Array:

@@ -9,15 +9,16 @@ import numpy as np
 from controller.horizon import INTRADAY_REACH_H
 from controller.model import penalties
 from controller.model.balances import ThermalBalance
-from controller.model.context import BuildContext
+from controller.model.context import BuildContext, ModelDay
 from controller.model.formulation import ProblemData
 from controller.model.heat import HeatModel
 from controller.model.links import LinkModel
 from controller.model.loads import ConverterModel, LoadModel
+from controller.model.part import Part
 from controller.model.recourse import Recourse
 from controller.model.stores import StoreModel
 from controller.model.units import UnitModel
-from controller.solver.builder import Term, scale, select, total, weighted_sum
+from controller.solver.builder import Term, scale, select, weighted_sum
 from controller.solver.program import Instance, Row
 from plant.district import COOLING, ELECTRIC, HEAT
 from plant.physics import converter_limit_kw, converter_ports, tie_limits_kw
@@ -27,22 +28,12 @@ SUDDEN_SHARE = 0.5  # of the heat load's band may come from one step to the next
 ROW = Row.LAZY | Row.COUPLING
 
 
-class Headroom:
+class Headroom(Part):
     """For heat and cooling at each station, for heat over all piped stations, and for the district's electricity."""
 
-    def __init__(self, context: BuildContext) -> None:
-        self.context = context
-        self.penalty: Term = 0.0
-        self.recourse: list[Term] = []
-        stations = len(context.district.stations) if context.formulation.headroom else 0
-        # The load beyond the mean, less the parts of the room that do not depend on any decision.
-        self._need_kw = {carrier: context.builder.parameter(stations) for carrier in (HEAT, COOLING)}
-        self._need_kw[ELECTRIC] = context.builder.parameter(min(stations, 1))
-        ramped = np.isfinite(context.district.units.ramp_up_kw_per_h).any() and context.dispatch_h < RISE_H
-        self._gradual_kw = context.builder.parameter(stations if ramped and context.formulation.load_band else 0)
-
-    def constrain(
+    def __init__(
         self,
+        context: BuildContext,
         units: UnitModel,
         converters: ConverterModel,
         stores: StoreModel,
@@ -52,6 +43,14 @@ class Headroom:
         balances: dict[int, ThermalBalance],
         nominal: Recourse,
     ) -> None:
+        self.context, self._stores, self._nominal, stations = context, stores, nominal, len(context.district.stations)
+        self.recourse: list[Term] = []
+        # The load beyond the mean, less the parts of the room that do not depend on any decision.
+        self._need_kw = {carrier: context.builder.parameter(stations) for carrier in (HEAT, COOLING)}
+        self._need_kw[ELECTRIC] = context.builder.parameter(1)
+        ramped = np.isfinite(context.district.units.ramp_up_kw_per_h).any() and context.dispatch_h < RISE_H
+        self._gradual_kw = context.builder.parameter(stations if ramped and context.formulation.load_band else 0)
+
         district, fleet = self.context.district, self.context.district.units
         ports, homes = district.ports, district.incidence(fleet.station)
         rise_kw, stored_kw = self._unit_rise_kw(units, RISE_H), self._store_room_kw(stores)
@@ -139,11 +138,10 @@ class Headroom:
             builder.at_most(-each_kw, missing_kw, ROW)
         unserved_per_kwh = self.context.district.terms.unserved_per_kwh
         price = unserved_per_kwh.min() if carrier == ELECTRIC else unserved_per_kwh[carrier]
-        self.penalty += penalties.MISSING_HEADROOM * price * builder.step_h * total(missing_kw)
+        self.penalty += self.context.costing(penalties.MISSING_HEADROOM * price, missing_kw)
 
-    def instantiate(self, instance: Instance, data: ProblemData, stores: StoreModel, nominal: Recourse) -> None:
-        if not self.context.formulation.headroom:
-            return
+    def instantiate(self, instance: Instance, data: ProblemData, day: ModelDay) -> None:
+        stores, nominal = self._stores, self._nominal
         district, now, available = self.context.district, data.conditions, data.available
         converters, thermal = district.converters, district.converters.input_carrier != ELECTRIC
         most_input_kw = converter_limit_kw(converters, now) * available.converter

@@ -4,18 +4,20 @@ from functools import cached_property
 
 import numpy as np
 
-from controller.model.context import BuildContext, soft_limit
+from controller.model.context import BuildContext, ModelDay, soft_limit
 from controller.model.formulation import ProblemData
+from controller.model.part import Part
 from controller.solver.builder import PLAIN, Term, lagged, scale, select, total, weighted_sum
 from controller.solver.program import Instance, Row
 from plant.arrays import Array, means_between
+from plant.district import HEAT
 from plant.networks import delay_weights, has_pipes, pipe_heat_kwh_per_k
 from plant.signals import Measurement
 
 COOL_PREFERENCE_KW = 20  # for each kelvin, at the tie-breaking price and in the solver's unit of power
 
 
-class HeatModel:
+class HeatModel(Part):
     """The temperature of the water that leaves each station, and the heat that this puts into the pipes."""
 
     def __init__(self, context: BuildContext) -> None:
@@ -42,6 +44,9 @@ class HeatModel:
         if not context.formulation.initial_temps_known:
             builder.equal(self.history_degc[:, :1], self.home_degc)
             builder.equal(self.water_degc[:, :1], self.home_degc)
+
+    def supply_kw(self, carrier: int) -> Term:
+        return -self.feed_kw if carrier == HEAT else 0.0
 
     def leg_feed_kw(self, history_degc: Term, in_transit_degc: Term, ambient_degc: Term) -> Term:
         """Eqs. 15-18, on variables or on a solution's numbers."""
@@ -74,7 +79,7 @@ class HeatModel:
         heat = self.context.district.heat
         lossless = np.isin(np.arange(len(self.piped)), heat.ends[:, (heat.delay_h > 0) & (heat.decay == 1)])
         per_k_h = COOL_PREFERENCE_KW * self.context.builder.unit_kw * self.context.tie_break_per_kwh
-        return per_k_h * self.context.builder.step_h * total(select(lossless, self.water_degc - heat.min_degc))
+        return self.context.costing(per_k_h, select(lossless, self.water_degc - heat.min_degc))
 
     @cached_property
     def spare_kw(self) -> Term:
@@ -113,7 +118,7 @@ class HeatModel:
         builder.at_most(scale(kwh_per_k, colder_k) @ np.ones((builder.steps, 1)) + self.older_kwh, missing_kwh)
         return self.context.daily(lambda day: day.missing_at_end_per_kwh, total(missing_kwh))
 
-    def instantiate(self, instance: Instance, data: ProblemData) -> None:
+    def instantiate(self, instance: Instance, data: ProblemData, day: ModelDay) -> None:
         heat, state = self.context.district.heat, data.state
         instance.fix(self.ambient_degc, data.conditions.ambient_degc)
         if not self.context.formulation.initial_temps_known:

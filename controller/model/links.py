@@ -1,15 +1,18 @@
 """Links that carry heat or cooling between stations."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from controller.model.context import BuildContext
+from controller.model.context import BuildContext, ModelDay
 from controller.model.formulation import ProblemData
+from controller.model.part import Bound, Part
 from controller.solver.builder import Term, select, weighted_sum
 from controller.solver.program import Instance
 from plant.arrays import Array
 
 
-class LinkModel:
+class LinkModel(Part):
     """What each link sends either way. One with a loss never does both at once, which would burn energy."""
 
     def __init__(self, context: BuildContext) -> None:
@@ -25,6 +28,11 @@ class LinkModel:
         ports: list[Array] = np.split(self._ports[carrier], 2, axis=1)
         return sum(map(weighted_sum, ports, legs_kw or self.legs_kw))
 
-    def instantiate(self, instance: Instance, data: ProblemData) -> None:
+    def instantiate(self, instance: Instance, data: ProblemData, day: ModelDay) -> None:
         for leg_kw in self.legs_kw if len(self.links) else ():
             instance.limit(leg_kw, high=self.links.max_kw[:, None] * data.available.link)
+
+    def limits(self, instance: Instance, data: ProblemData) -> Iterator[Bound]:
+        legs = np.hstack([instance.columns(leg_kw) for leg_kw in self.legs_kw])
+        for label, columns in zip(self.links.labels, legs, strict=True):
+            yield Bound("link", label, columns)

@@ -1,9 +1,12 @@
 """Loads and their shifting (eqs. 25 and 55), and the devices that have no state: converters and thermal sources."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from controller.model.context import BuildContext, soft_limit
+from controller.model.context import BuildContext, ModelDay, soft_limit
 from controller.model.formulation import ProblemData
+from controller.model.part import Bound, Part
 from controller.solver.builder import Term, total, weighted_sum
 from controller.solver.program import Instance
 from plant.arrays import Array
@@ -11,7 +14,7 @@ from plant.district import CARRIERS, ELECTRIC
 from plant.physics import converter_limit_kw, converter_ports
 
 
-class LoadModel:
+class LoadModel(Part):
     """Each station's loads, and the electric load that it moves within the day."""
 
     def __init__(self, context: BuildContext) -> None:
@@ -25,11 +28,10 @@ class LoadModel:
         )
 
         self.electric_kw = self.load_kw[ELECTRIC] + self.shift_kw
-        shift_kw = weighted_sum(np.ones(stations), self.shift_kw)
-        self.cost_per_h = context.daily(lambda day: day.series.demand_response_per_kwh, shift_kw)
+        self.cost = context.priced(lambda day: day.series.demand_response_per_kwh, self.shift_kw)
         self.penalty = context.daily(soft_limit, total(over_kwh + under_kwh))
 
-    def instantiate(self, instance: Instance, data: ProblemData) -> None:
+    def instantiate(self, instance: Instance, data: ProblemData, day: ModelDay) -> None:
         for variable, load_kw in zip(self.load_kw, data.conditions.load_kw, strict=True):
             instance.fix(variable, load_kw)
         shiftable_kw = data.conditions.shiftable_share * data.conditions.load_kw[ELECTRIC]
@@ -37,20 +39,19 @@ class LoadModel:
         instance.fix(self.shifted_kwh, data.state.shifted_kwh[:, None])
 
 
-class ConverterModel:
+class ConverterModel(Part):
     """Eqs. 7-8: each converter's input. Its outputs follow from its ports."""
 
     def __init__(self, context: BuildContext) -> None:
         self.context, self.converters = context, context.district.converters
         self.input_kw = context.builder.variable(len(self.converters))
-        self.cost_per_h = weighted_sum(self.converters.maintenance_per_kwh, self.input_kw)
+        self.cost = context.costing(self.converters.maintenance_per_kwh, self.input_kw)
 
     def supply_kw(self, carrier: int) -> Term:
-        """[station, step]: what they give less what they take."""
         return self.supply_at_kw(carrier, self.input_kw, np.ones(len(self.converters), bool))
 
     def supply_at_kw(self, carrier: int, input_kw: Term, chosen: Array) -> Term:
-        """Likewise for the chosen converters, at `input_kw` with a row for each of them."""
+        """What the chosen converters supply at `input_kw`, which has a row for each of them."""
         district = self.context.district
         if not any(output.carrier == carrier for output in self.converters.varying):
             return weighted_sum(district.ports.converters[carrier][:, chosen], input_kw)
@@ -59,20 +60,28 @@ class ConverterModel:
         )
         return weighted_sum(district.incidence(self.converters.station[chosen]), gain_kw)
 
-    def instantiate(self, instance: Instance, data: ProblemData) -> None:
+    def instantiate(self, instance: Instance, data: ProblemData, day: ModelDay) -> None:
         """Eqs. 40-41."""
         limit_kw = converter_limit_kw(self.converters, data.conditions)
         instance.limit(self.input_kw, high=limit_kw * data.available.converter)
 
+    def limits(self, instance: Instance, data: ProblemData) -> Iterator[Bound]:
+        for label, columns in zip(self.converters.labels, instance.columns(self.input_kw), strict=True):
+            yield Bound("power", label, columns)
 
-class ThermalSourceModel:
+
+class ThermalSourceModel(Part):
     """The output of sources of heat and cooling. Electric ones are in `Recourse`, as they follow the weather."""
 
     def __init__(self, context: BuildContext) -> None:
         sources = context.district.sources
         self.chosen = sources.carrier != ELECTRIC
         self.output_kw = context.builder.variable(int(self.chosen.sum()))
-        self.cost_per_h = weighted_sum(sources.maintenance_per_kwh[self.chosen], self.output_kw)
+        self.cost = context.costing(sources.maintenance_per_kwh[self.chosen], self.output_kw)
+        self._ports = context.district.ports.sources[..., self.chosen]
 
-    def instantiate(self, instance: Instance, data: ProblemData) -> None:
+    def supply_kw(self, carrier: int) -> Term:
+        return weighted_sum(self._ports[carrier], self.output_kw)
+
+    def instantiate(self, instance: Instance, data: ProblemData, day: ModelDay) -> None:
         instance.limit(self.output_kw, high=data.source_kw[0, self.chosen])

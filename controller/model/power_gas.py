@@ -3,6 +3,7 @@
 import numpy as np
 
 from controller.model.context import BuildContext, ModelDay, network_limit
+from controller.model.part import Part
 from controller.solver.builder import Term, scale, select, weighted_sum
 from controller.solver.program import Row
 from plant.arrays import Array
@@ -47,6 +48,13 @@ def limit_feeder(context: BuildContext, draw_kw: Term, served_kw: Term, loss_kw:
 
 
 SEGMENTS = 12
+
+
+class GasLimits(Part):
+    """The gas pipes' flows and pressures."""
+
+    def __init__(self, context: BuildContext, unit_fuel_kw: Term) -> None:
+        self.penalty = limit_gas(context, unit_fuel_kw)
 
 
 def limit_gas(context: BuildContext, unit_fuel_kw: Term) -> Term:

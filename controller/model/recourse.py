@@ -1,10 +1,13 @@
 """What follows the PV, at the forecast and at the low edge: eqs. 22 and 46, and the worst case of eq. 20."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from controller.model.context import BuildContext, ModelDay, network_limit
 from controller.model.demand import DemandModel, tier_surcharge_per_kwh
 from controller.model.formulation import ProblemData
+from controller.model.part import Bound, Part
 from controller.model.power_gas import limit_feeder
 from controller.solver.builder import MONEY, Term, total, weighted_sum
 from controller.solver.program import Instance, Row
@@ -13,11 +16,12 @@ from plant.district import ELECTRIC
 from plant.physics import converter_ports, purchase_cost_per_kwh, tie_limits_kw
 
 
-class Recourse:
+class Recourse(Part):
     """Curtailment, the meters and the electric shortfall for one course of the PV."""
 
-    def __init__(self, context: BuildContext, decided_kw: Term, load_kw: Term) -> None:
-        """`decided_kw` is each station's draw before PV and shortfall."""
+    def __init__(self, context: BuildContext, decided_kw: Term, load_kw: Term, case: int) -> None:
+        """`decided_kw` is each station's draw before PV and shortfall. `case` indexes `ProblemData.source_kw`."""
+        self.case = case
         builder, district = context.builder, context.district
         self.context, meters, stations = context, len(district.meters), len(district.stations)
         self.electric = district.sources.carrier == ELECTRIC
@@ -49,28 +53,24 @@ class Recourse:
             self.buying = builder.complementarity(
                 self.bought_kw, self.most_bought_kw, self.sold_kw, self.most_sold_kw, self.inverted
             )
-        self.cost_per_h = (
+        self.step_cost = builder.step_h * (
             weighted_sum(np.ones(meters), context.daily(_buy_per_kwh, self.bought_kw))
             - context.daily(lambda day: day.series.sell_per_kwh, weighted_sum(np.ones(meters), self.sold_kw))
             + weighted_sum(district.sources.maintenance_per_kwh[self.electric], self.source_kw)
         )
         self.demand = DemandModel(context, self.bought_kw)
         # These two hold in every step, whatever the budget.
-        self.limit_cost = district.terms.unserved_per_kwh[ELECTRIC] * builder.step_h * total(self.short_kw)
-        self.limit_cost += self.demand.cost
+        self.limit_cost = context.costing(district.terms.unserved_per_kwh[ELECTRIC], self.short_kw) + self.demand.cost
         self.penalty = context.priced(network_limit, self.loss_slack_kw)
         if context.formulation.feeder:
             self.breach_kw = limit_feeder(context, draw_kw, load_kw - self.short_kw, self.loss_kw, self.loss_kvar)
             self.penalty += context.priced(network_limit, self.breach_kw)
+        self.recourse = [self.source_kw, self.short_kw, self.bought_kw, self.sold_kw, self.buying]
+        self.recourse += self.demand.recourse + ([self.limited_tie_kw] if district.independent else [])
 
-    @property
-    def recourse(self) -> list[Term]:
-        return [self.source_kw, self.short_kw, self.bought_kw, self.sold_kw, self.buying, *self.demand.recourse] + (
-            [self.limited_tie_kw] if self.context.district.independent else []
-        )
-
-    def instantiate(self, instance: Instance, data: ProblemData, source_kw: Array, loss_kva: Array) -> None:
-        district = self.context.district
+    def instantiate(self, instance: Instance, data: ProblemData, day: ModelDay) -> None:
+        district, source_kw, loss_kva = self.context.district, data.source_kw[self.case], data.loss_kva[self.case]
+        self.demand.instantiate(instance, data, day)
         loss_kw, loss_kvar = district.feeder.loss_parts(loss_kva)
         if self.context.formulation.feeder:
             instance.fix(self.loss_kvar, loss_kvar)
@@ -89,6 +89,19 @@ class Recourse:
         if self.context.formulation.commit:
             bought = instance.columns(self.bought_kw)
             instance.high[bought] = np.minimum(instance.high[bought], self.most_bought_kw[:, None])
+
+    def limits(self, instance: Instance, data: ProblemData) -> Iterator[Bound]:
+        district = self.context.district
+        if district.independent:
+            yield Bound("import", "grid", instance.columns(self.limited_tie_kw)[0])
+            yield Bound("export", "grid", instance.columns(self.limited_tie_kw)[0], -1)
+            return
+        limits_kw = tie_limits_kw(district.grid, data.conditions, data.available.tie)
+        for limit, variable, limit_kw in zip(
+            ("import", "export"), (self.bought_kw, self.sold_kw), limits_kw, strict=True
+        ):
+            columns = instance.columns(variable)[0]
+            yield Bound(limit, "grid", columns[np.isclose(instance.high[columns], limit_kw)])
 
     def hold_meters(self, instance: Instance, buying: Array) -> None:
         """Where selling pays more than buying."""
@@ -131,7 +144,7 @@ def _meter_reach_kw(day: ModelDay) -> tuple[Array, Array]:
     return np.minimum(bought_kw, district.grid.import_max_kw), np.minimum(sold_kw, district.grid.export_max_kw)
 
 
-class WorstCase:
+class WorstCase(Part):
     """The most that the low edge can add in any `budget` share of the daylight steps.
 
     That is a continuous knapsack. Its dual is budget x threshold + the sum of each step's excess over the threshold
@@ -142,16 +155,15 @@ class WorstCase:
         builder, self.budget = context.builder, context.formulation.budget
         self._is_pv = context.district.sources.of_kind("pv")
         self.threshold = builder.scalar(1, 0, np.inf if 0 < self.budget < 1 else 0, unit=MONEY)
-        self.recourse: list[Term] = []
         if low is forecast or self.budget in (0, 1):
-            self.cost = builder.step_h * total((low if self.budget else forecast).cost_per_h)
+            self.energy_cost = total((low if self.budget else forecast).step_cost)
             return
         excess = builder.variable(1, unit=MONEY)
         self.recourse = [excess]
-        added = builder.step_h * (low.cost_per_h - forecast.cost_per_h)
+        added = low.step_cost - forecast.step_cost
         builder.at_most(added, self.threshold @ np.ones((1, builder.steps)) + excess)
-        self.cost = builder.step_h * total(forecast.cost_per_h) + total(excess)
+        self.energy_cost = total(forecast.step_cost) + total(excess)
 
-    def instantiate(self, instance: Instance, data: ProblemData) -> None:
+    def instantiate(self, instance: Instance, data: ProblemData, day: ModelDay) -> None:
         daylight_steps = (data.source_kw[0, self._is_pv] > 0).any(axis=0).sum()
         instance.cost[instance.columns(self.threshold)] = self.budget * daylight_steps

@@ -26,7 +26,7 @@ class SolutionView:
     def __init__(self, model: Model, data: ProblemData, instance: Instance, solution: Solution) -> None:
         self.model, self.data, self.district = model, data, model.context.district
         self._instance, self.values = instance, solution.values
-        self.on = self.value(model.units.status) > 0.5
+        self.on = self.value(model.units.commitment.status) > 0.5
         self.filled_kw = np.array([self.value(segment) for segment in model.units.segments]) * self.on
         self.unit_kw = self.district.units.min_kw[:, None] * self.on + self.filled_kw.sum(axis=0)
         self.charge_kw = np.sum([self.value(part) for part in model.stores.charges], axis=0)

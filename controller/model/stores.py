@@ -1,18 +1,21 @@
 """Batteries, heat stores and cold stores: eqs. 9, 42-45 and 56."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from controller.model import penalties
 from controller.model.context import BuildContext, ModelDay
 from controller.model.formulation import ProblemData
-from controller.solver.builder import scale, total, weighted_sum
+from controller.model.part import Bound, Part
+from controller.solver.builder import Term, scale, total, weighted_sum
 from controller.solver.program import Instance
 from plant.arrays import Array
 
 LEAST_CLIMB_H = 1.0  # the least time that a store found below its minimum gets to climb back
 
 
-class StoreModel:
+class StoreModel(Part):
     """Each store's charge, discharge and content, and its level at the horizon's end."""
 
     def __init__(self, context: BuildContext) -> None:
@@ -41,7 +44,7 @@ class StoreModel:
         builder.complementarity(self.charge_kw, stores.max_charge_kw, self.discharge_kw, stores.max_discharge_kw)
 
         self.output_kw = self.discharge_kw - self.charge_kw
-        self.cost_per_h = weighted_sum(stores.maintenance_per_kwh, self.charge_kw + self.discharge_kw)
+        self.cost = context.costing(stores.maintenance_per_kwh, self.charge_kw + self.discharge_kw)
         # A stored kWh may save any carrier's load, through a converter too.
         most_gain = float(context.district.converters.ports.max(initial=1))
         shed_per_kwh = most_gain * context.district.terms.unserved_per_kwh.max()
@@ -51,6 +54,15 @@ class StoreModel:
             - total(context.daily(lambda day: _end_condition(day)[2][:, None], over_kwh))
             + context.daily(lambda day: max(shed_per_kwh, day.soft_penalty_per_kwh), slack_kwh)
         )
+
+    def supply_kw(self, carrier: int) -> Term:
+        return weighted_sum(self.context.district.ports.stores[carrier], self.output_kw)
+
+    def limits(self, instance: Instance, data: ProblemData) -> Iterator[Bound]:
+        charge, discharge, energy = map(instance.columns, (self.charges[0], self.discharges[0], self.energy_kwh))
+        for store, label in enumerate(self.context.district.stores.labels):
+            yield Bound("power", label, np.append(charge[store], discharge[store]))
+            yield Bound("capacity", label, energy[store])
 
     def instantiate(self, instance: Instance, data: ProblemData, day: ModelDay) -> None:
         stores, start_kwh, in_service = self.context.district.stores, data.state.store_kwh, data.available.store

@@ -1,31 +1,35 @@
 """CCHPs and boilers: eqs. 1-6, 23 and 31-39."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from controller.model.commitment import Commitment
 from controller.model.context import BuildContext, ModelDay
 from controller.model.formulation import ProblemData
 from controller.model.fuel import FuelCurve
-from controller.solver.builder import PLAIN, Term, lagged, scale, select, total, weighted_sum
+from controller.model.part import Bound, Part
+from controller.solver.builder import Term, scale, select, total, weighted_sum
 from controller.solver.program import Instance, Row
 from plant.arrays import Array
 from plant.district import COOLING, HEAT
+from plant.physics import UnitState, fuel_cost_per_kwh
 
 
-class UnitModel:
+class UnitModel(Part):
     """Each unit's status, output, fuel and waste heat, within its ramps and minimum times."""
 
     def __init__(self, context: BuildContext) -> None:
         builder, units = context.builder, context.district.units
         self.context, self.curve = context, FuelCurve.of(units)
-        self.status = builder.variable(len(units), 0, 1, before=True, integer=True)
-        self.start = builder.variable(len(units), 0, 1, unit=PLAIN)
-        self.stop = builder.variable(len(units), 0, 1, unit=PLAIN)
+        self.commitment = Commitment(context, units)
+        self.on, self.start, self.stop = self.commitment.on, self.commitment.start, self.commitment.stop
         self.segments = [builder.variable(len(units), 0, width, before=True) for width in self.curve.width_kw]
         self.absorption_kw = builder.variable(len(units), 0, units.absorption_max_kw)
         # Output that is exempt from the ramp, where an outage comes too soon for the unit to ramp down before it.
         self.trip_slack_kw = builder.variable(len(units), 0, 0, before=True)
 
-        self.on, filled = self.status[:, 1:], [segment[:, 1:] for segment in self.segments]
+        filled = [segment[:, 1:] for segment in self.segments]
         self.above_kw = sum(filled)
         self.output_kw = scale(units.min_kw, self.on) + self.above_kw
         self.fuel_kw = scale(self.curve.base_kw, self.on) + sum(map(scale, self.curve.slope, filled))
@@ -36,13 +40,14 @@ class UnitModel:
         least_slope = np.where(np.isfinite(least_slope), least_slope, 0)
         self.least_waste_slope = units.is_cchp * np.maximum((1 - units.heat_loss_share) * least_slope - 1, 0)
         self.spare_heat_kw = waste_kw - scale(1 / units.absorption_cop, self.absorption_kw)
-        self.supply_kw = [scale(gains, self.output_kw) for gains in units.ports]  # by carrier
-        self.supply_kw[HEAT] = self.supply_kw[HEAT] + self.spare_heat_kw
-        self.supply_kw[COOLING] = self.supply_kw[COOLING] + self.absorption_kw
-        self.cost_per_h = (
-            weighted_sum(units.maintenance_per_kwh, self.output_kw)
-            + weighted_sum(units.absorption_maintenance_per_kwh, self.absorption_kw)
-            + weighted_sum(units.switch_cost / builder.step_h, self.start + self.stop)
+        self.given_kw = [scale(gains, self.output_kw) for gains in units.ports]  # by carrier: [unit, step]
+        self.given_kw[HEAT] = self.given_kw[HEAT] + self.spare_heat_kw
+        self.given_kw[COOLING] = self.given_kw[COOLING] + self.absorption_kw
+        self.cost = (
+            context.priced(lambda day: fuel_cost_per_kwh(day.district, day.series), self.fuel_kw)
+            + context.costing(units.maintenance_per_kwh, self.output_kw)
+            + context.costing(units.absorption_maintenance_per_kwh, self.absorption_kw)
+            + self.commitment.cost
         )
 
         builder.at_most(0, select(units.absorption_max_kw > 0, self.spare_heat_kw), Row.LAZY)  # eq. 35
@@ -51,7 +56,11 @@ class UnitModel:
         self._ramp()
         self.penalty = self._hand_over()
         if context.formulation.commit:
-            self._keep_minimum_times()
+            self.commitment.keep_minimum_times()
+
+    def supply_kw(self, carrier: int) -> Term:
+        district = self.context.district
+        return weighted_sum(district.incidence(district.units.station), self.given_kw[carrier])
 
     def _fill_in_order(self, filled: list[Term]) -> None:
         """Eqs. 31 and 36. Out of order, a segment would burn extra fuel for its heat, or skip a dear stretch."""
@@ -109,42 +118,29 @@ class UnitModel:
 
         return total(context.daily(if_off, 1 - self.on[:, -1:])) + total(context.daily(if_on_too_late, self.on))
 
-    def _keep_minimum_times(self) -> None:
-        """Eqs. 34 and 39, in the form that is their convex hull (Rajan and Takriti)."""
-        builder, units = self.context.builder, self.context.district.units
-        builder.equal(self.on - self.status[:, :-1], self.start - self.stop)
-        builder.at_most(_recent(self.start, steps_in(units.min_up_h, builder.step_h)), self.on)
-        builder.at_most(_recent(self.stop, steps_in(units.min_down_h, builder.step_h)), 1 - self.on)
-
-    def instantiate(self, instance: Instance, data: ProblemData) -> None:
-        units, state = self.context.district.units, data.state
-        free = np.isnan(state.unit_kw)
-        span_kw = units.max_kw - units.min_kw
-        above_kw = np.where(state.unit_on & ~free, np.clip(state.unit_kw - units.min_kw, 0, span_kw), 0)
-        low_on, high_on = self._status_limits(data)
-        # A unit that goes out of service drops at once, whatever its ramp and minimum time.
-        tripped = data.available.unit[:, 0] == 0
-        was_on = state.unit_on & ~tripped
-        above_kw = above_kw * was_on
-        instance.limit(self.status, low_on, high_on)
-        instance.limit_before(self.status, np.where(free, 0, was_on), np.where(free, 1, was_on))
+    def instantiate(self, instance: Instance, data: ProblemData, day: ModelDay) -> None:
+        units, state, in_service = self.context.district.units, data.state, data.available.unit > 0
+        self.commitment.instantiate(instance, UnitState.of(state), in_service, data.unit_on)
+        free, span_kw = np.isnan(state.unit_kw), units.max_kw - units.min_kw
+        # A unit that goes out of service drops at once, whatever its ramp.
+        running = state.unit_on & ~free & in_service[:, 0]
+        above_kw = np.where(running, np.clip(state.unit_kw - units.min_kw, 0, span_kw), 0)
         instance.limit_before(self.segments[0], above_kw, np.where(free, span_kw, above_kw))
         for segment in self.segments[1:]:
             instance.limit_before(segment, 0, 0)
         self._foresee_outages(instance, data, above_kw)
-        if data.unit_on is None:
-            for switch in (self.start, self.stop):
-                instance.high[instance.columns(switch)[free, 0]] = 0
-            return
-        for switch, values in zip((self.start, self.stop), switches_of(data.unit_on, data), strict=True):
-            instance.fix(switch, values)
+
+    def limits(self, instance: Instance, data: ProblemData) -> Iterator[Bound]:
+        for unit, label in enumerate(self.context.district.units.labels):
+            for top in np.flatnonzero(self.curve.width_kw[:, unit] > 0)[-1:].tolist():
+                yield Bound("power", label, instance.columns(self.segments[top])[unit])
 
     def hold_segments(self, instance: Instance, output_kw: Array, steps: int) -> None:
         """In the first `steps`, keeps each unit on the same side of each concave joint as `output_kw` is."""
         joints_kw = self.context.district.units.min_kw + np.cumsum(self.curve.width_kw, axis=0)
         switches, running = (
             instance.program.disjunctions.switch[instance.active],
-            instance.high[instance.columns(self.status)],
+            instance.high[instance.columns(self.commitment.status)],
         )
         for switch, joint_kw, width_kw in zip(self.order_switches, joints_kw, self.curve.width_kw[1:], strict=False):
             columns = instance.columns(switch)[:, :steps]
@@ -162,38 +158,3 @@ class UnitModel:
         )
         instance.limit_before(self.trip_slack_kw, trip_slack_kw, trip_slack_kw)
         instance.fix(self.trip_slack_kw, trip_slack_kw[:, None] * uninterrupted)
-
-    def _status_limits(self, data: ProblemData) -> tuple[Array, Array]:
-        if data.unit_on is not None:
-            return data.unit_on, data.unit_on
-        units, state, step_h = self.context.district.units, data.state, self.context.builder.step_h
-        in_service = data.available.unit > 0
-        uninterrupted = np.logical_and.accumulate(in_service, axis=1)
-        elapsed_h = state.unit_hours[:, None] + np.arange(in_service.shape[1]) * step_h + 1e-9
-        must_run = state.unit_on[:, None] & (elapsed_h < units.min_up_h[:, None])
-        must_rest = ~state.unit_on[:, None] & (elapsed_h < units.min_down_h[:, None])
-        just_tripped = state.unit_on & ~in_service[:, 0]
-        must_rest |= just_tripped[:, None] & (
-            np.arange(in_service.shape[1]) * step_h + 1e-9 < units.min_down_h[:, None]
-        )
-        may_run = in_service & ~must_rest
-        return ((must_run & uninterrupted) | units.runs_for_free[:, None]) & may_run, may_run
-
-
-def switches_of(on: Array, data: ProblemData) -> tuple[Array, Array]:
-    """A commitment's starts and stops."""
-    state = data.state
-    first = np.where(np.isnan(state.unit_kw), on[:, 0], state.unit_on & (data.available.unit[:, 0] > 0))
-    before = np.column_stack([first, on[:, :-1]])
-    return on & ~before, before & ~on
-
-
-def steps_in(hours: Array, step_h: float) -> Array:
-    return np.maximum(np.ceil(hours / step_h - 1e-9), 1).astype(int)
-
-
-def _recent(switches: Term, window: Array) -> Term:
-    """How many of each unit's switches fall in its last `window` steps."""
-    return sum(
-        scale(window > lag, lagged(switches, lag)) for lag in range(min(window.max(initial=1), switches.shape[1]))
-    )

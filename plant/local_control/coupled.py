@@ -200,7 +200,7 @@ class _Loops:
     def _range_kw(self, coupling: Coupling) -> tuple[float, float]:
         point, place = self.point, coupling.place
         if coupling.powers_kw is point.converter_kw:
-            low_kw = 0.0 if self.stage is Stage.SACRIFICE else point.converter_low_kw[place]
+            low_kw = point.lowest_input_kw(place) if self.stage is Stage.SACRIFICE else point.converter_low_kw[place]
             return low_kw, point.converter_high_kw[place]
         links = len(point.sent_kw) // 2
         sends_back = point.sent_kw[(place + links) % (2 * links)] > 0

@@ -70,7 +70,7 @@ def absorb_surplus(point: OperatingPoint, gap_kw: float) -> None:
         gap_kw = _lower_cchp(point, unit, float(feasible.unit_low_kw[unit]), gap_kw)
     for converter in index.coupled_converters:
         if (gain := point.gain[ELECTRIC][converter]) > 0 and gap_kw < -index.settled_kw:
-            gap_kw = move(point.converter_kw, converter, 0.0, gap_kw, gain)
+            gap_kw = move(point.converter_kw, converter, point.lowest_input_kw(converter), gap_kw, gain)
             point.converter_high_kw[converter] = point.converter_kw[converter]
     for pump in _all(index.converters[HEAT]):
         if gap_kw < -index.settled_kw and index.district.converters.station[pump] not in point.at_vent_limit:
@@ -120,7 +120,7 @@ def _drop_converters(point: OperatingPoint, gap_kw: float) -> float:
         load_left_kw = sum(point.demand_kw[ELECTRIC]) - sum(point.unserved_kw[ELECTRIC])
         needed_kw = gap_kw if worth_per_kwh[place] < price[ELECTRIC] else gap_kw - load_left_kw
         if needed_kw > 0 and district.converters.input_carrier[place] == ELECTRIC:
-            gap_kw -= needed_kw - move(point.converter_kw, place, 0.0, needed_kw, gain=-1)
+            gap_kw -= needed_kw - move(point.converter_kw, place, point.lowest_input_kw(place), needed_kw, gain=-1)
             point.converter_high_kw[place] = point.converter_kw[place]
     return gap_kw
 

@@ -147,7 +147,7 @@ class OperatingPoint:
         self.fuel_per_kwh: list[float] = fuel_cost_per_kwh(district, now).tolist()  # [unit]
         self.planned_floor_kw = between(asked.unit_floor_kw, feasible.unit_low_kw, feasible.unit_kw)
         self.planned_ceiling_kw = between(asked.unit_ceiling_kw, feasible.unit_kw, feasible.unit_high_kw)
-        self._start_at(feasible, self.planned_floor_kw, np.zeros(len(feasible.converter_kw)))
+        self._start_at(feasible, self.planned_floor_kw, feasible.converter_low_kw)
 
     def moved_to(self, feasible: FeasibleSetpoints) -> "OperatingPoint":
         """A copy at other powers, below which the thermal loops do not trim units and converters."""
@@ -176,6 +176,10 @@ class OperatingPoint:
         self.surplus_kw = [[0.0] * len(row) for row in self.demand_kw]
         self.water_degc = feasible.water_degc
         self.leg_feed_kw = np.zeros(0)
+
+    def lowest_input_kw(self, converter: int) -> float:
+        """The converter's own lower limit, which even a last resort keeps."""
+        return float(self.feasible.converter_low_kw[converter])
 
     @property
     def link_kw(self) -> Array:

@@ -200,7 +200,7 @@ def _moves(point: OperatingPoint) -> dict[str, _Moves]:
         ),
         "converter": _Moves(
             np.array(point.gain)[:, None] * district.incidence(district.converters.station),
-            [band(point.converter_kw, 0, feasible.converter_high_kw)],
+            [band(point.converter_kw, feasible.converter_low_kw, feasible.converter_high_kw)],
             district.converters.maintenance_per_kwh,
         ),
         "store": _Moves(
@@ -329,7 +329,9 @@ def _moved(point: OperatingPoint, change_kw: dict[str, Array]) -> OperatingPoint
             feasible,
             unit_kw=np.clip(point.unit_kw + change_kw["unit"], feasible.unit_low_kw, feasible.unit_high_kw),
             absorption_kw=np.maximum(point.absorption_kw + change_kw["absorption"], 0),
-            converter_kw=np.clip(point.converter_kw + change_kw["converter"], 0, feasible.converter_high_kw),
+            converter_kw=np.clip(
+                point.converter_kw + change_kw["converter"], feasible.converter_low_kw, feasible.converter_high_kw
+            ),
             store_kw=np.clip(point.store_kw + change_kw["store"], feasible.store_low_kw, feasible.store_high_kw),
             source_kw=np.clip(point.source_kw + change_kw["source"], 0, feasible.source_high_kw),
             shift_kw=feasible.shift_kw + change_kw["shift"],

@@ -12,13 +12,13 @@ def hold_vent_limit(point: OperatingPoint, station: int, feed_kw: float) -> None
         return
     point.at_vent_limit.add(station)
     for heater in index.converters[HEAT][station]:
-        gap_kw = move(point.converter_kw, heater, 0.0, gap_kw, point.gain[HEAT][heater])
+        gap_kw = move(point.converter_kw, heater, point.lowest_input_kw(heater), gap_kw, point.gain[HEAT][heater])
         point.converter_low_kw[heater] = min(point.converter_low_kw[heater], point.converter_kw[heater])
     chillers, cops = index.converters[COOLING][station], point.gain[COOLING]
     chilled_kw = sum(point.converter_kw[chiller] * cops[chiller] for chiller in chillers)
     spared_kw = -absorb_vented_heat(point, station, feed_kw, chilled_kw)
     for chiller in chillers:
-        spared_kw = move(point.converter_kw, chiller, 0.0, spared_kw, cops[chiller])
+        spared_kw = move(point.converter_kw, chiller, point.lowest_input_kw(chiller), spared_kw, cops[chiller])
     gap_kw = _over_kw(point, station, feed_kw)
     for limits_kw in (point.unit_floor_kw, point.feasible.unit_low_kw.tolist()):
         for unit in index.boilers[station]:

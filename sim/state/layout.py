@@ -19,7 +19,7 @@ from plant.tariff import Registers
 from sim.scenario.record import fingerprint
 from sim.state.arrays import pack_array, packed_shape, unpack_array
 
-FORMAT = 2
+FORMAT = 3
 
 
 def _names(text: str) -> tuple[str, ...]:
@@ -47,7 +47,7 @@ KEYS: dict[type, tuple[str, ...]] = {
     Availability: _names("unit converter store pv pipe tie link"),
     Setpoints: _names(
         "unit_on unit_kw unit_floor_kw unit_ceiling_kw absorption_kw converter_kw store_kw pv_cap_kw shift_kw shed_kw "
-        "water_degc planned_unit_kw planned_converter_kw supervised peak_target_kw link_kw"
+        "water_degc planned_unit_kw planned_converter_kw supervised peak_target_kw link_kw converter_on"
     ),
     Flows: _names(
         "unit_on unit_switched unit_kw fuel_kw waste_heat_kw absorption_kw converter_kw charge_kw discharge_kw "
@@ -79,8 +79,16 @@ def _from_format_1(data: Any, district: District) -> None:
         plan["flows"]["source_kw"] = plan["flows"].pop("pv_kw")
 
 
+def _from_format_2(data: Any, district: District) -> None:
+    idle = Setpoints.idle(district)
+    for schedule in _mappings(data, "pv_cap_kw"):
+        steps = packed_shape(schedule["shift_kw"])[-1]
+        for key in set(KEYS[Setpoints]) - set(schedule):
+            schedule[key] = pack_array(np.repeat(getattr(idle, key)[..., None], steps, axis=-1))
+
+
 # Each changes the data into the next format.
-MIGRATIONS: dict[int, Callable[[Any, District], None]] = {1: _from_format_1}
+MIGRATIONS: dict[int, Callable[[Any, District], None]] = {1: _from_format_1, 2: _from_format_2}
 
 # What gives a plan's arrays their meaning. Prices, series and the number of days may change under a plan.
 _FLEET = "labels station maintenance_per_kwh "

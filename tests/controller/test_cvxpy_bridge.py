@@ -7,10 +7,10 @@ from district_rig import hours, link, scenario
 
 import sim
 from controller.model.build import model_for
-from controller.model.formulation import Approach, Span
+from controller.model.formulation import Approach, ProblemData
 from controller.solver.builder import ModelBuilder, total
 from controller.solver.program import Row
-from plant.physics import initial_state
+from sim.simulator import Simulator
 
 
 def test_rows_columns_and_offsets_come_out_where_the_builder_expects_them():
@@ -35,8 +35,9 @@ def test_rows_columns_and_offsets_come_out_where_the_builder_expects_them():
 def test_a_model_records_the_series_that_it_compiled_in():
     case = scenario({"A": {"loads": {"electric_kw": 100}}})
     formulation = Approach.of_paper(case.settings).formulation(1, commit=False, feeder=False)
-    span = Span(case.clock, initial_state(case.district, 1.0), 24)
-    names = model_for(case.district, formulation, case.forecast, np.ones((0, 24)), span).day.series.names
+    simulator = Simulator(case)
+    data = ProblemData.without_margins(case.district, simulator.start(), 24, case.forecast, simulator.truth().available)
+    names = model_for(simulator.site, formulation, data).day.series.names
     assert {"buy_per_kwh", "sell_per_kwh"} <= names and not names & {"load_kw", "pv_kw", "ambient_degc"}
 
 

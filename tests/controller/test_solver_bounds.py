@@ -1,6 +1,7 @@
 """Plans and bounds beside the optimum that HiGHS proves on the full model, with every rule's binary."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ import sim
 from controller.heuristics import lagrangian
 from controller.heuristics.decomposition import Parts
 from controller.model.build import model_for
-from controller.model.formulation import Approach, ProblemData, Span, low_edge_kw
+from controller.model.formulation import Approach, ProblemData, low_edge_kw
 from controller.solver.budget import SolverBudget
 from controller.solver.lp import Relaxation
 from controller.solver.program import Row
@@ -27,17 +28,10 @@ def posed(case):
     )
     conditions, available = realization.actual, realization.available
     low_kw = low_edge_kw(case.district, conditions, case.settings.pv_band)
-    data = ProblemData(
-        Simulator(case).start(),
-        conditions,
-        low_kw,
-        available,
-        np.zeros((2, 0, conditions.steps)),
-        0 * conditions.load_kw,
-    )
-    model = model_for(
-        case.district, formulation, conditions, available.pipe, Span(case.clock, data.state, case.clock.steps)
-    )
+    simulator = Simulator(case)
+    data = ProblemData.without_margins(case.district, simulator.start(), case.clock.steps, conditions, available)
+    data = replace(data, pv_low_kw=low_kw)
+    model = model_for(simulator.site, formulation, data)
     return model.instantiate(data), Parts(model)
 
 
