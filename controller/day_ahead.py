@@ -38,7 +38,7 @@ def plan_day(
         find(search, hints, prove)
         if prove:
             close_gap(search)
-        elif approach.settles:
+        elif approach.thorough:
             solve_if_small(search)
         return search
 
@@ -75,9 +75,14 @@ def _problem_data(
         elapsed = billing_calendar(site.clock, site.district.terms.demand_interval_minutes).elapsed[state.step]
         kept_kwh = state.interval_kwh * max(elapsed - steps_into_period, 0) / max(elapsed, 1)
         state = replace(state, step=state.step - steps_into_period, interval_kwh=kept_kwh)
-    extra_kw = approach.load_band * approach.load_band_share * expected.load_kw
+    extra_kw = approach.kept_band() * expected.load_kw
     data = ProblemData.without_margins(site.district, state, end_step, expected, available)
-    data = replace(data, pv_low_kw=low_edge_kw(site.district, expected, approach.pv_band), extra_load_kw=extra_kw)
+    data = replace(
+        data,
+        pv_low_kw=low_edge_kw(site.district, expected, approach.pv_band),
+        extra_load_kw=extra_kw,
+        margins=approach.margins,
+    )
     return coarser(data, site.day_ahead_stride)
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -31,8 +30,8 @@ class Dispatch:
     solution: Solution
     basis: Basis | None
     view: SolutionView
-    duals: Array | None = None  # of the LP before any disjunction was repaired
-    relaxed_cost: float = -np.inf  # of that LP
+    duals: Array | None = None  # of every row
+    relaxed_cost: float = -np.inf  # of the LP before any disjunction was repaired
     is_held: bool = False  # its far hours were not optimised
 
     @classmethod
@@ -63,6 +62,14 @@ class Dispatch:
         return float(cost / max(abs(self.solution.cost), self.model.program.money_unit))
 
     @property
+    def missed_cost(self) -> float:
+        """What its unserved load and its breaches of hard limits add to its cost."""
+        columns = [self.instance.columns(each).ravel() for part in self.model.parts for each in part.breaches]
+        breaches, context = np.concatenate(columns), self.model.context
+        unserved = context.district.terms.unserved_per_kwh @ self.view.unserved_kw.sum(axis=(1, 2))
+        return float(unserved * context.builder.step_h + self.instance.cost[breaches] @ self.solution.values[breaches])
+
+    @property
     def true_loss_kva(self) -> Array:
         return np.stack([flow.line_loss_kva for flow in self.view.power_flows])
 
@@ -80,21 +87,6 @@ class Dispatch:
     def needs_feeder_limits(self) -> bool:
         return not self.model.context.formulation.feeder and self.view.strains_feeder()
 
-    def marginal_per_kwh(self) -> Array:
-        """[carrier, station, step]: the cost of one more kWh of load. Electricity's is that at the station's meter."""
-        model, program, first = self.model, self.model.program, self.instance.first
-
-        def duals_of(row: Any) -> Array:
-            assert self.duals is not None
-            return self.duals[program.rows[row.id][:, first:]] / model.context.builder.step_h
-
-        power = sum(duals_of(case.row) for case in {model.pv_nominal, model.pv_low})
-        power = model.context.district.meters.T @ power
-        marginal = np.array([power, duals_of(model.heat.row), duals_of(model.cooling.row)])
-        # Presolve drops the balance of a station that has one way alone to meet its load, which is then to shed it.
-        shed = self.view.unserved_kw > 0
-        return np.where(shed, model.context.district.terms.unserved_per_kwh[:, None, None], marginal)
-
     def plan(self) -> Plan:
         formulation, data = self.model.context.formulation, self.data
         flows = self.view.flows()
@@ -107,6 +99,10 @@ class Dispatch:
             data.loss_kva,
             formulation.feeder,
             handover=self.model.day.span.handover,
+            worth=self.model.worth(self.instance, self.duals)
+            if formulation.economic and self.duals is not None
+            else None,
+            margins=data.margins,
         )
 
 
@@ -155,10 +151,9 @@ def dispatch(
             hold(instance)
         relaxation = Relaxation(instance, budget, start, trim=trim)
         relaxed, start, trim = relaxation.optimum(cutoff), relaxation.basis(), False
-        duals = relaxation.duals()
         solution = relaxation.repair(relaxed)
         found = Dispatch.of(model, data, instance, solution, budget, start, exact_steps)
-        found = replace(found, duals=duals, relaxed_cost=relaxed.cost)
+        found = replace(found, duals=relaxation.all_duals(), relaxed_cost=relaxed.cost)
         if not rounds_left or found.needs_feeder_limits or found.losses_are_true(exact_steps):
             break
         loss_kva = np.concatenate([found.true_loss_kva[..., :exact_steps], data.loss_kva[..., exact_steps:]], axis=-1)

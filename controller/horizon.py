@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from math import ceil
 
+import numpy as np
+
 from controller.settings import Settings
 from plant.clock import Clock
 from plant.district import District
@@ -44,9 +46,22 @@ def forecast_end(clock: Clock, step: int, reach_h: float) -> int:
 
 
 def look_ahead_h(policy: str, settings: Settings, district: District) -> float:
-    """How far forecasts reach and plans look; 0 for no further than the day that is planned."""
+    """How far each step's forecast reaches; 0 for no further than the day that is planned."""
     if settings.horizon_h is not None:
         return settings.horizon_h
-    units = district.units
+    return WEEK_H if sees_to_the_end(policy, settings, district) else 0.0
+
+
+def sees_to_the_end(policy: str, settings: Settings, district: District) -> bool:
+    """Whether the policy takes the long view to the period's end, which it does where one day binds another."""
+    units, terms = district.units, district.terms
     sticky = (units.min_up_h > 0) | (units.min_down_h > 0) | (units.switch_cost > 0)
-    return WEEK_H if policy in FAR_SIGHTED and (sticky.any() or district.stores.capacity_kwh.any()) else 0.0
+    ramped = np.isfinite(units.ramp_up_kw_per_h) | np.isfinite(units.ramp_down_kw_per_h)
+    linked = (
+        sticky.any()
+        or ramped.any()
+        or district.stores.capacity_kwh.any()
+        or terms.demand_charge_per_kw
+        or terms.schedule
+    )
+    return bool(linked) and policy in FAR_SIGHTED and settings.horizon_h is None

@@ -6,7 +6,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from controller.settings import Settings
-from plant.arrays import Array
+from plant.arrays import Array, TimeArrays
 from plant.clock import Clock
 from plant.district import District
 from plant.signals import Availability, Conditions, Flows, Measurement, Setpoints
@@ -41,14 +41,47 @@ class SolveStats:
 
 @dataclass(frozen=True, eq=False)
 class Handover:
-    """What the days ahead want of a plan's end, in place of the level that the run began with."""
+    """What the long view wants of a plan's end, and what it knows of the rest of the month."""
 
-    end_step: int  # how far that look-ahead reached
+    end_step: int  # how far that view reached
     store_kwh: Array  # [store]: the best level at the plan's end
     store_per_kwh: Array  # [store]: what a kWh more is worth then
     runs_on: Array  # [unit], bool: it should run through the end
     off_before_h: Array  # [unit]: it should be off for this long by then, to be free for its next start
+    unit_kw: Array  # [unit]: its output after the end, which its ramp must be able to reach; NaN if unknown
     peak_cost: Array  # [meter, charge]: the rate times the demand that this month will be billed for anyway
+    peak_share: Array  # [meter, charge]: the share of a higher peak's cost that the later days do not earn back
+    month_kwh: Array  # [meter]: what the whole month will buy; NaN if unknown, like the next two
+    later_kwh: Array  # [meter]: the part of it that is bought after the plan's end
+    later_bill: Array  # [meter]: what the utility bills for that part
+    sequel: "Sequel | None" = None
+
+
+@dataclass(frozen=True, eq=False)
+class Sequel:
+    """The hours after a plan's end that its re-plans cover too, in dispatch steps."""
+
+    conditions: Conditions
+    available: Availability
+    unit_on: Array
+    handover: Handover | None  # at their end
+
+
+@dataclass(frozen=True, eq=False)
+class Worth(TimeArrays):
+    """A plan's own prices, by which local control shares an error out. See Setpoints for the fields."""
+
+    balance_per_kwh: Array
+    store_per_kwh: Array
+    surcharge_per_kwh: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Margins:
+    """How far off the forecasts have been, for each carrier and station."""
+
+    load_band: Array  # as a share of the load: the room that running equipment keeps
+    spread_kw: Array  # the standard deviation of the day-ahead error of the load minus the sources
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +97,8 @@ class Plan:
     feeder: bool  # voltage or line limits had to be modelled
     stats: SolveStats | None = None  # of a plan that chose its commitment
     handover: Handover | None = None
+    worth: Worth | None = None
+    margins: Margins | None = None
 
     @property
     def first_step(self) -> int:
@@ -92,16 +127,15 @@ class Plan:
             self.available.cut(0, steps),
             self.flows.cut(0, steps),
         )
-        return replace(
-            self, conditions=conditions, available=available, flows=flows, loss_kva=self.loss_kva[..., :steps]
-        )
+        loss_kva, worth = self.loss_kva[..., :steps], self.worth.cut(0, steps) if self.worth else None
+        return replace(self, conditions=conditions, available=available, flows=flows, loss_kva=loss_kva, worth=worth)
 
 
 @dataclass(frozen=True, eq=False)
 class SolveRecord:
     """One solve, for the record."""
 
-    kind: str  # "day_ahead", "recommit" or "replan"
+    kind: str  # "look_ahead", "day_ahead" or "replan"
     step: int  # the first that it was for
     seconds: float
     plan: Plan | None  # None where it gave no usable answer
@@ -118,6 +152,7 @@ class Forecast:
     freshness: Array  # the blend's weight: 1 now, 0 from horizon.INTRADAY_REACH_H on
     planned: Availability  # announced outages only
     planned_before: Availability | None = None  # the same for the step just ended
+    far: "Forecast | None" = None  # for the long view: one to the period's end, issued once a day
 
 
 def left_by_failures(measurement: Measurement, forecast: Forecast) -> Availability:

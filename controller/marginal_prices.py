@@ -63,7 +63,16 @@ def marginal_prices(site: Site, approach: Approach, plan: Plan) -> Prices:
 
 def _at_commitment(site: Site, approach: Approach, plan: Plan, room_kw: float) -> tuple[Model, ProblemData, Instance]:
     """With loads higher by `room_kw`, so that a station that has no supply can shed a nudge too."""
-    plain = replace(approach, pv_band=0.0, load_band=0.0, reserve=False, adjusted=False, track_day_ahead=False)
+    plain = replace(
+        approach,
+        pv_band=0.0,
+        load_band=0.0,
+        margins=None,
+        economic=False,
+        reserve=False,
+        adjusted=False,
+        track_day_ahead=False,
+    )
     formulation = plain.formulation(
         plan.steps_per_period,
         commit=False,

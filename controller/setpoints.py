@@ -6,28 +6,22 @@ import numpy as np
 
 from controller.interface import Plan, Site
 from plant.arrays import Array
-from plant.billing import peak_target_kw, read_meters
+from plant.billing import demand_charges, peak_target_kw, read_meters
 from plant.district import ELECTRIC, District, Units
 from plant.meters import metered_kw
 from plant.networks import fill_pipes, power_flow, push_water
 from plant.physics import AT_MINIMUM_SHARE, FeasibleSetpoints, UnitState, draw_kw, saturate, stored_kwh, tie_limits_kw
-from plant.signals import Availability, Conditions, Measurement, Setpoints
+from plant.signals import Availability, Conditions, Flows, Measurement, Setpoints
 
 
-def setpoints_of(site: Site, plan: Plan, billed_from: Plan | None) -> Setpoints:
-    """One for each dispatch step. Adjustment is billed from the outputs of `billed_from`."""
-    district, step_h = site.district, site.clock.step_h
-    flows = plan.flows.repeat(plan.steps_per_period)
-    forecast_kw = np.repeat(plan.conditions.pv_kw * plan.available.pv, plan.steps_per_period, axis=-1)
-    unit_kw = (
-        flows.unit_kw
-        if plan.steps_per_period == 1
-        else _ramped_kw(district.units, flows.unit_on, flows.unit_kw, step_h)
-    )
-    reference = None
-    if billed_from is not None:
-        span = plan.first_step - billed_from.first_step, plan.end_step - billed_from.first_step
-        reference = billed_from.flows.repeat(billed_from.steps_per_period).cut(*span)
+def setpoints_of(site: Site, plan: Plan) -> Setpoints:
+    """One for each dispatch step, with no day-ahead plan to be measured against."""
+    district, step_h, stride = site.district, site.clock.step_h, plan.steps_per_period
+    flows = plan.flows.repeat(stride)
+    forecast_kw = np.repeat(plan.conditions.pv_kw * plan.available.pv, stride, axis=-1)
+    unit_kw = flows.unit_kw if stride == 1 else _ramped_kw(district.units, flows.unit_on, flows.unit_kw, step_h)
+    net_kw = metered_kw(district, flows.draw_kw, flows.loss_kw)
+    worth = plan.worth.repeat(stride) if plan.worth else None
     return Setpoints(
         unit_on=flows.unit_on,
         unit_kw=unit_kw,
@@ -40,20 +34,29 @@ def setpoints_of(site: Site, plan: Plan, billed_from: Plan | None) -> Setpoints:
         shift_kw=flows.shift_kw,
         shed_kw=flows.unserved_kw,
         water_degc=np.nan_to_num(flows.water_degc, nan=district.heat.min_degc),
-        planned_unit_kw=np.full(unit_kw.shape, np.nan) if reference is None else reference.unit_kw,
-        planned_converter_kw=np.full(flows.converter_kw.shape, np.nan) if reference is None else reference.converter_kw,
+        planned_unit_kw=np.full(unit_kw.shape, np.nan),
+        planned_converter_kw=np.full(flows.converter_kw.shape, np.nan),
         supervised=np.ones(flows.steps, bool),
-        peak_target_kw=_peak_target_kw(site, plan),
+        peak_target_kw=_peak_target_kw(site, plan, net_kw),
         link_kw=flows.link_kw,
         converter_on=np.ones(flows.converter_kw.shape, bool),
+        charging_limit_kw=np.full(net_kw.shape, np.inf),
+        balance_per_kwh=worth.balance_per_kwh if worth else np.full(flows.unserved_kw.shape, np.nan),
+        store_per_kwh=worth.store_per_kwh if worth else np.full(flows.store_kwh.shape, np.nan),
+        surcharge_per_kwh=worth.surcharge_per_kwh if worth else np.zeros(net_kw.shape),
+        net_kw=net_kw,
     )
 
 
-def _peak_target_kw(site: Site, plan: Plan) -> Array:
-    net_kw = np.repeat(
-        metered_kw(site.district, plan.flows.draw_kw, plan.flows.loss_kw), plan.steps_per_period, axis=-1
-    )
-    return peak_target_kw(site.district.terms, site.clock, plan.before, net_kw)
+def billed_from(setpoints: Setpoints, planned: Flows) -> Setpoints:
+    """With the day-ahead outputs from which adjustment is billed. Both cover the same steps."""
+    return replace(setpoints, planned_unit_kw=planned.unit_kw, planned_converter_kw=planned.converter_kw)
+
+
+def _peak_target_kw(site: Site, plan: Plan, net_kw: Array) -> Array:
+    terms, handover = site.district.terms, plan.handover
+    fits = handover is not None and handover.peak_cost.shape[1] == len(demand_charges(terms, site.clock))
+    return peak_target_kw(terms, site.clock, plan.before, net_kw, handover.peak_cost if handover and fits else None)
 
 
 def _ramped_kw(units: Units, on: Array, staircase_kw: Array, step_h: float) -> Array:
@@ -123,20 +126,13 @@ def _net_kw(district: District, feasible: FeasibleSetpoints, now: Conditions, av
     return net_kw if district.independent else np.minimum(net_kw, tie_limits_kw(district.grid, now, available.tie)[0])
 
 
-def buying(site: Site, plan: Plan) -> Array:
-    """[meter, dispatch step]: 1 where the plan buys, 0 where it sells."""
-    return np.repeat(
-        metered_kw(site.district, plan.flows.draw_kw, plan.flows.loss_kw) >= 0, plan.steps_per_period, axis=-1
-    )
-
-
 def reachable_commitment(units: Units, state: Measurement, wished: Array, in_service: Array, step_h: float) -> Array:
     """The commitment nearest to `wished` that minimum times, ramps and outages allow from a measured state."""
     on = np.zeros(wished.shape, bool)
     for unit, (wish, usable) in enumerate(zip(wished, in_service > 0, strict=True)):
         held_steps = np.ceil(np.array([units.min_down_h[unit], units.min_up_h[unit]]) / step_h - 1e-9)
         running = bool(wish[0] & usable[0]) if np.isnan(state.unit_kw[unit]) else bool(state.unit_on[unit])
-        step, earliest = 0, _first_switch(units, state, unit, step_h)
+        step, earliest = 0, first_switch(units, state, unit, step_h)
         while step < len(wish):
             switches = (np.arange(len(wish)) >= earliest) & (wish != running)
             switches = (switches | ~usable if running else switches & usable)[step:]
@@ -147,7 +143,7 @@ def reachable_commitment(units: Units, state: Measurement, wished: Array, in_ser
     return on
 
 
-def _first_switch(units: Units, state: Measurement, unit: int, step_h: float) -> float:
+def first_switch(units: Units, state: Measurement, unit: int, step_h: float) -> float:
     if np.isnan(state.unit_kw[unit]):
         return 0
     owed_h = (units.min_up_h if state.unit_on[unit] else units.min_down_h)[unit] - state.unit_hours[unit]

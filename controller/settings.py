@@ -17,6 +17,8 @@ class SolverSettings(Spec):
     """A plan this near its bound is kept once the quick search stops improving it. Default: 4 times `gap`."""
     time_limit_s: float = Field(default=120, gt=0)
     """For each plan and each re-plan."""
+    whole_replans: bool = False
+    """Large districts too re-plan every hour of the day, in place of keeping the far ones as planned."""
 
     @property
     def accepted_gap(self) -> float:

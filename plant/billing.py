@@ -162,10 +162,13 @@ def demand_limit_kw(terms: TariffTerms, clock: Clock, cost: Array, start: int, s
     return limit_kw
 
 
-def peak_target_kw(terms: TariffTerms, clock: Clock, state: Measurement, net_kw: Array) -> Array:
+def peak_target_kw(
+    terms: TariffTerms, clock: Clock, state: Measurement, net_kw: Array, anyway: Array | None = None
+) -> Array:
     """[meter, step]: the demand up to which the bill is no higher than that of buying `net_kw` from `state` on.
 
-    It is more in a step that buys more than the rest of its interval, which makes up for it.
+    It is more in a step that buys more than the rest of its interval, which makes up for it. `anyway`, [meter,
+    charge], is the rate times the demand that later days of the first month will be billed for in any case.
     """
     target_kw, charges = np.full(net_kw.shape, np.inf), demand_charges(terms, clock)
     if not charges:
@@ -178,12 +181,23 @@ def peak_target_kw(terms: TariffTerms, clock: Clock, state: Measurement, net_kw:
         for index, charge in enumerate(charges):
             planned = charge.rate[start:stop] * charge.tiers[month].cost(demand_kw[:, span])
             cost[:, index] = np.maximum(cost[:, index], planned.max(axis=1))
+            if anyway is not None and start == state.step and (rate := charge.rate[start:stop].max()):
+                cost[:, index] = np.maximum(cost[:, index], rate * charge.tiers[month].cost(anyway[:, index] / rate))
         target_kw[:, span] = demand_limit_kw(terms, clock, cost, start, stop)
     steps = np.arange(net_kw.shape[1])
     ends = np.minimum(steps + calendar.interval_steps - calendar.elapsed[state.step + steps], len(steps))
     running_kw = _running_sum(np.zeros(len(net_kw)), bought_kw)
     ahead_kw = bought_kw * (ends - steps) - (running_kw[:, ends] - running_kw[:, steps])
     return target_kw + np.maximum(ahead_kw, 0) / calendar.interval_steps
+
+
+def peak_per_kwh(terms: TariffTerms, clock: Clock, state: Measurement) -> float:
+    """The most that a kWh bought in this step can add to the demand charges."""
+    calendar = billing_calendar(clock, terms.demand_interval_minutes)
+    month, charges = calendar.month_of(state.step), demand_charges(terms, clock)
+    return float(
+        sum(charge.rate[state.step] * charge.tiers[month].rates.max() for charge in charges) / calendar.interval_h
+    )
 
 
 def free_import_kw(terms: TariffTerms, clock: Clock, state: Measurement, target_kw: Array) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from plant.billing import Reading, read_meters
 from plant.clock import Clock
-from plant.district import District
+from plant.district import CARRIERS, HEAT, District
 from plant.local_control.control import LocalControl
 from plant.local_control.operating_point import OperatingPoint
 from plant.meters import metered_kw
@@ -32,6 +32,8 @@ class Plant:
         self.clock = clock
         self._control = LocalControl(district, clock)
         self._no_water = np.where(has_pipes(district), 0.0, np.nan)
+        self._may_reject_kw = np.zeros((len(CARRIERS), len(district.stations)))
+        self._may_reject_kw[HEAT] = district.vent_max_kw
 
     def advance(self, state: Measurement, asked: Setpoints, now: Conditions, available: Availability) -> Step:
         point = self._control.operate(state, asked, now, available)
@@ -56,6 +58,7 @@ class Plant:
             seen=now,
             unserved_kw=flows.unserved_kw,
             registers=reading.registers,
+            excess_kw=np.maximum(flows.surplus_kw - self._may_reject_kw, 0),
         )
         return Step(flows, after, point.limited_kw)
 

@@ -99,6 +99,13 @@ class Setpoints(TimeArrays):
     peak_target_kw: Array = field(default_factory=lambda: np.full((), np.inf))  # [meter]: the planned demand limit
     link_kw: Array = field(default_factory=lambda: np.zeros(()))  # [link]: as sent; negative from `to` to `from`
     converter_on: Array = field(default_factory=lambda: np.ones((), bool))  # [converter]: false keeps it off
+    # The rest is for supervised setpoints. Stores charge less where a meter would buy more than this:
+    charging_limit_kw: Array = field(default_factory=lambda: np.full((), np.inf))  # [meter]
+    # With a plan's own prices, local control shares an error out by cost. With NaN, the stores keep their setpoints.
+    balance_per_kwh: Array = field(default_factory=lambda: np.full((), np.nan))  # [carrier, station]: of more load
+    store_per_kwh: Array = field(default_factory=lambda: np.full((), np.nan))  # [store]: what a kWh in it is worth
+    surcharge_per_kwh: Array = field(default_factory=lambda: np.zeros(()))  # [meter]: from tiers or a minimum charge
+    net_kw: Array = field(default_factory=lambda: np.zeros(()))  # [meter]: the purchase that the plan expects
 
     @classmethod
     def idle(cls, district: District) -> "Setpoints":
@@ -121,6 +128,11 @@ class Setpoints(TimeArrays):
             peak_target_kw=np.full(len(district.meters), np.inf),
             link_kw=np.zeros(len(district.links)),
             converter_on=np.ones(len(district.converters), bool),
+            charging_limit_kw=np.full(len(district.meters), np.inf),
+            balance_per_kwh=np.full((len(CARRIERS), stations), np.nan),
+            store_per_kwh=np.full(len(district.stores), np.nan),
+            surcharge_per_kwh=np.zeros(len(district.meters)),
+            net_kw=np.zeros(len(district.meters)),
         )
 
 
@@ -183,3 +195,5 @@ class Measurement:
     seen: Conditions | None = None  # those of the step just ended
     unserved_kw: Array | None = None  # [carrier, station], in the step just ended
     registers: Registers | None = None  # where the tariff has a rate schedule
+    # [carrier, station], in the step just ended: electricity dumped, heat beyond the vent limit, and cooling unused
+    excess_kw: Array | None = None

@@ -52,7 +52,7 @@ class Search:
         self.data = data
         self.budget = SolverBudget(budget.name, budget.deadline)  # cancelled with this search alone
         self.bound = -np.inf
-        self.yardstick = approach.settles
+        self.yardstick = approach.thorough
         self.model = commitment_model(site, approach, data, feeder)
         self.parts = Parts(self.model)
         self.factor = max(COARSE_MINUTES // site.settings.day_ahead_step_minutes, 1)  # steps in a coarse one
@@ -239,10 +239,11 @@ def _branch_and_bound(search: Search, instance: Instance, options: MipOptions) -
     repaired, live = model.instantiate(data), instance.program.disjunctions.switch[instance.active]
     repaired.active = instance.active.copy()
     repaired.low[live] = repaired.high[live] = np.round(values[live])
-    solution = Relaxation(repaired, search.finishing, best.basis).repaired()
+    relaxation = Relaxation(repaired, search.finishing, best.basis)
+    solution = relaxation.repaired()
     if solution.cost < best.solution.cost:
         found = Dispatch.of(model, data, repaired, solution, search.finishing, best.basis, repaired.steps_left)
-        search.best = search.checked(found)
+        search.best = search.checked(replace(found, duals=relaxation.all_duals()))
     broken = instance.broken_disjunctions(values) & ~instance.active
     instance.active |= broken
     return bool(broken.any())

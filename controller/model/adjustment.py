@@ -26,9 +26,11 @@ class Adjustment(Part):
     def instantiate(self, instance: Instance, data: ProblemData, day: ModelDay) -> None:
         planned, running = data.day_ahead_flows, instance.high[instance.columns(self._status)]
         assert planned is not None
-        rescuing = ((running > 0) & ~planned.unit_on).sum(axis=0) > 0  # the others must make room for it
-        self._units.instantiate(instance, planned.unit_kw, running, rescuing)
-        self._converters.instantiate(instance, planned.converter_kw, data.available.converter, rescuing)
+        # Where the commitment departs from the plan's, the others must make room for that or make up for it.
+        in_service = data.available.unit[:, : planned.steps] > 0
+        departing = np.flatnonzero((((running[:, : planned.steps] > 0) != planned.unit_on) & in_service).any(axis=0))
+        self._units.instantiate(instance, planned.unit_kw, running, departing)
+        self._converters.instantiate(instance, planned.converter_kw, data.available.converter, departing)
 
 
 class _Departure:
@@ -54,7 +56,9 @@ class _Departure:
         self.penalty = context.priced(soft_limit, beyond_kw)
 
     def instantiate(self, instance: Instance, planned_kw: Array, in_use: Array, lifted: Array) -> None:
-        """`lifted` are the steps in which eq. 57 does not hold."""
+        """`lifted` are the steps in which eq. 57 does not hold. Beyond the end of `planned_kw`, any power is free."""
         instance.cost[instance.columns(self._beyond_kw)[:, lifted]] = 0
-        instance.fix(self.planned_kw, planned_kw)
+        instance.limit(self.planned_kw, high=np.inf)
+        planned = instance.columns(self.planned_kw)[:, : planned_kw.shape[1]]
+        instance.low[planned] = instance.high[planned] = planned_kw
         instance.limit(self._rise_kw, high=np.where(in_use[self._priced] > 0, np.inf, 0))

@@ -41,11 +41,13 @@ class ThermalBalance(Part):
         )
         if carrier != HEAT:  # only heat can be vented
             self.penalty += context.priced(soft_limit, self.surplus_kw)
+            self.breaches = [self.surplus_kw]
         limited = np.isfinite(district.vent_max_kw) & (carrier == HEAT)
         if limited.any():
             beyond_kw = builder.variable(int(limited.sum()))  # where units cannot go down or stop in time
             builder.at_most(select(limited, self.surplus_kw), district.vent_max_kw[limited, None] + beyond_kw)
             self.penalty += context.priced(network_limit, beyond_kw)
+            self.breaches = [beyond_kw]
 
     def instantiate(self, instance: Instance, data: ProblemData, day: ModelDay) -> None:
         instance.limit(self.short_kw, high=data.conditions.load_kw[self.carrier])
@@ -62,6 +64,7 @@ class Dumping(Part):
         builder, district = context.builder, context.district
         self.context = context
         self.parts_kw = forced_kw, chosen_kw = [builder.variable(len(district.stations)) for _ in range(2)]
+        self.breaches = self.parts_kw
         dear_per_kwh = penalties.CHOSEN_DUMPING * district.terms.unserved_per_kwh[ELECTRIC]
         self.penalty = context.priced(lambda day: day.dumping_per_kwh, forced_kw)
         self.penalty += context.priced(lambda day: max(dear_per_kwh, day.dumping_per_kwh), chosen_kw)
@@ -75,9 +78,10 @@ class Dumping(Part):
         outlet_kw = load_kw + tie_limits_kw(district.grid, data.conditions, data.available.tie)[1]
         # Each CCHP may have had to follow the load, and then comes down no faster than its ramp.
         made_kw, lowest_kw = np.nan_to_num(data.state.unit_kw), np.zeros(len(load_kw))
+        lengths_h = np.broadcast_to(day.step_h, day.typical.steps)
         may_be_forced = outlet_kw.min() < np.maximum(made_kw, units.max_kw) @ units.is_cchp
         for step, usable in enumerate((data.available.unit.T > 0) & units.is_cchp if may_be_forced else ()):
-            low_kw = np.maximum(made_kw - units.ramp_down_kw_per_h * self.context.builder.step_h, units.min_kw)
+            low_kw = np.maximum(made_kw - units.ramp_down_kw_per_h * lengths_h[step], units.min_kw)
             lowest_kw[step] = low_kw @ usable
             made_kw = np.clip(outlet_kw[step], low_kw, units.max_kw)
         at_tie = np.arange(len(district.stations)) == district.grid.station  # where the plant dumps

@@ -4,17 +4,17 @@ from copy import copy
 
 import numpy as np
 
-from controller.interface import Site
+from controller.interface import Site, Worth
 from controller.model.adjustment import Adjustment
 from controller.model.balances import Dumping, Reserve, ThermalBalance
 from controller.model.context import BuildContext, ModelDay, soft_limit
 from controller.model.cuts import split_cooling, split_heat, tighten_ramps
-from controller.model.demand import fixed_charge
 from controller.model.formulation import Formulation, ProblemData, Span
 from controller.model.headroom import Headroom
 from controller.model.heat import HeatModel
 from controller.model.links import LinkModel
 from controller.model.loads import ConverterModel, LoadModel, ThermalSourceModel
+from controller.model.monthly import fixed_charge, tier_surcharge_per_kwh
 from controller.model.part import Part
 from controller.model.power_gas import GasLimits
 from controller.model.recourse import Recourse, WorstCase
@@ -104,6 +104,23 @@ class Model:
             self._break_ties(instance)
         return instance
 
+    def worth(self, instance: Instance, duals: Array) -> Worth:
+        """From the duals of a solution. Electricity's price is that at the station's meter."""
+        rows, first, step_h = self.program.rows, instance.first, self.context.builder.step_h
+        cases = dict.fromkeys((self.pv_nominal, self.pv_low))
+        power = self.context.district.meters.T @ sum(duals[rows[case.row.id][:, first:]] for case in cases)
+        thermal = (duals[rows[balance.row.id][:, first:]] for balance in (self.heat, self.cooling))
+        stored = np.zeros((0, instance.steps_left))
+        if self.stores.row is not None:
+            stored = -duals[rows[self.stores.row.id][:, first:]]
+        surcharge = tier_surcharge_per_kwh(self.day)[:, first:]
+        for row in self.pv_low.monthly.rows:
+            own = rows[row.id].ravel()
+            surcharge = (
+                surcharge - (duals[own] @ self.program.matrix[own])[instance.columns(self.pv_low.bought_kw)] / step_h
+            )
+        return Worth(np.array([power, *thermal]) / step_h, stored, surcharge)
+
     def _break_ties(self, instance: Instance) -> None:
         """The worst case does not care what is curtailed at the forecast. A small weight on that cost does."""
         preference = self.context.tie_break_per_kwh  # where it makes no difference, sources are not curtailed
@@ -135,7 +152,8 @@ class Model:
         for balance in (self.heat, self.cooling):
             variables += [balance.short_kw, balance.surplus_kw, balance.pipe_heat_slack_kw]
         columns = [self.program.columns_of(variable) for variable in variables]
-        for variable in (*stores.charges, *stores.discharges, stores.energy_kwh, stores.soc_slack_kwh):
+        levels = [] if self.context.formulation.economic else [stores.energy_kwh]  # a surplus may stay in the store
+        for variable in (*stores.charges, *stores.discharges, *levels, stores.soc_slack_kwh):
             columns.append(self.program.columns_of(variable)[settled])
         chosen = np.concatenate([each.ravel() for each in columns])
         return chosen[self.program.column_step[chosen] >= first]
@@ -146,7 +164,10 @@ _compiled: list[Model] = []  # of one district, the most recently used first
 
 def model_for(site: Site, formulation: Formulation, data: ProblemData) -> Model:
     """The model of that data. It is compiled only if no kept model fits; the program is the same either way."""
-    district, span = site.district, Span(site.clock, data.state, data.end_step, data.handover)
+    district, span = (
+        site.district,
+        Span(site.clock, data.state, data.end_step, data.handover, data.edges, data.month_kwh),
+    )
     day = ModelDay(district, formulation, data.conditions, data.available.pipe, span)
     kept = [model for model in _compiled[:] if model.context.district is district]
     known = next((model for model in kept if model.context.serves(day)), None)

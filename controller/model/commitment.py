@@ -49,6 +49,8 @@ class Commitment:
         builder = self.context.builder
         windows = np.minimum(steps_in(hours, builder.step_h), builder.steps)
         lag = np.arange(builder.steps) - np.arange(builder.steps)[:, None]
+        if (even_steps := self.context.formulation.even_steps) is not None:  # a longer step outlasts any minimum time
+            lag[:, even_steps:] *= builder.steps
         counted: Term = np.zeros(switches.shape)
         for window in np.unique(windows).tolist():
             own = scale(windows == window, switches)

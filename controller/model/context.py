@@ -48,8 +48,29 @@ class ModelDay:
     @cached_property
     def edges(self) -> Array:
         """The dispatch step at which each step begins, then the end. A coarse model's first step may be short."""
+        if self.span.edges is not None:
+            return self.span.edges
         before_end = self.formulation.steps_per_period * np.arange(self.typical.steps, -1, -1)
         return np.maximum(self.span.end_step - before_end, self.span.start.step)
+
+    @cached_property
+    def lengths(self) -> Array:
+        """The dispatch steps in each step: [step] in the long view, and otherwise one number for all."""
+        return np.array([self.formulation.steps_per_period]) if self.span.edges is None else np.diff(self.span.edges)
+
+    @cached_property
+    def step_h(self) -> Array:
+        """The same in hours."""
+        return self.lengths * self.span.clock.step_h
+
+    @cached_property
+    def head_start_h(self) -> Array:
+        """The ramping time that a coarse model allows within a unit's first step; 0 in any other model.
+
+        The fine model's unit is above its minimum for most of that long step, and the coarse one should be too.
+        """
+        fine_steps = self.formulation.fine_steps or self.formulation.steps_per_period
+        return np.maximum(self.lengths - fine_steps, 0) * self.span.clock.step_h / 2
 
     @cached_property
     def soft_penalty_per_kwh(self) -> float:
@@ -95,11 +116,19 @@ class BuildContext:
 
     def priced(self, per_kwh: Callable[[ModelDay], Array | float], power_kw: Term) -> Term:
         """The cost of all its energy, at prices that each day has of its own."""
-        return total(self.daily(lambda day: self.builder.step_h * per_kwh(day), power_kw))
+        return total(self.daily(lambda day: day.step_h * per_kwh(day), power_kw))
 
     def costing(self, per_kwh: Array | float, power_kw: Term) -> Term:
         """The cost of all its energy, at a fixed price, or at one for each row."""
-        return self.builder.step_h * total(scale(per_kwh, power_kw))
+        if not np.any(per_kwh):
+            return 0.0
+        return total(self.timed(lambda day: np.reshape(per_kwh, (-1, 1)) * day.step_h, power_kw))
+
+    def timed(self, factor: Callable[[ModelDay], Array], term: Term) -> Term:
+        """As `daily`, for a factor that depends on the day only through the lengths of its steps."""
+        if self.formulation.even_steps is not None:
+            return self.daily(factor, term)
+        return scale(np.atleast_2d(factor(self._day)), term)
 
     def constant(self, value_of: Callable[[ModelDay], T]) -> T:
         """A value that shapes the model, which then serves only the days on which it is the same."""
@@ -121,15 +150,6 @@ class BuildContext:
     @property
     def dispatch_h(self) -> float:
         return self.clock.step_h
-
-    @property
-    def head_start_h(self) -> float:
-        """The ramping time that a coarse model allows within a unit's first step; 0 in any other model.
-
-        The fine model's unit is above its minimum for most of that long step, and the coarse one should be too.
-        """
-        steps = self.formulation.steps_per_period
-        return (steps - (self.formulation.fine_steps or steps)) * self.dispatch_h / 2
 
     @property
     def tie_break_per_kwh(self) -> float:

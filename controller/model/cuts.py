@@ -25,6 +25,9 @@ def tighten_ramps(context: BuildContext, model: UnitModel) -> None:
     """A unit that started k steps ago, or stops in k, is at most k ramps above its minimum."""
     builder, units = context.builder, context.district.units
     span_kw, run_steps = units.max_kw - units.min_kw, steps_in(units.min_up_h, builder.step_h)
+    if context.formulation.even_steps is not None:  # the long view's steps differ in length
+        return
+    head_start_h = context.constant(lambda day: float(day.head_start_h[0]))
     for rate, switch, lag_of in (
         (units.ramp_up_kw_per_h, model.start, lambda steps: steps),
         (units.ramp_down_kw_per_h, model.stop, lambda steps: -steps - 1),
@@ -32,7 +35,7 @@ def tighten_ramps(context: BuildContext, model: UnitModel) -> None:
         ramped = np.isfinite(rate)
         reach_kw = scale(span_kw, model.on) + model.trip_slack_kw[:, 1:]
         for steps in range(min(run_steps.max(initial=0), builder.steps)):
-            ramped_kw = np.where(ramped, rate, 0) * (steps * builder.step_h + context.head_start_h)
+            ramped_kw = np.where(ramped, rate, 0) * (steps * builder.step_h + head_start_h)
             barred_kw = np.maximum(span_kw - ramped_kw, 0) * ramped * (steps < run_steps)
             if barred_kw.any():
                 reach_kw = reach_kw - scale(barred_kw, lagged(switch, lag_of(steps)))

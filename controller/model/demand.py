@@ -1,12 +1,15 @@
-"""The monthly parts of the bill: demand charges on the meter's interval means, energy tiers and the fixed charge."""
+"""Demand charges on the meter's interval means."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
+from controller.interface import Handover
 from controller.model.context import BuildContext, ModelDay
 from controller.model.formulation import ProblemData
 from controller.solver.builder import Term, total
@@ -48,15 +51,41 @@ class Peak:
 
     def cost_per_kw(self) -> Array:
         """[meter]: its one weight in the objective. With tiers, that of the tier where it is likely to be."""
-        likely_kw = np.maximum(self.paid_kw(self.day.span.start), _load_kw(self.day).max(axis=1))
+        likely_kw = np.maximum(self.paid_kw(self.day.span.start), metered_load_kw(self.day).max(axis=1))
         return self.top_rate * self.tiers.rate_at(likely_kw) * self._share() * self._ratchet_factor(likely_kw)
 
-    def _share(self) -> float:
-        """A rise serves all that is left of the month, so the days that the plan looks at bear only their share."""
+    def _share(self) -> Array | float:
+        """A rise serves all that is left of the month, so a plan bears only the share of it that the plan can see.
+
+        The long view says how much of that share the later days earn back.
+        """
         span, month_end = self.day.span, self.calendar.month_span(self.first_step)[1]
-        seen_until = span.end_step if span.handover is None else span.handover.end_step
         in_window = self.charge.rate[self.first_step : month_end] > 0
-        return float(in_window[: seen_until - self.first_step].sum() / in_window.sum())
+        own = float(in_window[: span.end_step - self.first_step].sum() / in_window.sum())
+        if (handover := self.handover) is None:
+            return own
+        seen = in_window[: handover.end_step - self.first_step].sum() / in_window.sum()
+        return np.asarray(np.maximum(seen * handover.peak_share[:, self.index], own))
+
+    @property
+    def handover(self) -> Handover | None:
+        """None also for a later month, and for a handover that was made under another tariff."""
+        span, terms = self.day.span, self.day.district.terms
+        if span.handover is None or self.first_step > span.start.step:
+            return None
+        return span.handover if span.handover.peak_cost.shape[1] == len(demand_charges(terms, span.clock)) else None
+
+    def free_kw(self, state: Measurement) -> Array:
+        """[meter]: as `paid_kw`, or the peak that the month will be billed for anyway, if that is higher."""
+        anyway = 0.0 if self.handover is None else self.handover.peak_cost[:, self.index]
+        return np.maximum(self.paid_kw(state), anyway / self.top_rate)
+
+    def weights(self) -> Array:
+        """[step]: the rate in the middle of each, as a share of the highest. For steps of an interval or longer."""
+        middles = (self.day.edges[:-1] + self.day.edges[1:]) // 2
+        return np.asarray(
+            self.charge.rate[middles] * (middles >= self.first_step) * (middles < self.end_step) / self.top_rate
+        )
 
     def _ratchet_factor(self, likely_kw: Array) -> Array:
         """[meter]: a new high is billed again in each later month of the period whose own peak is under its floor.
@@ -99,11 +128,13 @@ class _Intervals(NamedTuple):
     last_period: Array  # [interval]
 
 
+@lru_cache(maxsize=4)
 def _peaks(day: ModelDay) -> list[Peak]:
+    """Of the first two months. Further ahead, the long view's steps are too long to show a peak."""
     terms, span = day.district.terms, day.span
     months = billing_calendar(span.clock, terms.demand_interval_minutes).months(span.start.step, span.end_step)
-    charges = demand_charges(terms, span.clock)
-    peaks = [Peak(day, index, charge, *month) for month in months for index, charge in enumerate(charges)]
+    charges = list(enumerate(demand_charges(terms, span.clock)))
+    peaks = [Peak(day, index, charge, *month) for month in islice(months, 2) for index, charge in charges]
     return [peak for peak in peaks if peak.top_rate]
 
 
@@ -112,25 +143,42 @@ class DemandModel:
 
     def __init__(self, context: BuildContext, bought_kw: Term) -> None:
         self.context, builder, terms = context, context.builder, context.district.terms
+        meters = len(context.district.meters)
         self.cost: Term = 0.0
+        self.first_month_cost: Term = np.zeros((meters, 1))
         self.recourse: list[Term] = []  # for each peak, its rise: [meter, 1]
         self._paid_kw: list[Term] = []  # likewise; data
+        self._rows: list[Term] = []
         self._charges = len(demand_charges(terms, context.clock))
         if not self._charges:
             return
-        meters = len(context.district.meters)
         self._calendar = billing_calendar(context.clock, terms.demand_interval_minutes)
+        self._by_interval = context.formulation.even_steps is None
         # What the open interval has bought, as a share of its mean. It is data, and 0 but for a solve's first step.
-        self._earlier_kw = builder.parameter(meters if self._calendar.interval_steps > 1 else 0)
-        for place, intervals in enumerate(context.constant(lambda day: [peak.intervals() for peak in _peaks(day)])):
+        self._earlier_kw = builder.parameter(meters if self._by_interval and self._calendar.interval_steps > 1 else 0)
+        for place, (is_first, intervals) in enumerate(context.constant(self._shapes)):
             paid_kw, rise_kw = builder.scalar(meters), builder.scalar(meters)
-            self._limit(intervals, bought_kw, paid_kw + rise_kw)
-            self.cost += total(context.daily(partial(_cost_per_kw, place), rise_kw))
+            if intervals is None:
+                demand_kw, steps = context.daily(partial(_weights, place), bought_kw), None
+            else:
+                demand_kw, steps = self._interval_means(intervals, bought_kw), intervals.last_period[intervals.kept]
+            peak_kw = (paid_kw + rise_kw) @ np.ones((1, demand_kw.shape[1]))
+            self._rows.append(builder.at_most(demand_kw, peak_kw, steps=steps))
+            cost = context.daily(partial(_cost_per_kw, place), rise_kw)
+            self.cost += total(cost)
+            self.first_month_cost = self.first_month_cost + cost if is_first else self.first_month_cost
             self._paid_kw.append(paid_kw)
             self.recourse.append(rise_kw)
 
-    def _limit(self, intervals: _Intervals, bought_kw: Term, peak_kw: Term) -> None:
-        period, interval, weight, opens_period, kept, last_period = intervals
+    def _shapes(self, day: ModelDay) -> list[tuple[bool, _Intervals | None]]:
+        """For each peak, whether it is of the first month, and its intervals."""
+        first_step = day.span.start.step
+        return [
+            (peak.first_step == first_step, peak.intervals() if self._by_interval else None) for peak in _peaks(day)
+        ]
+
+    def _interval_means(self, intervals: _Intervals, bought_kw: Term) -> Term:
+        period, interval, weight, opens_period, kept, _ = intervals
         builder, interval_steps = self.context.builder, self._calendar.interval_steps
 
         def by_interval(values: Array) -> sp.csc_array:
@@ -139,26 +187,28 @@ class DemandModel:
         demand_kw = bought_kw @ by_interval(weight / interval_steps)
         if interval_steps > 1:
             demand_kw += self._earlier_kw @ by_interval(weight * opens_period)
-        builder.at_most(demand_kw, peak_kw @ np.ones((1, kept.sum())), steps=last_period[kept])
+        return demand_kw
 
-    def first_peak_costs(self, values: Array, program: Program, day: ModelDay) -> Array:
-        """[meter, charge]: the rate times the demand that a solution pays for in its first month."""
-        costs = np.zeros((len(self.context.district.meters), self._charges))
-        for peak, paid_kw, rise_kw in zip(_peaks(day), self._paid_kw, self.recourse, strict=True):
+    def first_month(self, program: Program, day: ModelDay) -> Iterator[tuple[Peak, Array, Array, Array]]:
+        """Each of its peaks, with the columns of what is paid for and of the rise, and its rows, [meter, interval]."""
+        for peak, paid_kw, rise_kw, row in zip(_peaks(day), self._paid_kw, self.recourse, self._rows, strict=True):
             if peak.first_step == day.span.start.step:
-                parts_kw = values[program.columns_of(paid_kw)] + values[program.columns_of(rise_kw)]
-                costs[:, peak.index] = parts_kw[:, 0] * peak.top_rate
-        return costs
+                yield peak, program.columns_of(paid_kw)[:, 0], program.columns_of(rise_kw)[:, 0], program.rows[row.id]
+
+    def paid_anyway(self, state: Measurement, day: ModelDay) -> Array | float:
+        """[meter]: the money that the first month's peaks will still add to the bill, whatever this plan does."""
+        peaks = [peak for peak in _peaks(day) if peak.handover is not None]
+        return sum(
+            peak.top_rate * (peak.tiers.cost(peak.free_kw(state)) - peak.tiers.cost(peak.paid_kw(state)))
+            for peak in peaks
+        )
 
     def instantiate(self, instance: Instance, data: ProblemData, day: ModelDay) -> None:
         if not self._paid_kw:
             return
         for peak, variable in zip(_peaks(day), self._paid_kw, strict=True):
-            paid_kw, handover = peak.paid_kw(data.state), day.span.handover
-            if handover is not None and handover.peak_cost.shape[1] == self._charges:
-                paid_kw = np.maximum(paid_kw, handover.peak_cost[:, peak.index] / peak.top_rate)
-            instance.fix(variable, paid_kw[:, None])
-        if self._calendar.elapsed[data.state.step]:
+            instance.fix(variable, peak.free_kw(data.state)[:, None])
+        if self._by_interval and self._calendar.elapsed[data.state.step]:
             first = instance.columns(self._earlier_kw)[:, 0]
             instance.low[first] = instance.high[first] = data.state.interval_kwh / self._calendar.interval_h
 
@@ -167,38 +217,10 @@ def _cost_per_kw(place: int, day: ModelDay) -> Array:
     return _peaks(day)[place].cost_per_kw()[:, None]
 
 
-def fixed_charge(day: ModelDay) -> float:
-    """No choice changes it. It is in the objective so that a plan's cost can be set beside the bill."""
-    schedule, span = day.district.terms.schedule, day.span
-    return len(day.district.meters) * schedule.fixed[span.start.step : span.end_step].sum() if schedule else 0.0
+def _weights(place: int, day: ModelDay) -> Array:
+    return _peaks(day)[place].weights()
 
 
-def tier_surcharge_per_kwh(day: ModelDay) -> Array:
-    """[meter, step]: what a kWh costs beyond `buy_per_kwh` in the tier where the month is likely to end.
-
-    The month goes on as it has so far; in its first day, as the electric load of the horizon.
-    """
-    schedule, span, state = day.district.terms.schedule, day.span, day.span.start
-    surcharge = np.zeros((len(day.district.meters), day.typical.steps))
-    if schedule is None or not schedule.energy_tiers:
-        return surcharge
-    calendar, load_kw, steps = schedule.calendar, _load_kw(day), day.edges[:-1]
-    registers = schedule.fitting(state.registers, state.step)
-    for start, stop in calendar.months(state.step, span.end_step):
-        first, end = calendar.month_span(start)
-        bought_kwh, past_h = registers.bought_kwh.sum(axis=1), (start - first) * span.clock.step_h
-        measured = past_h >= 23 and bought_kwh.any()
-        mean_kw = bought_kwh / past_h if measured else load_kw.mean(axis=1)
-        month_kwh = bought_kwh + mean_kw * (end - start) * span.clock.step_h
-        floor_kw = schedule.floors_kw(registers.peaks_kw, start).max(axis=1, initial=0)
-        demand_kw = np.maximum(state.peak_kw if measured else load_kw.max(axis=1), floor_kw)
-        days, inside = calendar.days_in_month(start), (steps >= start) & (steps < stop)
-        by_period = np.array([tiers.surcharge(demand_kw, days).rate_at(month_kwh) for tiers in schedule.energy_tiers])
-        surcharge[:, inside] = by_period[schedule.period[steps[inside]]].T
-        registers = registers.next_month()
-    return surcharge
-
-
-def _load_kw(day: ModelDay) -> Array:
+def metered_load_kw(day: ModelDay) -> Array:
     """[meter, step]: the electric load behind it."""
     return day.district.meters @ day.typical.load_kw[ELECTRIC]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller.interface import Handover
+from controller.interface import Handover, Margins
 from controller.settings import Settings
 from plant.arrays import Array
 from plant.clock import Clock
@@ -22,7 +22,7 @@ class Formulation:
     budget: float = 1.0
     reserve: bool = True
     headroom: bool = False  # it keeps room for more than each step's mean load
-    load_band: float = 0.0
+    banded: bool = False  # part of that room is for forecast errors
     settles: bool = False  # what is missing at the end costs the settlement, and is not held back by a penalty
     steady_pipes: bool = True  # otherwise their delay is modelled
     slew_k_per_h: float = np.inf
@@ -31,6 +31,8 @@ class Formulation:
     track_day_ahead: bool = False  # eqs. 56 and 57
     fine_steps: int | None = None  # in a coarse model, the steps_per_period of the one that it stands in for
     initial_temps_known: bool = True  # the water's temperature at the start is known
+    even_steps: int | None = None  # in the long view: the steps after so many have lengths that each solve gives
+    economic: bool = False  # see Approach
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,8 @@ class Span:
     start: Measurement  # the state before its first step
     end_step: int  # the first dispatch step beyond it
     handover: Handover | None = None
+    edges: Array | None = None  # the dispatch step at which each step begins, then the end, if they differ in length
+    month_kwh: Array | None = None  # [meter]: what its first month is taken to buy, in place of an estimate
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +62,9 @@ class ProblemData:
     day_ahead_flows: Flows | None = None  # the day-ahead plan, where the model is adjusted or held
     first_water_degc: Array | None = None  # the first step's temperatures, where they are settled already
     handover: Handover | None = None
+    edges: Array | None = None  # these two as in Span
+    month_kwh: Array | None = None
+    margins: Margins | None = None
 
     @classmethod
     def without_margins(
@@ -88,10 +95,19 @@ class Approach:
     steady_pipes: bool = True
     adjusted: bool = True  # re-plans pay for leaving the day-ahead outputs
     track_day_ahead: bool = True  # and are held to them by eqs. 56-57
+    # Re-plans look past midnight and change the commitment wherever that pays, and local control gets their prices.
+    economic: bool = False
+    thorough: bool = False  # the search for a commitment takes more starts and nodes
+    margins: Margins | None = None  # as measured when the day was planned
 
     @classmethod
     def of_paper(cls, settings: Settings) -> "Approach":
         return cls(settings.pv_band, settings.pv_budget, settings.water_slew_k_per_h, settings.load_band)
+
+    def kept_band(self, error_share: Array | float = 1.0) -> Array:
+        """The share of each load that is kept as headroom, where that share of the day-ahead error is left."""
+        band = self.load_band * np.minimum(error_share, self.load_band_share)
+        return np.asarray(band if self.margins is None else np.maximum(band, self.margins.load_band[..., None]))
 
     def formulation(
         self,
@@ -104,14 +120,16 @@ class Approach:
         last: bool = False,
     ) -> Formulation:
         """`peaky` says that some load varies within a step, and `last` that the horizon ends with the period."""
+        banded = bool(np.any(self.kept_band()))
         return Formulation(
             steps_per_period=steps_per_period,
             commit=commit,
             robust=self.pv_band > 0,
             budget=self.pv_budget,
             reserve=self.reserve,
-            headroom=peaky or self.load_band > 0,
-            load_band=self.load_band,
+            headroom=peaky or banded,
+            banded=banded,
+            economic=self.economic,
             settles=self.settles and last,
             steady_pipes=self.steady_pipes,
             slew_k_per_h=self.slew_k_per_h,

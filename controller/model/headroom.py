@@ -49,7 +49,7 @@ class Headroom(Part):
         self._need_kw = {carrier: context.builder.parameter(stations) for carrier in (HEAT, COOLING)}
         self._need_kw[ELECTRIC] = context.builder.parameter(1)
         ramped = np.isfinite(context.district.units.ramp_up_kw_per_h).any() and context.dispatch_h < RISE_H
-        self._gradual_kw = context.builder.parameter(stations if ramped and context.formulation.load_band else 0)
+        self._gradual_kw = context.builder.parameter(stations if ramped and context.formulation.banded else 0)
 
         district, fleet = self.context.district, self.context.district.units
         ports, homes = district.ports, district.incidence(fleet.station)
@@ -119,7 +119,7 @@ class Headroom(Part):
     def _store_room_kw(self, model: StoreModel) -> Term:
         """What each store could give on top of its plan, for as long as an error lasts."""
         builder, stores = self.context.builder, self.context.district.stores
-        lasting_h = max(builder.step_h, INTRADAY_REACH_H if self.context.formulation.load_band else 0)
+        lasting_h = max(builder.step_h, INTRADAY_REACH_H if self.context.formulation.banded else 0)
         self._more_kw = builder.variable(len(stores))
         self.recourse.append(self._more_kw)
         builder.at_most(self._more_kw + model.output_kw, stores.max_discharge_kw[:, None], Row.LAZY)

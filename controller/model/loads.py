@@ -22,14 +22,17 @@ class LoadModel(Part):
         self.load_kw = [builder.parameter(stations) for _ in CARRIERS]
         self.shift_kw = builder.variable(stations)
         self.shifted_kwh = builder.scalar(stations)  # so far
-        over_kwh, under_kwh = builder.scalar(stations), builder.scalar(stations)
-        builder.equal(
-            self.shifted_kwh + self.shift_kw @ np.full((builder.steps, 1), builder.step_h), over_kwh - under_kwh
-        )
+        # What is shifted comes back by the first midnight, and in a longer horizon again by its end.
+        today = context.constant(lambda day: day.edges[:-1] < day.span.clock.day_span(day.span.start.step)[1])
+        moved_kwh, missed_kwh = context.timed(lambda day: day.step_h, self.shift_kw), 0.0
+        for steps in (today, np.ones(builder.steps))[: 2 - today.all()]:
+            over_kwh, under_kwh = builder.scalar(stations), builder.scalar(stations)
+            builder.equal(self.shifted_kwh + moved_kwh @ (1.0 * steps[:, None]), over_kwh - under_kwh)
+            missed_kwh = missed_kwh + total(over_kwh + under_kwh)
 
         self.electric_kw = self.load_kw[ELECTRIC] + self.shift_kw
         self.cost = context.priced(lambda day: day.series.demand_response_per_kwh, self.shift_kw)
-        self.penalty = context.daily(soft_limit, total(over_kwh + under_kwh))
+        self.penalty = context.daily(soft_limit, missed_kwh)
 
     def instantiate(self, instance: Instance, data: ProblemData, day: ModelDay) -> None:
         for variable, load_kw in zip(self.load_kw, data.conditions.load_kw, strict=True):

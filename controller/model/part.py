@@ -25,6 +25,7 @@ class Part:
     cost: Term = 0.0  # money that the meters would bill, over the whole horizon
     penalty: Term = 0.0  # the price of its soft limits, which is on no bill
     recourse: Sequence[Term] = ()  # its variables that may follow the PV; all others are decided beforehand
+    breaches: Sequence[Term] = ()  # its variables, [row, step], that are above 0 where a hard limit is broken
 
     def supply_kw(self, carrier: int) -> Term:
         """[station, step]: what it adds to that carrier's balance, minus what it takes."""

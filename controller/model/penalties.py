@@ -22,6 +22,8 @@ STORE_BEHIND_PLAN = 1.2  # below any unserved load, so that none is shed to brin
 BELOW_HANDOVER, ABOVE_HANDOVER = 1.5, 0.5
 LEAST_BELOW_HANDOVER = 0.02  # of the highest energy price
 
+KEEPING_PER_H = 2.0  # times the tie-breaking price: what a stored kWh earns an hour, as a reserve
+
 # As shares of the price of unserved load.
 MISSING_HEADROOM = 0.35
 CHOSEN_DUMPING = 0.8  # beyond what the units force
@@ -43,3 +45,9 @@ def network_per_kwh(district: District, soft: float) -> float:
 def tie_break_per_kwh(district: District) -> float:
     """A price too small to change any real choice."""
     return 1e-6 * district.terms.typical_per_kwh
+
+
+def least_gain(district: District, steps: int, step_h: float) -> float:
+    """The saving for which another commitment is worth a solve of that many steps. A larger LP must promise more."""
+    effort = max(steps * len(district.stations) / 100, 1) ** 2
+    return 1e-5 * effort * district.size_kw * district.terms.typical_per_kwh * steps * step_h

@@ -54,14 +54,17 @@ class GasLimits(Part):
     """The gas pipes' flows and pressures."""
 
     def __init__(self, context: BuildContext, unit_fuel_kw: Term) -> None:
-        self.penalty = limit_gas(context, unit_fuel_kw)
+        excess_m3_per_h = _limit_gas(context, unit_fuel_kw)
+        self.penalty = context.district.lhv_kwh_per_m3 * context.priced(network_limit, excess_m3_per_h)
+        self.breaches = [excess_m3_per_h]
 
 
-def limit_gas(context: BuildContext, unit_fuel_kw: Term) -> Term:
-    """Returns the penalty on gas that the pipes cannot carry, for the gas load or units that cannot stop yet."""
+def _limit_gas(context: BuildContext, unit_fuel_kw: Term) -> Term:
+    """Returns the flow, [pipe, step], that the pipes cannot carry, for the gas load or units that cannot stop yet."""
     builder, district, gas = context.builder, context.district, context.district.gas
+    nothing = np.zeros((0, builder.steps))
     if not len(gas):
-        return 0.0
+        return nothing
     per_kw = gas.path_matrix @ district.gas_m3_per_kwh
     units_m3_per_h = per_kw @ fuel_kw(district.units, district.units.max_kw)
     room_mpa2 = gas.pressure_max_mpa**2 - gas.pressure_min_mpa**2
@@ -76,7 +79,7 @@ def limit_gas(context: BuildContext, unit_fuel_kw: Term) -> Term:
         return (most_m3_per_h, too_low) if too_low.any() or (most_m3_per_h > gas.max_m3_per_h).any() else None
 
     if (worst := context.constant(worst_case)) is None:
-        return 0.0
+        return nothing
     most_m3_per_h, too_low = worst
     top_m3_per_h = np.minimum.reduce([most_m3_per_h, gas.max_m3_per_h, gas.weymouth_m3_per_h_mpa * np.sqrt(room_mpa2)])
     # The plant's exact fuel may lie a little above the piecewise curve's.
@@ -90,4 +93,4 @@ def limit_gas(context: BuildContext, unit_fuel_kw: Term) -> Term:
     slope = width / gas.weymouth_m3_per_h_mpa**2
     drop_mpa2 = sum(scale(slope * (2 * index + 1), segment) for index, segment in enumerate(segments))
     builder.at_most(weighted_sum(gas.path_matrix.T[too_low], drop_mpa2), room_mpa2)
-    return district.lhv_kwh_per_m3 * context.priced(network_limit, excess_m3_per_h)
+    return excess_m3_per_h

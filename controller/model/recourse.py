@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from controller.model.context import BuildContext, ModelDay, network_limit
-from controller.model.demand import DemandModel, tier_surcharge_per_kwh
+from controller.model.demand import DemandModel
 from controller.model.formulation import ProblemData
+from controller.model.monthly import MonthlyCharges, tier_surcharge_per_kwh
 from controller.model.part import Bound, Part
 from controller.model.power_gas import limit_feeder
 from controller.solver.builder import MONEY, Term, total, weighted_sum
@@ -53,24 +54,32 @@ class Recourse(Part):
             self.buying = builder.complementarity(
                 self.bought_kw, self.most_bought_kw, self.sold_kw, self.most_sold_kw, self.inverted
             )
-        self.step_cost = builder.step_h * (
-            weighted_sum(np.ones(meters), context.daily(_buy_per_kwh, self.bought_kw))
-            - context.daily(lambda day: day.series.sell_per_kwh, weighted_sum(np.ones(meters), self.sold_kw))
-            + weighted_sum(district.sources.maintenance_per_kwh[self.electric], self.source_kw)
+        sources = district.sources.maintenance_per_kwh[self.electric]
+        self.step_cost = (
+            weighted_sum(np.ones(meters), context.daily(lambda day: day.step_h * _buy_per_kwh(day), self.bought_kw))
+            - context.daily(
+                lambda day: day.step_h * day.series.sell_per_kwh, weighted_sum(np.ones(meters), self.sold_kw)
+            )
+            + context.timed(lambda day: day.step_h, weighted_sum(sources, self.source_kw))
         )
         self.demand = DemandModel(context, self.bought_kw)
-        # These two hold in every step, whatever the budget.
-        self.limit_cost = context.costing(district.terms.unserved_per_kwh[ELECTRIC], self.short_kw) + self.demand.cost
+        self.monthly = MonthlyCharges(context, self.bought_kw, self.sold_kw, self.demand)
+        # These hold in every step, whatever the budget.
+        self.limit_cost = context.costing(district.terms.unserved_per_kwh[ELECTRIC], self.short_kw)
+        self.limit_cost += self.demand.cost + self.monthly.cost
         self.penalty = context.priced(network_limit, self.loss_slack_kw)
         if context.formulation.feeder:
             self.breach_kw = limit_feeder(context, draw_kw, load_kw - self.short_kw, self.loss_kw, self.loss_kvar)
             self.penalty += context.priced(network_limit, self.breach_kw)
+            self.breaches = [self.breach_kw]
         self.recourse = [self.source_kw, self.short_kw, self.bought_kw, self.sold_kw, self.buying]
-        self.recourse += self.demand.recourse + ([self.limited_tie_kw] if district.independent else [])
+        self.recourse += self.demand.recourse + self.monthly.recourse
+        self.recourse += [self.limited_tie_kw] if district.independent else []
 
     def instantiate(self, instance: Instance, data: ProblemData, day: ModelDay) -> None:
         district, source_kw, loss_kva = self.context.district, data.source_kw[self.case], data.loss_kva[self.case]
         self.demand.instantiate(instance, data, day)
+        self.monthly.instantiate(instance, data, day, counted=self.case == self.context.formulation.robust)
         loss_kw, loss_kvar = district.feeder.loss_parts(loss_kva)
         if self.context.formulation.feeder:
             instance.fix(self.loss_kvar, loss_kvar)
@@ -104,8 +113,8 @@ class Recourse(Part):
             yield Bound(limit, "grid", columns[np.isclose(instance.high[columns], limit_kw)])
 
     def hold_meters(self, instance: Instance, buying: Array) -> None:
-        """Where selling pays more than buying."""
-        inverted = self.inverted[instance.first :]
+        """Where selling pays more than buying, in as many steps as `buying` has."""
+        inverted = np.flatnonzero(self.inverted[instance.first :][: buying.shape[1]])
         columns = instance.columns(self.buying)[:, inverted]
         instance.low[columns] = instance.high[columns] = buying[:, inverted]
 

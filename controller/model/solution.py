@@ -67,6 +67,12 @@ class SolutionView:
         thermal_kw = [value(each.short_kw) + value(each.pipe_heat_slack_kw) for each in (model.heat, model.cooling)]
         return np.array([value(model.pv_nominal.short_kw), *thermal_kw])
 
+    @cached_property
+    def missed_kw(self) -> Array:
+        """[step]: the load that goes unserved, and all that breaks a limit of a network or cannot be got rid of."""
+        breaches = (self.value(variable).sum(axis=0) for part in self.model.parts for variable in part.breaches)
+        return np.asarray(self.unserved_kw.sum(axis=(0, 1)) + sum(breaches))
+
     def strains_feeder(self) -> bool:
         feeder = self.district.feeder
         return any(

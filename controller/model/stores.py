@@ -11,6 +11,7 @@ from controller.model.part import Bound, Part
 from controller.solver.builder import Term, scale, total, weighted_sum
 from controller.solver.program import Instance
 from plant.arrays import Array
+from plant.district import Stores
 
 LEAST_CLIMB_H = 1.0  # the least time that a store found below its minimum gets to climb back
 
@@ -30,15 +31,16 @@ class StoreModel(Part):
         self.soc_slack_kwh = builder.variable(count)  # makes the minimum soft where nothing can charge the store
         over_kwh, under_kwh = builder.scalar(count), builder.scalar(count)
 
-        # Eq. 9 compounded over the dispatch steps within a step, so that the plant arrives exactly there.
-        kept = 1 - stores.loss_per_h * context.dispatch_h
-        self.retention = kept**context.formulation.steps_per_period
-        effective_h = context.dispatch_h * (kept[:, None] ** np.arange(context.formulation.steps_per_period)).sum(
-            axis=1
+        self.retention, self._in_h, self._out_h = (
+            each[:, 0]
+            for each in _compounded(stores, context.dispatch_h, np.array([context.formulation.steps_per_period]))
         )
-        self._in_h, self._out_h = effective_h * stores.charge_efficiency, effective_h / stores.discharge_efficiency
-        added_kwh = scale(self._in_h, self.charge_kw) - scale(self._out_h, self.discharge_kw) + self.soc_slack_kwh
-        self.row = builder.equal(self.energy_kwh[:, 1:], scale(self.retention, self.energy_kwh[:, :-1]) + added_kwh)
+
+        def compounded(index: int, term: Term) -> Term:
+            return context.timed(lambda day: _compounded(stores, context.dispatch_h, day.lengths)[index], term)
+
+        added_kwh = compounded(1, self.charge_kw) - compounded(2, self.discharge_kw) + self.soc_slack_kwh
+        self.row = builder.equal(self.energy_kwh[:, 1:], compounded(0, self.energy_kwh[:, :-1]) + added_kwh)
         end_kwh = context.daily(lambda day: _end_condition(day)[0][:, None], np.ones((count, 1)))
         builder.equal(self.energy_kwh[:, -1:] - end_kwh, over_kwh - under_kwh)
         builder.complementarity(self.charge_kw, stores.max_charge_kw, self.discharge_kw, stores.max_discharge_kw)
@@ -54,6 +56,8 @@ class StoreModel(Part):
             - total(context.daily(lambda day: _end_condition(day)[2][:, None], over_kwh))
             + context.daily(lambda day: max(shed_per_kwh, day.soft_penalty_per_kwh), slack_kwh)
         )
+        if context.formulation.economic:  # where it costs nothing, energy is kept, as an outage may come
+            self.penalty -= context.costing(penalties.KEEPING_PER_H * context.tie_break_per_kwh, self.energy_kwh[:, 1:])
 
     def supply_kw(self, carrier: int) -> Term:
         return weighted_sum(self.context.district.ports.stores[carrier], self.output_kw)
@@ -75,7 +79,7 @@ class StoreModel(Part):
         instance.limit_before(self.energy_kwh, start_kwh, start_kwh)
         low_kwh = np.where(climbing, 0, stores.min_kwh[:, None])
         instance.limit(self.energy_kwh, low_kwh, np.maximum(stores.max_kwh, start_kwh)[:, None])
-        lost_kwh = ((1 - self.retention) * stores.min_kwh)[:, None]
+        lost_kwh = (1 - _compounded(stores, self.context.dispatch_h, day.lengths)[0]) * stores.min_kwh[:, None]
         instance.limit(
             self.soc_slack_kwh, high=np.where(steps == climb_steps[:, None], stores.min_kwh[:, None], lost_kwh)
         )
@@ -133,6 +137,23 @@ class StoreModel(Part):
         return np.array(levels).T
 
 
+def _compounded(stores: Stores, dispatch_h: float, lengths: Array) -> tuple[Array, Array, Array]:
+    """Eq. 9 over steps of that many dispatch steps, so that the plant arrives exactly where the plan does.
+
+    Gives, by store and step, the share that is kept, and the kWh in the store for each kW charged and discharged.
+    """
+    lost = (stores.loss_per_h * dispatch_h)[:, None]
+    retention = (1 - lost) ** lengths
+    effective_h = dispatch_h * np.where(
+        lost > 0, -np.expm1(lengths * np.log1p(-lost)) / np.where(lost > 0, lost, 1), lengths
+    )
+    return (
+        retention,
+        effective_h * stores.charge_efficiency[:, None],
+        effective_h / stores.discharge_efficiency[:, None],
+    )
+
+
 def _hold(instance: Instance, parts: list[Array], planned_kw: Array, most_kw: Array, leaving_per_kw: float) -> None:
     """Eq. 56, soft."""
     planned_kw = np.minimum(planned_kw, most_kw)
@@ -149,9 +170,9 @@ def _end_condition(day: ModelDay) -> tuple[Array, Array, Array]:
     """
     stores, span = day.district.stores, day.span
     trace_per_kwh = np.full(len(stores), penalties.tie_break_per_kwh(day.district))
-    if span.handover is None:
+    if span.handover is None or span.end_step == span.clock.steps:
         end_kwh = stores.final_kwh if span.end_step == span.clock.steps else stores.initial_kwh
-        return end_kwh, np.maximum(day.missing_at_end_per_kwh, 2 * trace_per_kwh), trace_per_kwh
+        return end_kwh, day.missing_at_end_per_kwh + 2 * trace_per_kwh, trace_per_kwh
     worth_per_kwh = span.handover.store_per_kwh
     least_per_kwh = penalties.LEAST_BELOW_HANDOVER * day.district.terms.typical_per_kwh
     under_per_kwh = penalties.BELOW_HANDOVER * np.maximum(worth_per_kwh, 0) + least_per_kwh

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from controller.model.commitment import Commitment
-from controller.model.context import BuildContext, ModelDay
+from controller.model.context import BuildContext, ModelDay, soft_limit
 from controller.model.formulation import ProblemData
 from controller.model.fuel import FuelCurve
 from controller.model.part import Bound, Part
@@ -30,7 +30,7 @@ class UnitModel(Part):
         self.trip_slack_kw = builder.variable(len(units), 0, 0, before=True)
 
         filled = [segment[:, 1:] for segment in self.segments]
-        self.above_kw = sum(filled)
+        self.above_kw: Term = sum(filled)
         self.output_kw = scale(units.min_kw, self.on) + self.above_kw
         self.fuel_kw = scale(self.curve.base_kw, self.on) + sum(map(scale, self.curve.slope, filled))
         waste_kw = scale(units.is_cchp * (1 - units.heat_loss_share), self.fuel_kw) - scale(
@@ -51,6 +51,9 @@ class UnitModel(Part):
         )
 
         builder.at_most(0, select(units.absorption_max_kw > 0, self.spare_heat_kw), Row.LAZY)  # eq. 35
+        if not context.formulation.commit:  # a mere bound, whose dual says what the unit's cooling is worth
+            builder.at_most(self.absorption_kw, scale(units.absorption_max_kw, self.on))
+        self._ramped = np.isfinite(units.ramp_up_kw_per_h) | np.isfinite(units.ramp_down_kw_per_h)
         self.order_switches: list[Term] = []
         self._fill_in_order(filled)
         self._ramp()
@@ -82,8 +85,8 @@ class UnitModel(Part):
 
     def _ramp(self) -> None:
         """Eqs. 32-33 and 37-38. Output above the minimum is 0 in a run's first and last step, and ramps between."""
-        builder, units = self.context.builder, self.context.district.units
-        ramped = np.isfinite(units.ramp_up_kw_per_h) | np.isfinite(units.ramp_down_kw_per_h)
+        context, builder, units = self.context, self.context.builder, self.context.district.units
+        ramped = self._ramped
         above_kw = sum(self.segments) - self.trip_slack_kw
         change_kw = select(ramped, above_kw[:, 1:] - above_kw[:, :-1])
         if (
@@ -94,18 +97,20 @@ class UnitModel(Part):
             change_kw = step_kw
         for sign, rate, switch in ((1, units.ramp_up_kw_per_h, self.start), (-1, units.ramp_down_kw_per_h, self.stop)):
             given = np.isfinite(rate)
-            ramping_h = builder.step_h * (self.on - self.start) + self.context.head_start_h * switch
-            builder.at_most(sign * select(given[ramped], change_kw), scale(rate[given], select(given, ramping_h)))
+            running, switching = (scale(rate[given], select(given, each)) for each in (self.on - self.start, switch))
+            reach_kw = context.timed(lambda day: day.step_h, running)
+            reach_kw = reach_kw + context.timed(lambda day: day.head_start_h, switching)
+            builder.at_most(sign * select(given[ramped], change_kw), reach_kw)
 
     def _hand_over(self) -> Term:
-        """The price of ending the day in another state than the days ahead want."""
-        context, units = self.context, self.context.district.units
+        """The price of ending in another state than the later days want."""
+        context, builder, units = self.context, self.context.builder, self.context.district.units
         if context.constant(lambda day: day.span.handover is None):
             return 0.0
-        step_h, typical_per_kwh = context.builder.step_h, context.district.terms.typical_per_kwh
+        step_h, typical_per_kwh = builder.step_h, context.district.terms.typical_per_kwh
         # A unit that is off must start again, and may not for min_down_h.
         restart = units.switch_cost + units.min_down_h * units.max_kw * typical_per_kwh
-        left_h = step_h * np.arange(context.builder.steps, 0, -1)
+        left_h = step_h * np.arange(builder.steps, 0, -1)
 
         def if_off(day: ModelDay) -> Array:
             assert day.span.handover is not None
@@ -116,7 +121,16 @@ class UnitModel(Part):
             too_late = left_h - step_h < day.span.handover.off_before_h[:, None] - 1e-9
             return too_late * (2 * typical_per_kwh * units.max_kw * step_h)[:, None]
 
-        return total(context.daily(if_off, 1 - self.on[:, -1:])) + total(context.daily(if_on_too_late, self.on))
+        penalty = total(context.daily(if_off, 1 - self.on[:, -1:])) + total(context.daily(if_on_too_late, self.on))
+        return penalty + self._prepare_ramps()
+
+    def _prepare_ramps(self) -> Term:
+        """Each unit ends within one step's ramp of the output that the later days begin with."""
+        context, builder = self.context, self.context.builder
+        ramped, count = self._ramped, int(self._ramped.sum())
+        self._within_reach_kw, over_kw, under_kw = (builder.scalar(count) for _ in range(3))
+        builder.equal(select(ramped, self.above_kw[:, -1:]), self._within_reach_kw + over_kw - under_kw)
+        return context.daily(soft_limit, total(over_kw + under_kw))  # as if it were missing for an hour
 
     def instantiate(self, instance: Instance, data: ProblemData, day: ModelDay) -> None:
         units, state, in_service = self.context.district.units, data.state, data.available.unit > 0
@@ -129,6 +143,11 @@ class UnitModel(Part):
         for segment in self.segments[1:]:
             instance.limit_before(segment, 0, 0)
         self._foresee_outages(instance, data, above_kw)
+        if (handover := day.span.handover) is not None:
+            next_kw, step_h = np.maximum(handover.unit_kw - units.min_kw, 0), self.context.builder.step_h
+            low_kw = np.fmax(next_kw - units.ramp_up_kw_per_h * step_h, 0)
+            high_kw = np.fmin(next_kw + units.ramp_down_kw_per_h * step_h, np.inf)
+            instance.limit(self._within_reach_kw, low_kw[self._ramped, None], high_kw[self._ramped, None])
 
     def limits(self, instance: Instance, data: ProblemData) -> Iterator[Bound]:
         for unit, label in enumerate(self.context.district.units.labels):
@@ -144,7 +163,9 @@ class UnitModel(Part):
         )
         for switch, joint_kw, width_kw in zip(self.order_switches, joints_kw, self.curve.width_kw[1:], strict=False):
             columns = instance.columns(switch)[:, :steps]
-            beyond = ((output_kw > joint_kw[:, None] + 1e-6 * width_kw[:, None]) & (running > 0))[width_kw > 0, :steps]
+            beyond = ((output_kw > joint_kw[:, None] + 1e-6 * width_kw[:, None]) & (running[:, :steps] > 0))[
+                width_kw > 0, :steps
+            ]
             held = np.isin(columns, switches)
             instance.low[columns[held]] = instance.high[columns[held]] = beyond[held]
 

@@ -6,29 +6,34 @@ from functools import cached_property
 import numpy as np
 
 from controller.day_ahead import plan_day
+from controller.forecast_errors import BAND_STDS, margins_of
 from controller.horizon import INTRADAY_ERROR_SHARE, horizon_at
 from controller.interface import Forecast, Handover, Plan
 from controller.model.formulation import Approach
 from controller.policies.reacting import ReactingPolicy
-from plant.arrays import Array
-from plant.district import ELECTRIC
 from plant.signals import Availability, Conditions, Measurement
 
 
 class Adaptive(ReactingPolicy):
-    """Plans for the expected cost with the pipes' delay, re-plans everything often, and re-commits after an outage."""
+    """Plans for the expected cost with the pipes' delay, and re-plans everything often, starts and stops included."""
 
     name = "adaptive"
     every_minutes = 30
-    band_stds = 3.0  # the load band is at least this many standard deviations of the load's error
-    surprise_share = 0.03  # of the electric load: a change in the net load's error that calls for a re-plan at once
 
     def make_approach(self) -> Approach:
-        load_band = max(self.site.settings.load_band, self.band_stds * self.site.load_std)
-        paper = Approach.of_paper(self.site.settings)
-        free = replace(paper, pv_budget=0.0, steady_pipes=False, track_day_ahead=False)
-        # It starts units as the forecast moves, so it commits only for the error that is left when the hour comes.
-        return replace(free, load_band=load_band, load_band_share=INTRADAY_ERROR_SHARE)
+        return replace(
+            Approach.of_paper(self.site.settings),
+            pv_budget=0.0,
+            load_band=max(self.site.settings.load_band, BAND_STDS * self.site.load_std),
+            load_band_share=INTRADAY_ERROR_SHARE,  # it starts units as the forecast moves
+            settles=True,
+            steady_pipes=False,
+            track_day_ahead=False,
+            economic=True,
+        )
+
+    def todays_approach(self) -> Approach:
+        return replace(self.approach, margins=margins_of(self.memory.errors))
 
     def solve_day(
         self, state: Measurement, expected: Conditions, available: Availability, handover: Handover | None
@@ -38,22 +43,20 @@ class Adaptive(ReactingPolicy):
         if solver.accept_gap is None:
             solver = solver.model_copy(update={"accept_gap": 2 * solver.accepted_gap})
         site = replace(self.site, settings=settings.model_copy(update={"solver": solver}))
-        return plan_day(site, self.approach, state, expected, available, handover=handover)
+        return plan_day(site, self.todays_approach(), state, expected, available, handover=handover)
 
-    def react(self, measurement: Measurement, forecast: Forecast, starting: bool, upset: bool, short: bool) -> None:
+    def react(self, measurement: Measurement, forecast: Forecast, at_once: bool, short: bool) -> None:
         clock, step = self.site.clock, measurement.step
-        every, error_kw = max(clock.steps_in(self.every_minutes), 1), self.error_kw(measurement)
-        due = (step - horizon_at(clock, step).origin) % every == 0
-        if not (starting or upset or short or due or self._is_surprised(measurement, error_kw)):
+        every = max(clock.steps_in(self.every_minutes), 1)
+        if not (at_once or (step - horizon_at(clock, step).origin) % every == 0):
             return
-        expected, in_force = self.corrected(forecast, error_kw), self.memory.commitment_at(step)
-        inputs = self.inputs_from(measurement, forecast, expected, step)
-        if in_force is not None and not self.sees_future and in_force.available_change(inputs[2]).any():
-            self._recommit(*inputs, in_force.handover)
-        elif not (starting or upset or short) and self._knows_nothing_new(*inputs):
+        expected = self.corrected(measurement, forecast)
+        if not at_once and self._knows_nothing_new(
+            measurement, expected, self.expected_availability(measurement, forecast)
+        ):
             return
         plan = self.send_replan(measurement, forecast, expected, step, every)
-        self.memory = replace(self.memory, replanned_error_kw=error_kw, replanned=plan if self._is_linear else None)
+        self.memory = replace(self.memory, replanned=plan if self._is_linear else None)
 
     @cached_property
     def _is_linear(self) -> bool:
@@ -64,13 +67,16 @@ class Adaptive(ReactingPolicy):
 
     def _knows_nothing_new(self, state: Measurement, expected: Conditions, available: Availability) -> bool:
         """Whether the state and the forecast are those that the standing plan was made for."""
-        plan = self.memory.replanned
-        if plan is None or plan.end_step != state.step + expected.steps:
-            plan = self.memory.commitment_at(state.step)
-        if not self._is_linear or plan is None or plan.steps_per_period > 1:
+        plan, midnight = self.memory.replanned, horizon_at(self.site.clock, state.step).origin
+        if plan is None or plan.first_step < midnight:
+            plan = self.memory.plan_at(state.step)
+        if not self._is_linear or plan is None or plan.steps_per_period > 1 or plan.end_step <= state.step:
             return False
-        done, flows, before = state.step - plan.first_step, plan.flows, plan.before
-        if not (expected.equals(plan.conditions.cut(done)) and available.equals(plan.available.cut(done))):
+        done, left, flows, before = state.step - plan.first_step, plan.end_step - state.step, plan.flows, plan.before
+        if not (
+            expected.cut(0, left).equals(plan.conditions.cut(done))
+            and available.cut(0, left).equals(plan.available.cut(done))
+        ):
             return False
         shifted_kwh = before.shifted_kwh + flows.shift_kw[:, :done].sum(axis=1) * self.site.clock.step_h
         last = (
@@ -78,27 +84,6 @@ class Adaptive(ReactingPolicy):
         )
         off_kw = np.concatenate([state.store_kwh - last[0], state.unit_kw - last[1], state.shifted_kwh - shifted_kwh])
         return bool((np.abs(off_kw) <= self.site.district.noticed_kw).all())
-
-    def _recommit(
-        self, state: Measurement, expected: Conditions, available: Availability, handover: Handover | None
-    ) -> None:
-        """A new commitment for the rest of the day."""
-        plan = self.attempt(
-            "recommit",
-            state.step,
-            lambda: plan_day(self.site, self.approach, state, expected, available, prove=False, handover=handover),
-            "the previous commitment",
-        )
-        if plan is not None:
-            self.memory = replace(self.memory, recommitted=plan)
-
-    def _is_surprised(self, measurement: Measurement, error_kw: Array) -> bool:
-        if measurement.seen is None or self.memory.replanned_error_kw is None:
-            return False
-        change_kw, loads = error_kw - self.memory.replanned_error_kw, measurement.seen.load_kw
-        net_kw = change_kw[: loads.size].sum() - change_kw[loads.size :].sum()
-        least_kw = 1e3 * self.site.district.noticed_kw
-        return bool(abs(net_kw) > self.surprise_share * loads[ELECTRIC].sum() + least_kw)
 
 
 class Perfect(Adaptive):
@@ -109,7 +94,9 @@ class Perfect(Adaptive):
     every_minutes = 240
 
     def make_approach(self) -> Approach:
-        return replace(super().make_approach(), pv_band=0.0, load_band=0.0, reserve=False, adjusted=False, settles=True)
+        return replace(
+            super().make_approach(), pv_band=0.0, load_band=0.0, reserve=False, adjusted=False, thorough=True
+        )
 
     def solve_day(
         self, state: Measurement, expected: Conditions, available: Availability, handover: Handover | None

@@ -6,7 +6,6 @@ its ends. So the order is that of one small LP. It sees no forecast, no store an
 
 import numpy as np
 
-from controller.solver.backends import DenseLp
 from plant.arrays import Array
 from plant.district import CARRIERS, COOLING, ELECTRIC, HEAT, THERMAL, District
 from plant.physics import (
@@ -18,6 +17,7 @@ from plant.physics import (
     tie_limits_kw,
 )
 from plant.signals import Conditions, Measurement
+from plant.small_lp import DenseLp
 
 IDLE_MARKUP = 1.25  # on the cost of a unit that would have to start, and cannot do so for free
 PIPE_SHARE_OF_UNSERVED = 0.25  # the pipes are slow, so they only bring heat that would otherwise be missing

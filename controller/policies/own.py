@@ -10,8 +10,8 @@ from controller.interface import BasePolicy, Forecast, Policy, PolicyError, Resu
 from controller.own_errors import located
 from plant.signals import Measurement, Setpoints
 
-MAY_BE_NAN = ("planned_unit_kw", "planned_converter_kw")
-MAY_BE_INF = ("pv_cap_kw", "peak_target_kw")
+MAY_BE_NAN = ("planned_unit_kw", "planned_converter_kw", "balance_per_kwh", "store_per_kwh")
+MAY_BE_INF = ("pv_cap_kw", "peak_target_kw", "charging_limit_kw")
 LARGEST_KW = 1e12
 
 

@@ -2,8 +2,8 @@
 
 import math
 
-from controller.horizon import horizon_at
-from controller.interface import Forecast
+from controller.horizon import INTRADAY_REACH_H, horizon_at
+from controller.interface import Forecast, Plan
 from controller.policies.reacting import ReactingPolicy
 from plant.signals import Measurement
 
@@ -11,19 +11,39 @@ REPLAN_LEAD_MINUTES = 15
 
 
 class Paper(ReactingPolicy):
-    """Re-plans the rest of the day shortly before each boundary. It keeps eqs. 56-59 unless that would shed load."""
+    """Re-plans shortly before each boundary. It keeps eqs. 56-59 unless that would break a limit."""
 
     name = "paper"
 
-    def react(self, measurement: Measurement, forecast: Forecast, starting: bool, upset: bool, short: bool) -> None:
+    def react(self, measurement: Measurement, forecast: Forecast, at_once: bool, short: bool) -> None:
         clock, step = self.site.clock, measurement.step
         every = clock.steps_in(self.site.settings.replan_every_minutes)
         lead = min(math.ceil(REPLAN_LEAD_MINUTES / clock.step_minutes), every)
-        expected = self.corrected(forecast, self.error_kw(measurement)) if short else forecast.latest
-        at_once = starting or upset or short
-        if at_once:
-            self.send_replan(measurement, forecast, expected, step, every)
+        at_once = at_once or (self.memory.planned_step == step and self.following_plan(step) is not None)
         # After a re-plan out of turn, one that was already sent for the coming boundary is made again.
-        for boundary in range(step + (1 if at_once else lead), min(step + lead + 1, clock.steps)):
-            if (boundary - horizon_at(clock, boundary).origin) % every == 0:
-                self.send_replan(measurement, forecast, expected, boundary, every)
+        boundaries = range(step + (1 if at_once else lead), min(step + lead + 1, clock.steps))
+        starts = [step] * at_once + [
+            each for each in boundaries if (each - horizon_at(clock, each).origin) % every == 0
+        ]
+        if starts:
+            expected = self.corrected(measurement, forecast) if short or self._has_departed(step) else forecast.latest
+            for start in starts:
+                self.send_replan(measurement, forecast, expected, start, every)
+
+    def following_plan(self, step: int) -> Plan | None:
+        """Tomorrow's plan, if it begins by shedding load that today's last hour might prepare for."""
+        clock = self.site.clock
+        plan = self.memory.plan_at(horizon_at(clock, step).end)
+        if plan is None or plan.handover is not None:  # with a long view, today has prepared for it already
+            return None
+        first_steps = clock.steps_in(60 * INTRADAY_REACH_H) // plan.steps_per_period
+        return plan if plan.flows.unserved_kw[..., :first_steps].max() > self.site.district.noticed_kw else None
+
+    def _has_departed(self, step: int) -> bool:
+        """Whether a unit is on or off against the day-ahead plan. The error that caused this may well go on."""
+        plan, sent = self.memory.plan_at(step), self.memory.sent(step, step + 1)
+        if plan is None or sent is None:
+            return False
+        return bool(
+            (plan.flows.unit_on[:, (step - plan.first_step) // plan.steps_per_period] != sent.unit_on[:, 0]).any()
+        )

@@ -5,12 +5,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from controller.day_ahead import plan_day
+from controller.forecast_errors import ErrorRecord
 from controller.horizon import horizon_at, look_ahead_h, planned_end
 from controller.interface import BasePolicy, Forecast, Handover, Plan, Site, SolveRecord, left_by_failures
-from controller.look_ahead import look_ahead
+from controller.long_view import long_view
 from controller.model.formulation import Approach
 from controller.policies.rules import Rules
-from controller.setpoints import carry_forward, setpoints_of
+from controller.setpoints import billed_from, carry_forward, setpoints_of
 from controller.solver.program import SolveError
 from plant.arrays import Array
 from plant.signals import Availability, Conditions, Measurement, Setpoints
@@ -24,21 +25,19 @@ class PolicyState:
     planned_until: int = 0  # the end of the last day for which a plan was tried
     schedule: Setpoints | None = None  # as sent, from `schedule_step` on
     schedule_step: int = 0
-    recommitted: Plan | None = None  # the plan whose commitment has replaced the day-ahead plan's
-    expected_kw: Array | None = None  # loads and PV as forecast for the step just ended
-    replanned_error_kw: Array | None = None  # their error as it was known at the last re-plan
+    planned_step: int = -1  # when the last day-ahead plan was made
+    commitment: Array | None = None  # [unit, step]: the last re-plan's, where that has replaced the day-ahead plan's
+    commitment_step: int = 0  # its first step
+    expected: Array | None = None  # every series as it was forecast for the step just ended; see `series_of`
+    errors: ErrorRecord | None = None
     failed: Availability | None = None  # what unannounced outages left in service at the last decision
-    known_short_kw: Array | None = None  # [carrier, station]: the shortfall that has been reacted to
+    known_short_kw: Array | None = None  # [carrier, station]: the shortfall or excess that has been reacted to
     store_kwh: Array | None = None  # at the last decision
     decided_step: int = -1  # when that was
     replanned: Plan | None = None  # the last re-plan, where a later one may be skipped
 
     def plan_at(self, step: int) -> Plan | None:
         return next((plan for plan in self.plans if plan.first_step <= step < plan.end_step), None)
-
-    def commitment_at(self, step: int) -> Plan | None:
-        newer = self.recommitted
-        return newer if newer is not None and newer.first_step <= step < newer.end_step else self.plan_at(step)
 
     def sent(self, start: int, stop: int | None = None) -> Setpoints | None:
         """None unless all of those steps have setpoints."""
@@ -72,6 +71,10 @@ class DayAheadPolicy(BasePolicy):
 
     def make_approach(self) -> Approach:
         return Approach.of_paper(self.site.settings)
+
+    def todays_approach(self) -> Approach:
+        """With what has been learned since the start, for the next day that is planned."""
+        return self.approach
 
     def solve_day(
         self, state: Measurement, expected: Conditions, available: Availability, handover: Handover | None
@@ -151,13 +154,18 @@ class DayAheadPolicy(BasePolicy):
 
     def handover(self, measurement: Measurement, forecast: Forecast, state: Measurement) -> Handover | None:
         """What the later days want of the plan from `state`. What is out unannounced is taken to be back by then."""
-        ahead, end = state.step - measurement.step, horizon_at(self.site.clock, state.step).end - measurement.step
-        if not self.looks_ahead or forecast.day_ahead.steps <= end:
+        if not self.looks_ahead:
             return None
-        today = self.expected_availability(measurement, forecast).cut(ahead, end)
-        available = Availability.join([today, forecast.planned.cut(end)])
+        ahead, end = state.step - measurement.step, horizon_at(self.site.clock, state.step).end - measurement.step
+        expected = [forecast.day_ahead.cut(ahead)]
+        available = [self.expected_availability(measurement, forecast).cut(ahead, end), forecast.planned.cut(end)]
+        if (far := forecast.far) is not None:
+            beyond = forecast.step + forecast.day_ahead.steps - far.step
+            expected, available = [*expected, far.day_ahead.cut(beyond)], [*available, far.planned.cut(beyond)]
         try:
-            return look_ahead(self.site, state, forecast.day_ahead.cut(ahead), available, self.approach.settles)
+            return long_view(
+                self.site, self.todays_approach(), state, Conditions.join(expected), Availability.join(available)
+            )
         except SolveError as error:
             self.solves.append(SolveRecord("look_ahead", state.step, 0.0, None, f"{error}; used the day alone"))
             return None
@@ -195,13 +203,16 @@ class DayAheadPolicy(BasePolicy):
         if plan is not None:
             # A plan that has begun stays for the record, behind the one that replaces it.
             kept = [old for old in self.memory.plans if old.end_step > now and (old is not replaced or start == now)]
-            recommitted, replanned = (None, None) if start == now else (self.memory.recommitted, self.memory.replanned)
-            self.memory = replace(self.memory, plans=(plan, *kept), recommitted=recommitted, replanned=replanned)
+            self.memory = replace(self.memory, plans=(plan, *kept), planned_step=now)
+            if start == now:
+                self.memory = replace(self.memory, commitment=None, replanned=None)
             self._send_plan(plan, now)
 
     def _send_plan(self, plan: Plan, now: int) -> None:
         start = max(plan.first_step, now)
-        setpoints = setpoints_of(self.site, plan, plan if self.approach.adjusted else None)
+        setpoints = setpoints_of(self.site, plan)
+        if self.approach.adjusted:
+            setpoints = billed_from(setpoints, plan.flows.repeat(plan.steps_per_period))
         self.memory = self.memory.sending(setpoints.cut(start - plan.first_step), start, now)
 
     def attempt(self, kind: str, step: int, solve: Callable[[], Plan], instead: str) -> Plan | None:

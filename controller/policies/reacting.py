@@ -1,51 +1,70 @@
-"""What `paper` and `adaptive` share: they re-plan at once when equipment trips or returns, or load goes unserved."""
+"""What `paper` and `adaptive` share: they re-plan at once when equipment trips or returns, or a limit is missed."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from controller.horizon import horizon_at, planned_end
+from controller.forecast_errors import LatestError, series_of
+from controller.horizon import horizon_at
 from controller.interface import Forecast, Plan
 from controller.policies.planning import DayAheadPolicy
 from controller.replanning import Replanner
-from controller.setpoints import setpoints_of
+from controller.setpoints import billed_from, setpoints_of
 from plant.arrays import Array
-from plant.district import CARRIERS
-from plant.signals import Availability, Conditions, Measurement, Setpoints
+from plant.signals import Conditions, Measurement, Setpoints
 
-ERROR_MEMORY_H = 1.45  # a forecast error fades as (1 + t / this) exp(-t / this); see docs/uncertainty.md
-DIM_SHARE = 0.03  # of rated power: an error in dimmer light says little about the hours to come
 WARNING_H = 0.75  # a store that covers for an error and will be empty this soon counts as a shortfall
 SLIGHT_SHARE = 0.01  # of a carrier's load
 WORSE = 1.5  # a shortfall calls for another re-plan once it has grown by this factor
 
 
 class ReactingPolicy(DayAheadPolicy):
-    """Keeps track of the latest forecast error and shortfall, and sends re-plans."""
+    """Keeps track of the forecast's errors and the latest shortfall, and sends re-plans."""
 
-    _replanners: tuple[Replanner, ...] = ()
+    _replanner: Replanner | None = None
 
-    def react(self, measurement: Measurement, forecast: Forecast, starting: bool, upset: bool, short: bool) -> None:
-        """Called at every step. `short` says that the last one left more unserved than was known."""
+    def react(self, measurement: Measurement, forecast: Forecast, at_once: bool, short: bool) -> None:
+        """Called at every step. `at_once` asks for a re-plan now, and `short` says that a missed limit is why."""
         raise NotImplementedError
+
+    def following_plan(self, step: int) -> Plan | None:
+        """A plan for tomorrow that a re-plan from that step should cover too."""
+        return None
 
     def replan(self, measurement: Measurement, forecast: Forecast, starting: bool, upset: bool) -> None:
         short, known_kw = self._shortfall(measurement)
-        self.react(measurement, forecast, starting, upset, short)
-        expected_kw = uncertain_kw(forecast.latest.at(0))
+        self._record_error(measurement)
+        self.react(measurement, forecast, starting or upset or short, short)
         self.memory = replace(
             self.memory,
-            expected_kw=expected_kw,
+            expected=None if self.sees_future else series_of(forecast.latest.at(0)),
             known_short_kw=known_kw,
             store_kwh=measurement.store_kwh,
             decided_step=measurement.step,
         )
 
+    def _record_error(self, measurement: Measurement) -> None:
+        """Once an hour."""
+        step, seen, memory = measurement.step, measurement.seen, self.memory
+        if step % self.site.clock.steps_in(60) or seen is None or memory.decided_step == step:
+            return
+        if (plan := memory.plan_at(step - 1)) is not None:
+            planned = plan.conditions.at((step - 1 - plan.first_step) // plan.steps_per_period)
+            errors = LatestError(self.site, seen, memory.expected).added_to(memory.errors, seen, planned)
+            self.memory = replace(memory, errors=errors)
+
+    def corrected(self, measurement: Measurement, forecast: Forecast) -> Conditions:
+        """The latest forecast, with each series corrected by its latest error."""
+        return LatestError(self.site, measurement.seen, self.memory.expected).corrected(
+            forecast.latest, self.memory.errors
+        )
+
     def _shortfall(self, measurement: Measurement) -> tuple[bool, Array | None]:
-        """Whether it is news, and the shortfall that has been reacted to from now on."""
+        """Whether it is news, and what has been reacted to from now on. An excess counts like a shortfall."""
         sent, noticed_kw = self.memory.sent(measurement.step - 1, measurement.step), self.site.district.noticed_kw
         unserved_kw = self._running_out_kw(measurement, sent)
-        unserved_kw = unserved_kw if measurement.unserved_kw is None else unserved_kw + measurement.unserved_kw
+        for missed_kw in (measurement.unserved_kw, measurement.excess_kw):
+            unserved_kw = unserved_kw if missed_kw is None else unserved_kw + missed_kw
         if unserved_kw.max() <= noticed_kw:
             return False, None
         known_kw = 0 * unserved_kw if self.memory.known_short_kw is None else self.memory.known_short_kw
@@ -73,63 +92,59 @@ class ReactingPolicy(DayAheadPolicy):
             beyond_kw *= running_out & (beyond_kw > 1e3 * district.noticed_kw)
         return district.ports.stores @ beyond_kw
 
-    def error_kw(self, measurement: Measurement) -> Array:
-        """Measured less forecast in the step just ended, for each load and then each source."""
-        district, seen, expected_kw = self.site.district, measurement.seen, self.memory.expected_kw
-        if seen is None or expected_kw is None or self.sees_future:
-            return np.zeros(len(CARRIERS) * len(district.stations) + len(district.sources))
-        return uncertain_kw(seen) - expected_kw
-
-    def corrected(self, forecast: Forecast, error_kw: Array) -> Conditions:
-        """The latest error, as a share of the forecast, fades over the hours that the intra-day forecast reaches."""
-        district, clock = self.site.district, self.site.clock
-        latest = forecast.latest.cut(0, planned_end(clock, forecast.step) - forecast.step)
-        if not error_kw.any():
-            return latest
-        lead = np.arange(1, latest.steps + 1) * self.site.clock.step_h / ERROR_MEMORY_H
-        weight = (1 + lead) * np.exp(-lead) * np.minimum(2 * forecast.freshness[: latest.steps], 1)
-        forecast_kw, loads = uncertain_kw(latest), latest.load_kw[..., 0].size
-        least_kw = np.concatenate([np.zeros(loads), DIM_SHARE * district.sources.rated_kw]) + district.noticed_kw
-        expected_kw = forecast_kw[:, 0] if self.memory.expected_kw is None else self.memory.expected_kw
-        share = np.clip(error_kw / np.maximum(expected_kw, least_kw), -1, 1)
-        corrected_kw = forecast_kw * (1 + share[:, None] * weight)
-        # A load of more than twice its forecast is no share of that, so the rest of its error is added as it is.
-        corrected_kw[:loads] += np.maximum(error_kw - expected_kw, 0)[:loads, None] * weight
-        source_kw = np.minimum(corrected_kw[loads:], district.sources.rated_kw[:, None])
-        return replace(latest, load_kw=corrected_kw[:loads].reshape(latest.load_kw.shape), pv_kw=source_kw)
-
-    def inputs_from(
-        self, measurement: Measurement, forecast: Forecast, expected: Conditions, start: int
-    ) -> tuple[Measurement, Conditions, Availability]:
-        """The state at `start`, and the series and availability from there to the horizon's end."""
-        span = start - measurement.step, horizon_at(self.site.clock, start).end - measurement.step
-        available = self.expected_availability(measurement, forecast).cut(*span)
-        return self.expected_state(measurement, forecast, start), expected.cut(*span), available
-
     def send_replan(
         self, measurement: Measurement, forecast: Forecast, expected: Conditions, start: int, exact_steps: int
     ) -> Plan | None:
         """From `start` on. `expected` begins now, and `exact_steps` will be carried out before the next re-plan."""
-        day_plan, in_force = self.memory.plan_at(start), self.memory.commitment_at(start)
-        if day_plan is None or in_force is None:
+        if (replanner := self._replanner_for(start, measurement.step + expected.steps)) is None:
             return None
-        # The day-ahead plan's model outlives a re-commitment, as the next run starts from it again.
-        kept = [each for each in self._replanners if each.plan is day_plan or each.plan is in_force]
-        if not any(each.plan is in_force for each in kept):
-            kept.append(Replanner(self.site, self.approach, in_force, day_plan))
-        self._replanners = tuple(kept)
-        replanner = next(each for each in kept if each.plan is in_force)
-        state, expected, available = self.inputs_from(measurement, forecast, expected, start)
-        freshness = forecast.freshness[start - measurement.step :][: expected.steps]
-        data = replanner.data(state, expected, freshness, available)
-        plan = self.attempt("replan", start, lambda: replanner.replan(data, exact_steps), "the previous plan")
-        if plan is not None:
-            setpoints = setpoints_of(self.site, plan, day_plan if self.approach.adjusted else None)
-            self.memory = self.memory.sending(setpoints, start, measurement.step)
+        span = start - measurement.step, replanner.end_step - measurement.step
+        state, available = (
+            self.expected_state(measurement, forecast, start),
+            self.expected_availability(measurement, forecast),
+        )
+        wished, since = self.memory.commitment, self.memory.commitment_step
+        if wished is not None and since >= replanner.plan.first_step and since + wished.shape[1] == replanner.end_step:
+            wished = wished[:, start - since :]
+        else:
+            wished = None
+        data = replanner.data(
+            state, expected.cut(*span), forecast.freshness[slice(*span)], available.cut(*span), wished
+        )
+
+        def solved() -> Plan:
+            plan, on = replanner.replan(data, exact_steps)
+            if self.approach.economic:
+                self.memory = replace(self.memory, commitment=on, commitment_step=start)
+            return plan
+
+        if (plan := self.attempt("replan", start, solved, "the previous plan")) is not None:
+            self.memory = self.memory.sending(self._setpoints(replanner, plan), start, measurement.step)
         return plan
 
+    def _replanner_for(self, start: int, forecast_end: int) -> Replanner | None:
+        plan, following, kept = self.memory.plan_at(start), self.following_plan(start), self._replanner
+        if plan is None:
+            return None
+        if kept is None or kept.plan is not plan or kept.following is not following:
+            kept = self._replanner = Replanner(self.site, self.approach, plan, following)
+        if kept.end_step > forecast_end:  # the plan was made with a longer forecast, so its day must do alone
+            alone = replace(plan, handover=plan.handover and replace(plan.handover, sequel=None))
+            return Replanner(self.site, self.approach, alone)
+        return kept
 
-def uncertain_kw(conditions: Conditions) -> Array:
-    """Each load and then each source."""
-    load_kw = conditions.load_kw
-    return np.concatenate([load_kw.reshape(-1, *load_kw.shape[2:]), conditions.pv_kw])
+    def _setpoints(self, replanner: Replanner, plan: Plan) -> Setpoints:
+        """Those of a re-plan, up to midnight."""
+        first, steps = plan.first_step - replanner.plan.first_step, horizon_at(self.site.clock, plan.first_step).steps
+        setpoints = setpoints_of(self.site, plan).cut(0, steps)
+        planned = replanner.planned.cut(first, first + setpoints.steps)
+        # A peak that only a corrected forecast shows may never come, so stores do not charge up to it. Without its
+        # prices, local control cannot tell when more charging than planned is needed, so that is left as it is.
+        needed = (setpoints.store_kw < np.minimum(planned.store_kw, 0) - self.site.district.noticed_kw).any(axis=0)
+        limit_kw = np.where(needed & (plan.worth is None), np.inf, planned.peak_target_kw)
+        setpoints = replace(
+            setpoints, charging_limit_kw=np.where(limit_kw < setpoints.peak_target_kw, limit_kw, np.inf)
+        )
+        if self.approach.adjusted:
+            return billed_from(setpoints, replanner.window.reference.cut(first, first + setpoints.steps))
+        return setpoints

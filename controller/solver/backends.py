@@ -1,6 +1,5 @@
 """One small interface over two simplex codes: SCIP's own (SoPlex) and HiGHS."""
 
-import threading
 from typing import Any, Protocol
 
 import numpy as np
@@ -8,6 +7,7 @@ import pyscipopt
 
 from controller.solver.budget import SolverBudget
 from plant.arrays import Array
+from plant.small_lp import quiet_highs, run_here
 
 AT_LOW, BASIC, AT_HIGH, AT_ZERO = range(4)  # both solvers number a basis this way
 SLICE_WORK = 3e7  # pivots times rows and columns: about half a second
@@ -97,53 +97,12 @@ class _Soplex:
         return np.array(self._lp.getDual())
 
 
-def quiet_highs() -> Any:
-    import highspy
-
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)  # `threads` is left alone: HiGHS fails if it changes within a process
-    return highs
-
-
 def run_highs(highs: Any, budget: SolverBudget | None = None) -> bool:
     """Within a budget it can be interrupted, which takes a thread. False if it was."""
-
-    def run() -> None:
-        highs.run()
-        if threading.current_thread() is not threading.main_thread():  # or Windows may deadlock as the thread ends
-            getattr(highs, "resetThreadScheduler", highs.resetGlobalScheduler)(False)
-
     if budget is not None:
-        return budget.run(run, stop=lambda: highs.setOptionValue("time_limit", 0.0))
-    run()
+        return budget.run(lambda: run_here(highs), stop=lambda: highs.setOptionValue("time_limit", 0.0))
+    run_here(highs)
     return True
-
-
-class DenseLp:
-    """Solves many tiny LPs, each from nothing, in one HiGHS: setting one up takes longer than such a solve."""
-
-    def __init__(self) -> None:
-        self._highs = quiet_highs()
-
-    def __reduce__(self) -> tuple[type, tuple[()]]:
-        return DenseLp, ()  # HiGHS cannot be pickled or copied, and holds nothing to keep
-
-    def solve(self, cost: Array, matrix: Array, need: Array, high: Array) -> Array | None:
-        """The cheapest x from 0 to `high` with matrix @ x == need, if there is one."""
-        import highspy
-
-        columns, rows = np.nonzero(matrix.T)
-        lp = highspy.HighsLp()
-        lp.num_row_, lp.num_col_ = matrix.shape
-        lp.col_cost_, lp.col_lower_, lp.col_upper_ = cost, [0.0] * len(cost), high.tolist()
-        lp.row_lower_ = lp.row_upper_ = need.tolist()
-        lp.a_matrix_.start_ = np.searchsorted(columns, np.arange(len(cost) + 1)).tolist()
-        lp.a_matrix_.index_, lp.a_matrix_.value_ = rows.tolist(), matrix[rows, columns].tolist()
-        if self._highs.passModel(lp) == highspy.HighsStatus.kError:
-            return None
-        run_highs(self._highs)
-        solved = self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-        return np.array(self._highs.getSolution().col_value) if solved else None
 
 
 class _Highs:

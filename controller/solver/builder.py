@@ -130,12 +130,14 @@ class ModelBuilder:
             return row
         return None
 
-    def at_most(self, left: Term, right: Term, kind: Row = Row.PLAIN, steps: Array | None = None) -> None:
-        """`steps` gives the step of each column, where these are not the horizon's last steps."""
-        if isinstance(difference := left - right, cp.Expression):
-            self._constrain(difference <= 0, kind)
-            if steps is not None:
-                self._row_steps[self._rows[-1].id] = steps
+    def at_most(self, left: Term, right: Term, kind: Row = Row.PLAIN, steps: Array | None = None) -> Any:
+        """As `equal`. `steps` gives the step of each column, where these are not the horizon's last steps."""
+        if not isinstance(difference := left - right, cp.Expression):
+            return None
+        self._constrain(row := difference <= 0, kind)
+        if steps is not None:
+            self._row_steps[row.id] = steps
+        return row
 
     def _constrain(self, row: cp.Constraint, kind: Row) -> None:
         self._rows.append(row)

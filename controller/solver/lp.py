@@ -1,7 +1,7 @@
 """An instance's linear relaxation: presolved, and kept in a simplex solver for warm re-solves."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import maximum_bipartite_matching
@@ -16,6 +16,16 @@ from plant.arrays import Array
 HIGHS_START_ROWS = 1000
 
 
+class BoundingRows(NamedTuple):
+    """Rows with one free column, which one round of presolve made that column's bounds."""
+
+    rows: Array
+    column: Array
+    factor: Array
+    low: Array
+    high: Array
+
+
 @dataclass(eq=False)
 class Reduced:
     """What presolve leaves of an instance."""
@@ -24,6 +34,7 @@ class Reduced:
     high: Array
     rows: Array  # mask: those that still have two or more
     values: Array  # of pinned columns, and of the others while they are in no row
+    rounds: list[BoundingRows]
 
     @property
     def free(self) -> Array:
@@ -33,6 +44,7 @@ class Reduced:
 def presolve(instance: Instance, rows: Array) -> Reduced:
     program = instance.program
     low, high, rows = instance.low.copy(), instance.high.copy(), rows.copy()
+    rounds = []
     for _ in range(4):
         free = low < high
         entries = program.pattern @ free
@@ -45,10 +57,11 @@ def presolve(instance: Instance, rows: Array) -> Reduced:
         is_free = free[part.indices]
         column, factor = part.indices[is_free], part.data[is_free]
         ends = (program.row_low[single] - known) / factor, (program.row_high[single] - known) / factor
-        np.maximum.at(low, column, np.minimum(*ends))
-        np.minimum.at(high, column, np.maximum(*ends))
+        rounds.append(BoundingRows(single, column, factor, np.minimum(*ends), np.maximum(*ends)))
+        np.maximum.at(low, column, rounds[-1].low)
+        np.minimum.at(high, column, rounds[-1].high)
         high = np.where(high - low < 1e-9 * program.column_unit, low, high)
-    return Reduced(low, high, rows, resting(instance.cost, low, high))
+    return Reduced(low, high, rows, resting(instance.cost, low, high), rounds)
 
 
 def resting(cost: Array, low: Array, high: Array) -> Array:
@@ -90,6 +103,7 @@ class Relaxation:
         waiting = lazy & reduced.rows & (True if start is None else start.rows == BASIC)
         self._seen = (instance.first_rows() | lazy) & ~waiting
         self.low, self.high, self._values = reduced.low, reduced.high, reduced.values
+        self._rounds = reduced.rounds
         self._free, rows = reduced.free, reduced.rows & ~waiting
         if start is not None and not trim:
             self._free = self._free | (start.columns == BASIC)
@@ -188,6 +202,18 @@ class Relaxation:
         if len(self._rows):
             program = self.instance.program
             duals[self._rows] = self._simplex.duals() * program.money_unit / program.row_unit[self._rows]
+        return duals
+
+    def all_duals(self) -> Array:
+        """As `duals`, and also for the rows that presolve made bounds. Such a row takes its column's reduced cost."""
+        program, duals, values = self.instance.program, self.duals(), self._last
+        assert values is not None
+        for rows, column, factor, low, high in reversed(self._rounds):
+            reduced = (self.instance.cost - program.transposed @ duals)[column]
+            bound = np.where(reduced > 0, low, high)
+            binding = np.flatnonzero(np.abs(bound - values[column]) < 1e-6 * program.column_unit[column])
+            first = binding[np.unique(column[binding], return_index=True)[1]]
+            duals[rows[first]] += reduced[first] / factor[first]
         return duals
 
     def basis(self) -> Basis:

@@ -7,11 +7,12 @@ import numpy as np
 import pyscipopt
 from pyscipopt.scip import Expr, ExprCons, Term
 
-from controller.solver.backends import quiet_highs, run_highs
+from controller.solver.backends import run_highs
 from controller.solver.budget import SolverBudget
 from controller.solver.lp import presolve, slice_rows
 from controller.solver.program import Instance, Solution
 from plant.arrays import Array, dot
+from plant.small_lp import quiet_highs
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from plant.billing import free_import_kw
+from plant.billing import free_import_kw, peak_per_kwh
 from plant.clock import Clock
 from plant.district import District
 from plant.local_control.coupled import balance_coupled
 from plant.local_control.electric import absorb_surplus, cover_deficit, curtail_by_price
 from plant.local_control.operating_point import OperatingPoint, Pipes, StationIndex
 from plant.local_control.redispatch import breach_share, redispatched, strain_kw
+from plant.local_control.sharing import Sharing
 from plant.local_control.thermal import balance_thermal
 from plant.networks import arriving_degc, delay_weights, fill_pipes
 from plant.physics import saturate
@@ -29,6 +30,7 @@ class LocalControl:
         self.clock = clock
         self._index = StationIndex(district)
         self._balance_thermal = balance_coupled if self._index.is_coupled else balance_thermal
+        self._sharing = Sharing(district)
         heat = district.heat
         self._weights = delay_weights(heat, clock.step_h)
         self._receivers = district.incidence(heat.receiver)
@@ -55,7 +57,11 @@ class LocalControl:
         self, state: Measurement, asked: Setpoints, now: Conditions, available: Availability
     ) -> OperatingPoint:
         point = self._at_setpoints(state, asked, now, available)
-        point.free_import_kw = free_import_kw(self.district.terms, self.clock, state, asked.peak_target_kw)
+        billing = self.district.terms, self.clock, state
+        point.free_import_kw = free_import_kw(*billing, asked.peak_target_kw)
+        charging_limit_kw = free_import_kw(*billing, asked.charging_limit_kw)
+        if np.isfinite(charging_limit_kw).any() or not np.isnan(asked.balance_per_kwh).any():
+            self._sharing.share(point, asked, peak_per_kwh(*billing), charging_limit_kw)
         point.price_power_at_the_meter()
         origin = best = point = self._balanced(point, by_price=True)
         least_kw = strain_kw(point)

@@ -16,11 +16,14 @@ from plant.physics import (
     converter_ports,
     draw_kw,
     fuel_cost_per_kwh,
+    fuel_kw,
     leg_kw,
     purchase_cost_per_kwh,
     tie_limits_kw,
 )
 from plant.signals import Availability, Conditions, Setpoints
+
+PROBE = 1e-6  # the share of a size by which a power is moved to find a slope
 
 
 class StationIndex:
@@ -147,6 +150,10 @@ class OperatingPoint:
         self.fuel_per_kwh: list[float] = fuel_cost_per_kwh(district, now).tolist()  # [unit]
         self.planned_floor_kw = between(asked.unit_floor_kw, feasible.unit_low_kw, feasible.unit_kw)
         self.planned_ceiling_kw = between(asked.unit_ceiling_kw, feasible.unit_kw, feasible.unit_high_kw)
+        self.restart_at(feasible)
+
+    def restart_at(self, feasible: FeasibleSetpoints) -> None:
+        """As if those had been the setpoints."""
         self._start_at(feasible, self.planned_floor_kw, feasible.converter_low_kw)
 
     def moved_to(self, feasible: FeasibleSetpoints) -> "OperatingPoint":
@@ -185,6 +192,14 @@ class OperatingPoint:
     def link_kw(self) -> Array:
         links = len(self.sent_kw) // 2
         return np.subtract(self.sent_kw[:links], self.sent_kw[links:]) if links else self.feasible.link_kw
+
+    def unit_slopes(self) -> tuple[Array, Array]:
+        """Fuel and waste heat for one more kW of each unit's output."""
+        units = self.index.district.units
+        probe_kw = PROBE * np.maximum(units.max_kw, self.index.noticed_kw)
+        output_kw = between(np.array(self.unit_kw), units.min_kw, units.max_kw)
+        fuel_slope = np.diff(fuel_kw(units, np.column_stack([output_kw, output_kw + probe_kw])))[:, 0] / probe_kw
+        return fuel_slope, units.is_cchp * ((1 - units.heat_loss_share) * fuel_slope - 1)
 
     def solve_power_flow(self) -> None:
         self.draw_kw, draw_kvar = self.draws()

@@ -12,7 +12,7 @@ import numpy as np
 
 from plant.arrays import Array
 from plant.district import CARRIERS, COOLING, ELECTRIC, HEAT, THERMAL
-from plant.local_control.operating_point import OperatingPoint
+from plant.local_control.operating_point import PROBE, OperatingPoint
 from plant.meters import metered_kw
 from plant.networks import gas_flow, power_flow
 from plant.physics import fuel_kw
@@ -28,7 +28,6 @@ DEAREST_RATIO = 100.0  # the most by which another carrier outranks that one
 BREACH = 3e6
 
 MARGIN = 1e-5  # the share of a network limit that is left free, as its row is only a tangent
-PROBE = 1e-6  # the share of the district's size by which a power is moved to find a slope
 
 
 def strain_kw(point: OperatingPoint, peak: bool = True) -> float:
@@ -175,7 +174,7 @@ def _moves(point: OperatingPoint) -> dict[str, _Moves]:
     def on_carrier(carrier: int, matrix: Array) -> Array:
         return (np.arange(len(CARRIERS)) == carrier)[:, None, None] * matrix
 
-    unit_kw, (fuel_slope, waste_slope) = np.array(point.unit_kw), _unit_slopes(point)
+    unit_kw, (fuel_slope, waste_slope) = np.array(point.unit_kw), point.unit_slopes()
     floor_kw = np.clip(point.planned_floor_kw, feasible.unit_low_kw, unit_kw)
     ceiling_kw = np.clip(point.planned_ceiling_kw, unit_kw, feasible.unit_high_kw)
     beyond = floor_kw - feasible.unit_low_kw, feasible.unit_high_kw - ceiling_kw, MOVE_BEYOND_PLAN
@@ -241,15 +240,6 @@ def _own_kw_per_k(point: OperatingPoint) -> Array:
     return np.where(own_kw_per_k > 0, own_kw_per_k, 1)
 
 
-def _unit_slopes(point: OperatingPoint) -> tuple[Array, Array]:
-    """Fuel and waste heat for one more kW of each unit's output."""
-    units = point.index.district.units
-    probe_kw = PROBE * np.maximum(units.max_kw, point.index.noticed_kw)
-    output_kw = np.clip(point.unit_kw, units.min_kw, units.max_kw)
-    fuel_slope = np.diff(fuel_kw(units, np.column_stack([output_kw, output_kw + probe_kw])))[:, 0] / probe_kw
-    return fuel_slope, units.is_cchp * ((1 - units.heat_loss_share) * fuel_slope - 1)
-
-
 def _limits(point: OperatingPoint, supply: Array, place: dict[str, Array]) -> tuple[Array, Array, Array]:
     """The rows `matrix @ change <= room`, each scaled to kW, and the weight of breaking each."""
     district, index = point.index.district, point.index
@@ -267,7 +257,7 @@ def _limits(point: OperatingPoint, supply: Array, place: dict[str, Array]) -> tu
     loss = loss_slopes @ flow
     tie = (draw.sum(axis=0) + loss)[None]
     waste_kw = np.array([index.waste_heat_kw(unit, output_kw) for unit, output_kw in enumerate(point.unit_kw)])
-    absorbed = only("absorption", np.diag(1 / units.absorption_cop)) - only("unit", np.diag(_unit_slopes(point)[1]))
+    absorbed = only("absorption", np.diag(1 / units.absorption_cop)) - only("unit", np.diag(point.unit_slopes()[1]))
     vented = only("surplus", np.eye(stations, len(CARRIERS) * stations, HEAT * stations))
     # A tangent to a line's loading says nothing of a flow that turns round, so its real power is limited both ways too.
     line_kw, max_kva = point.feeder.line_kw, district.feeder.max_kva
@@ -285,7 +275,7 @@ def _limits(point: OperatingPoint, supply: Array, place: dict[str, Array]) -> tu
     if index.gas_can_bind:
         burnt_kw, probe_kw = fuel_kw(units, np.array(point.unit_kw))[:, None], PROBE * district.size_kw
         loading = _gas_loading(point, burnt_kw + probe_kw * np.eye(len(units), len(units) + 1, 1))
-        gas_slopes = (loading[:, 1:] - loading[:, :1]) / probe_kw * _unit_slopes(point)[0]
+        gas_slopes = (loading[:, 1:] - loading[:, :1]) / probe_kw * point.unit_slopes()[0]
         rows.append(_in_kw(only("unit", gas_slopes), loading[:, 0]))
     matrix = np.vstack([part for part, _, _ in rows])
     room_kw = np.concatenate([np.broadcast_to(room, len(part)) for part, room, _ in rows])

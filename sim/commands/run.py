@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from controller.interface import Forecast
-from controller.look_ahead import daily_cycle_cost
+from controller.long_view import daily_cycle_cost
 from controller.solver.program import SolveError
 from plant.clock import Clock
 from plant.physics import fuel_cost_per_kwh, fuel_kw

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from controller.interface import Forecast, Handover, Plan, SolveStats
+from controller.forecast_errors import ErrorRecord
+from controller.interface import Forecast, Handover, Margins, Plan, Sequel, SolveStats, Worth
 from controller.policies.planning import PolicyState
 from plant.district import District
 from plant.signals import Availability, Conditions, Flows, Measurement, Setpoints
@@ -28,16 +29,23 @@ def _names(text: str) -> tuple[str, ...]:
 
 KEYS: dict[type, tuple[str, ...]] = {
     PolicyState: _names(
-        "plans planned_until schedule schedule_step recommitted expected_kw replanned_error_kw "
+        "plans planned_until schedule schedule_step planned_step commitment commitment_step expected errors "
         "failed known_short_kw store_kwh decided_step replanned"
     ),
-    Plan: _names("before steps_per_period conditions available flows loss_kva feeder stats handover"),
-    Handover: _names("end_step store_kwh store_per_kwh runs_on off_before_h peak_cost"),
+    ErrorRecord: _names("errors net_kw"),
+    Plan: _names("before steps_per_period conditions available flows loss_kva feeder stats handover worth margins"),
+    Handover: _names(
+        "end_step store_kwh store_per_kwh runs_on off_before_h unit_kw peak_cost peak_share month_kwh later_kwh "
+        "later_bill sequel"
+    ),
+    Sequel: _names("conditions available unit_on handover"),
+    Worth: _names("balance_per_kwh store_per_kwh surcharge_per_kwh"),
+    Margins: _names("load_band spread_kw"),
     SolveStats: _names("worst_case_cost forecast_cost penalty bound gap seconds stop"),
     Forecast: _names("step day_ahead latest freshness planned planned_before"),
     Measurement: _names(
         "step unit_on unit_kw unit_hours store_kwh shifted_kwh water_degc pipe_degc home_degc peak_kw interval_kwh "
-        "available seen unserved_kw registers"
+        "available seen unserved_kw registers excess_kw"
     ),
     Registers: _names("peaks_kw charged bought_kwh billed"),
     Conditions: _names(
@@ -47,7 +55,8 @@ KEYS: dict[type, tuple[str, ...]] = {
     Availability: _names("unit converter store pv pipe tie link"),
     Setpoints: _names(
         "unit_on unit_kw unit_floor_kw unit_ceiling_kw absorption_kw converter_kw store_kw pv_cap_kw shift_kw shed_kw "
-        "water_degc planned_unit_kw planned_converter_kw supervised peak_target_kw link_kw converter_on"
+        "water_degc planned_unit_kw planned_converter_kw supervised peak_target_kw link_kw converter_on "
+        "charging_limit_kw balance_per_kwh store_per_kwh surcharge_per_kwh net_kw"
     ),
     Flows: _names(
         "unit_on unit_switched unit_kw fuel_kw waste_heat_kw absorption_kw converter_kw charge_kw discharge_kw "
@@ -85,6 +94,17 @@ def _from_format_2(data: Any, district: District) -> None:
         steps = packed_shape(schedule["shift_kw"])[-1]
         for key in set(KEYS[Setpoints]) - set(schedule):
             schedule[key] = pack_array(np.repeat(getattr(idle, key)[..., None], steps, axis=-1))
+    for handover in _mappings(data, "off_before_h"):
+        handover["peak_share"] = pack_array(np.ones(packed_shape(handover["peak_cost"])))
+        handover["unit_kw"] = pack_array(np.full(len(district.units), np.nan))
+        handover |= dict.fromkeys(
+            ("month_kwh", "later_kwh", "later_bill"), pack_array(np.full(len(district.meters), np.nan))
+        )
+    for memory in _mappings(data, "planned_until"):
+        memory["expected"] = memory.pop("expected_kw", None)
+        if plan := memory.pop("recommitted", None):
+            on = np.repeat(unpack_array(plan["flows"]["unit_on"]), int(plan["steps_per_period"]), axis=1)
+            memory |= {"commitment": pack_array(on), "commitment_step": plan["before"]["step"]}
 
 
 # Each changes the data into the next format.

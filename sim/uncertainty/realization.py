@@ -1,10 +1,18 @@
 """One realization of a scenario: what happens, and what is forecast at each step. See docs/uncertainty.md."""
 
 from dataclasses import replace
+from math import ceil
 
 import numpy as np
 
-from controller.horizon import INTRADAY_REACH_H, forecast_end, look_ahead_h
+from controller.horizon import (
+    INTRADAY_REACH_H,
+    PLAN_LEAD_MINUTES,
+    forecast_end,
+    look_ahead_h,
+    planned_end,
+    sees_to_the_end,
+)
 from controller.interface import Forecast
 from plant.arrays import Array
 from plant.signals import Availability, Conditions
@@ -25,7 +33,9 @@ class Realization:
 
     def __init__(self, scenario: Scenario, seed: int, run: int, policy: str | None = None) -> None:
         """The policy, which is the scenario's by default, decides only how far forecasts reach."""
-        self.reach_h = look_ahead_h(policy or scenario.settings.policy, scenario.settings, scenario.district)
+        viewer = policy or scenario.settings.policy, scenario.settings, scenario.district
+        self.reach_h, self._to_the_end = look_ahead_h(*viewer), sees_to_the_end(*viewer)
+        self._far: Forecast | None = None
         self._clock = clock = scenario.clock
         draws = Draws(clock, seed, run)
 
@@ -54,13 +64,32 @@ class Realization:
             values[..., :near] += self._freshness[:near] * revision[..., step : step + near]
         latest = replace(day_ahead, **revised) if revised else day_ahead
         planned, planned_before = self._planned.cut(step, stop), self._planned.at(step - 1) if step else None
-        return Forecast(step, day_ahead, latest, self._freshness[: stop - step], planned, planned_before)
+        return Forecast(
+            step, day_ahead, latest, self._freshness[: stop - step], planned, planned_before, self.far(step)
+        )
 
     def foresight(self, step: int) -> Forecast:
         """The truth and every outage, over the span of `forecast`."""
         stop = self._forecast_end(step)
         truth = self.actual.cut(step, stop).map(_sealed)
-        return Forecast(step, truth, truth, self._freshness[: stop - step], self.available.cut(step, stop).map(_sealed))
+        available, far = self.available.cut(step, stop).map(_sealed), None
+        if self._to_the_end and stop < self._clock.steps:
+            far = Forecast(0, self.actual, self.actual, self._freshness, self.available)
+        return Forecast(step, truth, truth, self._freshness[: stop - step], available, far=far)
+
+    def far(self, step: int) -> Forecast | None:
+        """The forecast to the period's end that was issued with the last day-ahead plan, if the policy needs one."""
+        clock = self._clock
+        if not self._to_the_end or self._forecast_end(step) == clock.steps:
+            return None
+        midnight = clock.day_span(planned_end(clock, step) - 1)[0]
+        first = max(midnight - ceil(PLAN_LEAD_MINUTES / clock.step_minutes), 0)
+        if self._far is None or self._far.step != first:
+            day_ahead = issued(self._day_ahead, self._lookbacks, first, clock.steps)
+            self._far = Forecast(
+                first, day_ahead, day_ahead, self._freshness[: day_ahead.steps], self._planned.cut(first)
+            )
+        return self._far
 
     def _forecast_end(self, step: int) -> int:
         """The first step that a forecast issued at `step` does not cover."""
