@@ -8,12 +8,9 @@ from unittest.mock import patch
 
 import numpy as np
 from release_policy import Recording
+from releases import SEED
 
 import sim
-
-DATA = Path(__file__).parent / "data"
-SCENARIO = DATA / "scenario.yaml"
-SEED = 3
 
 
 def command(*arguments):
@@ -27,13 +24,12 @@ def command(*arguments):
     return 0
 
 
-def user_run():
+def user_run(release):
     """The results of a user's policy, and the objects that it was given, by name."""
-    results = sim.run(SCENARIO, {"controller.policy": "release_policy:Recording"}, seed=SEED)
+    results = sim.run(release.scenario, {"controller.policy": release.policy}, seed=SEED)
     site = Recording.given[0][0]
     given = {"site": site, "idle_setpoints": sim.Setpoints.idle(site.district)}
-    # The start, a step during the unplanned outage, and one at which the forecast covers tomorrow.
-    for time, step in {"0000": 0, "1500": 30, "2330": 47}.items():
+    for time, step in release.probed_steps.items():
         _, given[f"measurement_{time}"], given[f"forecast_{time}"] = Recording.given[step]
     return results, given
 
@@ -62,10 +58,10 @@ def key_paths(data, prefix=""):
     return {path for key, item in data.items() for path in {f"{prefix}.{key}", *key_paths(item, f"{prefix}.{key}")}}
 
 
-def gym_view():
+def gym_view(release):
     from sim.gym_env import DistrictEnv
 
-    env = DistrictEnv(SCENARIO)
+    env = DistrictEnv(release.scenario)
     observation, _ = env.reset(seed=SEED)
     return {
         "action_names": list(env.action_names),
