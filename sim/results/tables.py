@@ -35,7 +35,7 @@ def day_columns(scenario: Scenario, day: Day) -> dict[str, Array]:
         *_common(district, day.flows, day.conditions, day.available, day.bill.total),
         *_demand_charges(district, day.flows, first, scenario.clock.step_h),
         *_setpoints(district, day.asked),
-        *_forecasts(district, scenario.forecast.cut(first, end), day.expected_pv_kw),
+        *_forecasts(district, scenario.forecast_at(first, end), day.expected_pv_kw),
         ("limited_kw", day.limited_kw),
     ]
     return _named(scenario, range(first, end), columns)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from plant.signals import Conditions
 from sim.scenario.wallclock import DAY_MINUTES, wall_steps
 
 PERIOD_DAYS = {"yesterday": 1, "last_week": 7}
+LEARNED = "learned"
+FROM_HISTORY = (*PERIOD_DAYS, LEARNED)  # the words that `forecast` takes
 
 
 def _sum(first: Array, *others: Array) -> Array:
@@ -39,6 +42,13 @@ OPERATIONS: dict[str, Callable[..., Array]] = {
 }
 
 
+class Lookback(Protocol):
+    """A forecast from history. Each kind is a frozen dataclass, whose fields enter the scenario's fingerprint."""
+
+    def issued(self, step: int, stop: int) -> Array:
+        """A new array of the steps from `step` to `stop`, made of no actual from `step` on."""
+
+
 @dataclass(frozen=True, eq=False)
 class Repeated:
     """The persistence forecast: what happened at the same local time, in the latest period that is known."""
@@ -64,14 +74,11 @@ class Formula:
 
     operation: str
     constants: tuple[Array | float, ...]
-    inputs: tuple["Array | Lookback", ...]
+    inputs: tuple[Array | Lookback, ...]
 
     def issued(self, step: int, stop: int) -> Array:
         values = (each[step:stop] if isinstance(each, np.ndarray) else each.issued(step, stop) for each in self.inputs)
         return OPERATIONS[self.operation](*self.constants, *values)
-
-
-Lookback = Repeated | Formula
 
 
 @dataclass(frozen=True, eq=False)

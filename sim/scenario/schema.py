@@ -5,7 +5,7 @@ from typing import Any
 
 from controller.settings import POLICY_NAMES
 from sim.readers import FileSeries
-from sim.scenario.lookback import PERIOD_DAYS
+from sim.scenario.lookback import FROM_HISTORY
 from sim.scenario.series import AMBIENT, PARTS, WEEK
 from sim.scenario.spec import BY_NAME, ScenarioSpec
 
@@ -67,7 +67,7 @@ def _series_forms() -> dict[str, Any]:
     return {
         "Values": {"anyOf": [{"type": "number"}, table, *named, parts(WEEK), months, total, curve]},
         "History": form(
-            **dict.fromkeys(PARTS, VALUES) | {"forecast": {"anyOf": [{"enum": list(PERIOD_DAYS)}, VALUES]}}
+            **dict.fromkeys(PARTS, VALUES) | {"forecast": {"anyOf": [{"enum": list(FROM_HISTORY)}, VALUES]}}
         ),
     }
 

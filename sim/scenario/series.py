@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import timedelta
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -16,7 +17,9 @@ from plant.specs import LARGEST
 from sim.errors import InputError
 from sim.scenario.document import locate
 from sim.scenario.input_errors import InputErrors, quoted, suggestion
-from sim.scenario.lookback import OPERATIONS, PERIOD_DAYS, Formula, Lookback, repeated
+from sim.scenario.learned.forecast import learned
+from sim.scenario.learned.past import Ambient, by_wall_clock
+from sim.scenario.lookback import FROM_HISTORY, LEARNED, OPERATIONS, PERIOD_DAYS, Formula, Lookback, repeated
 from sim.scenario.nodes import Bare, Key, Node, dotted
 from sim.scenario.validation import not_a_number, unknown_key, validated
 from sim.scenario.wallclock import DAY_MINUTES, Calendar, minute_of_day, months_named
@@ -38,7 +41,9 @@ class History(NamedTuple):
     forecast: Array | None
     intraday: Array | None = None
     actual: Array | None = None
-    lookback: Lookback | None = None  # for a forecast from history; `forecast` then holds only less than a day ahead
+    lookback: Lookback | None = (
+        None  # for a forecast from history; `forecast` is then only a stand-in of the right size
+    )
 
 
 def combined(operation: str, inputs: Sequence[History], *constants: Array) -> History:
@@ -79,6 +84,7 @@ class SeriesReader:
         self._calendar = Calendar(clock, holidays) if clock else None
         self._file_clock = file_clock or clock
         self._errors = errors
+        self._ambient_past: Ambient | None = None
         self._files: Files | None = None
         self._read: dict[tuple[FileSeries, str | None], Array] = {}
 
@@ -88,7 +94,7 @@ class SeriesReader:
     def _series(self, node: Node, key: Key, fills: str | None) -> History:
         """`fills` is the key whose unit the values must have. What a curve follows may have any."""
         names = node.entries.keys()
-        if node.text in PERIOD_DAYS:
+        if node.text in FROM_HISTORY:
             return self._refused(node, key, f"write {{actual: ..., forecast: {node.text}}}, with the series as actual")
         if node.text is not None:
             return self.constant(self._number(node, key))
@@ -144,7 +150,8 @@ class SeriesReader:
             for inner_key, inner in part.walk((*key, name)):
                 if inner.entries.keys() & PARTS:
                     return self._refused(inner, inner_key, f"this is already inside `{name}`; write one series here")
-        days = PERIOD_DAYS.get(node.get("forecast").text or "")
+        word = node.get("forecast").text or ""
+        days = 1 if word == LEARNED else PERIOD_DAYS.get(word)
         self._check_keys(node, key, PARTS, needed=("actual",) if days else ("forecast",))
         names = [name for name in (PARTS[1:] if days else PARTS) if name in node.entries]
         parts = {name: self._series(node.get(name), (*key, name), fills) for name in names}
@@ -154,7 +161,44 @@ class SeriesReader:
         if actual is None or self._calendar is None:
             return History(None)
         lookback = repeated(self._calendar.clock, actual, days, self._earlier(node.get("actual"), key, fills, days))
-        return History(lookback.one_period_back, intraday, actual, lookback)
+        if word != LEARNED:
+            return History(lookback.one_period_back, intraday, actual, lookback)
+        read = partial(self._actual_before, node.get("actual"), key, fills)
+        fitted = learned(self._calendar, actual, intraday, read, self._ambient_to_learn_from(), lookback)
+        # It blends `intraday` in itself. With that as the stand-in, no revision is added a second time.
+        return History(lookback.one_period_back if intraday is None else intraday, intraday, actual, fitted)
+
+    def _ambient_to_learn_from(self) -> Ambient | None:
+        """The temperature's forecast, or its past where that forecast is itself from history."""
+        if self._calendar is None or self.ambient is None or self.ambient_of is None:
+            return None
+        ambient_of, part = self.ambient_of, "actual" if self.ambient.lookback else "forecast"
+        degc = _part(self.ambient, part)
+        if degc is None or (part == "forecast" and not np.ptp(degc)):
+            return None
+        if self._ambient_past is None:
+            read = partial(self._before, part, ambient_of)
+            self._ambient_past = Ambient(by_wall_clock(self._calendar.clock, degc, read), part == "forecast")
+        return self._ambient_past
+
+    def _actual_before(self, actual: Node, key: Key, fills: str | None, span: Clock) -> Array | None:
+        def read(reader: SeriesReader, span: Clock) -> History:
+            reader.ambient = self.ambient_of(reader, span) if self.ambient_of and follows_ambient(actual) else None
+            return reader._series(actual, key, fills)
+
+        return self._before("actual", read, span)
+
+    def _before(self, part: str, read: "Callable[[SeriesReader, Clock], History]", span: Clock) -> Array | None:
+        """One part of a series over days before the period. None if the data lacks any of them."""
+        if self._calendar is None or self.ambient_of is None:
+            return None
+        reader = SeriesReader(span, InputErrors(), tuple(self._calendar.holidays))
+        reader._files = self._files
+        told = len(self._files.warnings) if self._files else 0
+        values = _part(read(reader, span), part)
+        if self._files and values is None:
+            del self._files.warnings[told:]  # they are about days that are not used
+        return values
 
     def _earlier(self, actual: Node, key: Key, fills: str | None, days: int) -> list[tuple[Clock, Array]]:
         """Each day before the period that a forecast from history needs, and that the data covers."""
@@ -164,10 +208,7 @@ class SeriesReader:
         needed = min(days, clock.days)
         for back in range(days, days - needed, -1):
             day = replace(clock, start=clock.start - timedelta(days=back), days=1)
-            reader = SeriesReader(day, InputErrors(), tuple(self._calendar.holidays))
-            reader._files = self._files
-            reader.ambient = self.ambient_of(reader, day) if follows_ambient(actual) else None
-            if (values := _part(reader._series(actual, key, fills), "actual")) is not None:
+            if (values := self._actual_before(actual, key, fills, day)) is not None:
                 found.append((day, values))
         if missing := needed - len(found):
             which = "1 day stands for itself and is" if missing == 1 else f"{missing} days stand for themselves and are"
@@ -256,7 +297,7 @@ class SeriesReader:
             is_file = re.search(r"\.(csv|xlsx?|ods|gz|zip)$", node.text or "", re.IGNORECASE)
             problem = f"write a file as {{file: {node.text}}}" if is_file else not_a_number(node.plain())
             if key[-1] == "forecast" and not is_file:
-                problem += f", or for a forecast from history write {' or '.join(PERIOD_DAYS)}"
+                problem += f", or for a forecast from history write {LEARNED}, {' or '.join(PERIOD_DAYS)}"
             self._errors.add(node.place, key, problem)
             return None
         if not math.isfinite(number) or abs(number) > LARGEST:
@@ -344,7 +385,7 @@ def _position(node: Node) -> Any:
 def as_written(node: Node) -> Any:
     """A valid series as plain data, with its numbers as numbers."""
     if node.text is not None:
-        return node.text if node.text in (AMBIENT, *PERIOD_DAYS) else float(node.text)
+        return node.text if node.text in (AMBIENT, *FROM_HISTORY) else float(node.text)
     if node.items:
         return [as_written(item) for item in node.items]
     if "file" in node.entries:

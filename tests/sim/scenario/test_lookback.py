@@ -135,7 +135,7 @@ def test_later_actuals_change_nothing_that_a_controller_sees(meter, step):
     [
         ({"forecast": "yesterday"}, 0, "actual: it is missing"),
         ("yesterday", 0, "with the series as actual"),
-        ({"actual": 1, "forecast": "last_year"}, 0, "yesterday or last_week"),
+        ({"actual": 1, "forecast": "last_year"}, 0, "learned, yesterday or last_week"),
         (1, {"sum": [{"actual": 1, "forecast": "yesterday"}]}, "known in advance"),
     ],
 )
