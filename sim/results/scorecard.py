@@ -13,7 +13,7 @@ from plant.district import CARRIERS, COOLING, ELECTRIC, HEAT
 from plant.meters import burnt_kw, co2_kg_per_h, fuel_bill_per_h, link_loss_kw, settlement
 from plant.signals import DEMAND_CHARGES
 from sim.day import Day
-from sim.results import accounts, events
+from sim.results import accounts, events, forecast_errors
 from sim.results.events import Entry
 from sim.results.provenance import versions
 from sim.scenario import Scenario
@@ -52,6 +52,7 @@ class Totals:
     steps_at_import_limit: int = 0
     steps_near_import_limit: int = 0
     limits: list[Entry] = field(default_factory=list)
+    forecast_errors: list[list[float]] = field(default_factory=list)
 
 
 class Scorecard:
@@ -73,6 +74,7 @@ class Scorecard:
         self._add_solves(day)
         self._add_departures(day)
         self._add_accounts(day)
+        self.totals.forecast_errors = forecast_errors.with_day(self.totals.forecast_errors, self.scenario, day)
         self.totals.limits = accounts.with_limits(self.totals.limits, prices.limits if prices else ())
 
     def summary(self) -> dict[str, Any]:
@@ -96,6 +98,7 @@ class Scorecard:
             "fuel_cost": totals.fuel_cost,
             "co2_kg": totals.co2_kg,
             "peak_import_kw": totals.peak_import_kw,
+            "forecast_errors": forecast_errors.by_series(totals.forecast_errors, self.scenario),
             "shortfalls": totals.shortfalls,
             "violations": totals.violations,
             "violation_count": len(totals.violations),
