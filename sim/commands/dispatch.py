@@ -23,6 +23,7 @@ from sim.results.soft_limits import missed_limits
 from sim.scenario import Scenario
 from sim.simulator import Simulator, Snapshot, as_input_error
 from sim.state import StateSource, load_state, write_state
+from sim.state.derived import with_defaults_for
 from sim.state.series import scenario_forecast
 from sim.writing import write_csv, write_json
 
@@ -31,7 +32,7 @@ from sim.writing import write_csv, write_json
 class Dispatched:
     """What one call of `dispatch` decided."""
 
-    scenario: Scenario
+    scenario: Scenario  # with the defaults that follow from the site's forecasts
     setpoints: Setpoints  # one column for each step from the measured one on
     snapshot: Snapshot  # the measured state, with the memory for the next call
     forecast: Forecast
@@ -109,6 +110,13 @@ def dispatch(
     if tomorrow and horizon_at(scenario.clock, step).end == scenario.clock.steps:
         raise InputError("--tomorrow: the scenario's period ends with this day; raise time.days")
     policy = Simulator(scenario).policy(memory)
+    # A policy that sees the future has the truth as its forecast, and no default price follows from the truth.
+    if (
+        state.forecast
+        and not policy.sees_future
+        and (site := with_defaults_for(scenario, state.forecast)) is not scenario
+    ):
+        scenario, policy = site, Simulator(site).policy(memory)
     if state.names_memory if replan is None else replan:
         policy.drop_schedule()
     if tomorrow and not policy.makes_schedules:
@@ -148,7 +156,7 @@ def write_dispatch(
             if plots:
                 from sim.report import write_dispatch_report  # it brings in matplotlib
 
-                write_dispatch_report(stage, scenario, summary)
+                write_dispatch_report(stage, result.scenario, summary)
             summary["warnings"] += folder.moves_told(stage)
             write_json(stage / SUMMARY, summary)
     return summary

@@ -12,6 +12,7 @@ from plant.district import CARRIERS
 from plant.signals import Conditions
 from plant.specs import LARGEST, constant
 from sim.scenario import plausibility
+from sim.scenario.ambient_curves import with_ambient_curves
 from sim.scenario.checks import devices, valid_time
 from sim.scenario.input_errors import InputErrors
 from sim.scenario.lookback import Formula, Lookback, LookbackRow
@@ -81,7 +82,7 @@ def read_series(root: Node, clock: Clock | None, errors: InputErrors) -> dict[Ke
         if (*key, "output_kw") not in found:
             has_sun = key[2] == "pv" and root.get("weather").value is not None
             errors.warn(f"{label} has no output_kw{' or tilt_deg' * has_sun}, so it makes nothing")
-    return found
+    return with_ambient_curves(found, root, reader)
 
 
 def _range(key: Key) -> tuple[float, float, str]:
@@ -179,6 +180,11 @@ def lookback_rows(root: Node, spec: ScenarioSpec, series: dict[Key, History]) ->
         for row, key in enumerate(keys if isinstance(keys, list) else [keys])
         if key in series and (lookback := series[key].lookback)
     )
+
+
+def ambient_curve_rows(root: Node, spec: ScenarioSpec, series: dict[Key, History]) -> tuple[LookbackRow, ...]:
+    """The series that follow the ambient temperature, in the unit and the range that `stack` has them in."""
+    return lookback_rows(root, spec, {key: History(None, lookback=each.ambient_curve) for key, each in series.items()})
 
 
 def _stacked(rows: Sequence[Array], steps: int) -> Array:

@@ -12,7 +12,7 @@ from plant.clock import Clock
 from sim.errors import InputError
 from sim.scenario import checks, document, outages, plausibility, record
 from sim.scenario.building import district_of
-from sim.scenario.conditions import lookback_rows, read_series, stack
+from sim.scenario.conditions import ambient_curve_rows, lookback_rows, read_series, stack
 from sim.scenario.input_errors import InputErrors
 from sim.scenario.lookback import issued
 from sim.scenario.nodes import Key, Node, Place, from_data
@@ -163,4 +163,6 @@ def _resolved(
         warnings=(),
         lookbacks=lookbacks,
         holidays=tuple(spec.time.holidays),
+        spec=spec,
+        ambient_curves=ambient_curve_rows(root, spec, series),
     )

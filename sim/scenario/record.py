@@ -34,9 +34,14 @@ def inputs(root: Node, spec: ScenarioSpec, series: Iterable[Key], name: str, dis
         del data["tariff"]["gas_per_m3"]
     data["grid"]["station"] = district.stations[district.grid.station]
     data["gas"].setdefault("station", district.stations[0])
-    data["tariff"]["unserved_per_kwh"] = dict(zip(CARRIERS, district.terms.unserved_per_kwh.tolist(), strict=True))
-    data["tariff"]["settlement_per_kwh"] = district.terms.settlement_per_kwh
-    return {"name": name} | data
+    return with_prices({"name": name} | data, district)
+
+
+def with_prices(data: dict[str, Any], district: District) -> dict[str, Any]:
+    """The inputs with the district's prices of unserved load and of the settlement."""
+    unserved = dict(zip(CARRIERS, district.terms.unserved_per_kwh.tolist(), strict=True))
+    prices = {"unserved_per_kwh": unserved, "settlement_per_kwh": district.terms.settlement_per_kwh}
+    return data | {"tariff": data["tariff"] | prices}
 
 
 def fingerprint(*parts: Any) -> str:

@@ -3,7 +3,7 @@
 import hashlib
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from controller.own_code import OwnCode, PolicyRef
 from controller.settings import Settings
@@ -11,6 +11,9 @@ from plant.clock import Clock
 from plant.district import District
 from plant.signals import Availability, Conditions
 from sim.scenario.lookback import LookbackRow, issued
+
+if TYPE_CHECKING:
+    from sim.scenario.spec import ScenarioSpec
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +52,8 @@ class Scenario:
     lookbacks: tuple[LookbackRow, ...] = ()
     arguments: tuple[str, ...] = ()  # those that give it on the command line; none if it came from Python data
     own_code: OwnCode | None = None  # the file or class that `settings.policy` names
+    spec: "ScenarioSpec | None" = None  # the checked keys, from which `dispatch` derives the defaults again
+    ambient_curves: tuple[LookbackRow, ...] = ()  # the series that follow the ambient temperature
 
     @property
     def policy(self) -> PolicyRef:

@@ -39,6 +39,7 @@ class History(NamedTuple):
     intraday: Array | None = None
     actual: Array | None = None
     lookback: Lookback | None = None  # for a forecast from history; `forecast` then holds only less than a day ahead
+    ambient_curve: Lookback | None = None  # the forecast as a formula of the ambient temperature, if it follows that
 
 
 def combined(operation: str, inputs: Sequence[History], *constants: Array) -> History:

@@ -15,8 +15,9 @@ from sim.scenario import Scenario
 from sim.scenario.conditions import ANY_SIGN
 from sim.scenario.nodes import Key
 from sim.scenario.plausibility import SUSPECT_RATIO
-from sim.scenario.series import PARTS, History, SeriesReader
+from sim.scenario.series import AMBIENT, PARTS, History, SeriesReader
 from sim.scenario.validation import not_a_number
+from sim.state.derived import curves_at
 from sim.state.file import SeriesRow, StateFile, series_rows
 from sim.state.readings import IMPLAUSIBLE_RATIO, SENSOR_SHARE, Range, flag, station_scale_kw
 from sim.uncertainty.forecast_errors import without_errors
@@ -40,12 +41,12 @@ def scenario_forecast(scenario: Scenario, step: int, until: int = 0) -> Forecast
 
 
 def seen(file: StateFile, scenario: Scenario, step: int, forecast: Forecast | None) -> Conditions | None:
-    """What is not measured is taken to be as forecast."""
+    """What is not measured is taken to be as forecast. A curve of the temperature follows a measured temperature."""
     rows = _given_rows(file, scenario, "measured")
     if not rows:
         return None
     expected = forecast.latest.at(0) if forecast else scenario.forecast.at(max(step - 1, 0))
-    conditions = expected.map(np.array)
+    conditions, measured = expected.map(np.array), []
     for name, row in rows.items():
         key, given = ("measured", name), file.root.get("measured", name).plain()
         try:
@@ -58,6 +59,12 @@ def seen(file: StateFile, scenario: Scenario, step: int, forecast: Forecast | No
         else:
             usual = np.array([getattr(expected, row.field)[row.place]])
             getattr(conditions, row.field)[row.place] = _checked(file, scenario, key, row, np.array([value]), usual)[0]
+            measured.append(row)
+    if scenario.ambient_curves and rows.get(AMBIENT) in measured:
+        basis = forecast or scenario_forecast(scenario, max(step - 1, 0))
+        given = [*measured, *_given_rows(file, scenario, "forecast").values()]
+        for row, _, values in curves_at(scenario, basis, conditions.ambient_degc[None], given):
+            getattr(conditions, row.field)[row.place] = values[0]
     return conditions
 
 
@@ -68,20 +75,22 @@ def _given_rows(file: StateFile, scenario: Scenario, section: str) -> dict[str, 
     names = file.names(section, list(rows))
     if {GAS_PER_KWH, "gas_per_m3"} <= set(names):
         file.wrong((section, GAS_PER_KWH), "gas_per_m3 is given too; keep one")
-    return {name: rows[name] for name in sorted(names, key=lambda name: name != "ambient_degc")}
+    return {name: rows[name] for name in sorted(names, key=lambda name: name != AMBIENT)}
 
 
 def with_site_forecasts(file: StateFile, scenario: Scenario, forecast: Forecast, until: int) -> Forecast:
     """A series that the site gives is the best there is, so it stands for the day-ahead forecast as well.
 
     It is read for the days that are planned, up to the step `until`. A look beyond them is on the scenario's series.
+    A curve of the temperature that the site does not give follows the site's temperature.
     """
     steps = min(until - forecast.step, forecast.latest.steps)
     day_ahead, latest = forecast.day_ahead.map(np.array), forecast.latest.map(np.array)
     days, window = _clocks(scenario.clock, forecast.step, steps)
     reader = SeriesReader(days, file.errors, scenario.holidays, file_clock=window)
-    for name, row in _given_rows(file, scenario, "forecast").items():
-        if name != "ambient_degc":
+    rows = _given_rows(file, scenario, "forecast")
+    for name, row in rows.items():
+        if name != AMBIENT:
             reader.ambient = History(np.pad(latest.ambient_degc[:steps], (days.steps - steps, 0), mode="edge"))
         key, node = ("forecast", name), file.root.get("forecast", name)
         if any(inner.entries.keys() & PARTS for _, inner in node.walk()):
@@ -91,6 +100,10 @@ def with_site_forecasts(file: StateFile, scenario: Scenario, forecast: Forecast,
         if values is not None:
             values = _checked(file, scenario, key, row, values[-steps:], getattr(latest, row.field)[row.place][:steps])
             getattr(day_ahead, row.field)[row.place][:steps] = getattr(latest, row.field)[row.place][:steps] = values
+    if AMBIENT in rows:
+        for row, values, revised in curves_at(scenario, forecast, latest.ambient_degc[:steps], rows.values()):
+            getattr(day_ahead, row.field)[row.place][:steps] = values
+            getattr(latest, row.field)[row.place][:steps] = revised
     return replace(forecast, day_ahead=day_ahead, latest=latest)
 
 
