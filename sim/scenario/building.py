@@ -38,10 +38,10 @@ def district_of(spec: ScenarioSpec, forecast: Conditions, rates: Rates) -> Distr
         links=assemble.thermal_links([] if independent else spec.links, names),
         vent_max_kw=np.array([_limit(station.vent_max_kw) for station in spec.stations.values()]),
     )
-    return for_series(district, spec, forecast)
+    return for_series(spec, district, forecast)
 
 
-def for_series(district: District, spec: ScenarioSpec, forecast: Conditions) -> District:
+def for_series(spec: ScenarioSpec, district: District, forecast: Conditions) -> District:
     """The district with all that follows from the series: mean COPs, limits, its size and the default prices."""
     converters = assemble.converters(spec.stations, forecast.output_per_kw)
     district = replace(district, converters=converters, grid=_grid(spec, district.grid.station, forecast))

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from controller.own_code import PolicyRef, policy_ref
 from plant.clock import Clock
 from sim.errors import InputError
 from sim.scenario import checks, document, outages, plausibility, record
-from sim.scenario.building import district_of
+from sim.scenario.building import district_of, for_series
 from sim.scenario.conditions import ambient_curve_rows, lookback_rows, read_series, stack
 from sim.scenario.input_errors import InputErrors
 from sim.scenario.lookback import issued
@@ -163,6 +164,6 @@ def _resolved(
         warnings=(),
         lookbacks=lookbacks,
         holidays=tuple(spec.time.holidays),
-        spec=spec,
+        for_series=partial(for_series, spec),
         ambient_curves=ambient_curve_rows(root, spec, series),
     )

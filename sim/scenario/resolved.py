@@ -2,8 +2,9 @@
 
 import hashlib
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from controller.own_code import OwnCode, PolicyRef
 from controller.settings import Settings
@@ -11,9 +12,6 @@ from plant.clock import Clock
 from plant.district import District
 from plant.signals import Availability, Conditions
 from sim.scenario.lookback import LookbackRow, issued
-
-if TYPE_CHECKING:
-    from sim.scenario.spec import ScenarioSpec
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +50,7 @@ class Scenario:
     lookbacks: tuple[LookbackRow, ...] = ()
     arguments: tuple[str, ...] = ()  # those that give it on the command line; none if it came from Python data
     own_code: OwnCode | None = None  # the file or class that `settings.policy` names
-    spec: "ScenarioSpec | None" = None  # the checked keys, from which `dispatch` derives the defaults again
+    for_series: Callable[[District, Conditions], District] | None = None  # derives the defaults from other series
     ambient_curves: tuple[LookbackRow, ...] = ()  # the series that follow the ambient temperature
 
     @property

@@ -74,7 +74,7 @@ def _zone_fix(name: str) -> str:
 
 
 class Unserved(Spec):
-    """Money per kWh. Defaults: 100, 20 and 20 times the highest energy price."""
+    """Money per kWh. Defaults: 100, 20 and 20 times the highest energy price, or what keeps their order."""
 
     electric: Amount | None = None
     heat: Amount | None = None
@@ -112,7 +112,7 @@ class Tariff(Spec):
     """Paid on the load before shifting less the load after, step by step."""
     unserved_per_kwh: Unserved = Field(default_factory=Unserved)
     settlement_per_kwh: Amount | None = None
-    """For energy missing at the end from stores, pipes or shifted load. Default: the highest buying price."""
+    """For energy missing at the end from stores, pipes or shifted load. Default: the most that such a kWh can save."""
     fixed_per_month: Amount = 0
     """For each meter, by the share of each month's days that is simulated."""
     minimum_per_month: Amount = 0

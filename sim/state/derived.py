@@ -9,7 +9,6 @@ from controller.interface import Forecast
 from plant.arrays import Array
 from sim.scenario import Scenario
 from sim.scenario.ambient_curves import at_temperature, place_of
-from sim.scenario.building import for_series
 from sim.scenario.record import with_prices
 from sim.state.file import SeriesRow, series_rows
 
@@ -51,12 +50,12 @@ def with_defaults_for(scenario: Scenario, forecast: Forecast) -> Scenario:
     """
     start, stop = forecast.step, forecast.step + forecast.day_ahead.steps
     if (
-        scenario.spec is None
+        scenario.for_series is None
         or stop > scenario.clock.steps
         or forecast.day_ahead.equals(scenario.forecast_at(start, stop))
     ):
         return scenario
     whole = scenario.forecast_at(0, scenario.clock.steps)
     series = whole.join([whole.cut(0, start), forecast.day_ahead, whole.cut(stop)])
-    district = for_series(scenario.district, scenario.spec, series)
+    district = scenario.for_series(scenario.district, series)
     return replace(scenario, district=district, inputs=with_prices(scenario.inputs, district))
