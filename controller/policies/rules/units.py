@@ -142,11 +142,13 @@ class UnitRules:
     def for_cheap_power(self, now: Situation, demand_kw: Array, runs: Array, unit_kw: Array) -> Array:
         """The further CCHPs that undercut the grid, while their meter would still buy more than their least output.
 
-        `demand_kw` is each meter's, before any CCHP.
+        `demand_kw` is each meter's, before any CCHP. A unit that ramps down slowly is left out,
+        as it could not follow a fall in the load.
         """
         units, cheap, pays = self.district.units, self._undercuts_grid(now), np.zeros(len(runs), bool)
         bought_kw = demand_kw - self._meters @ (np.where(cheap, units.max_kw, unit_kw) * runs * units.is_cchp)
-        for unit in sorted(np.flatnonzero(cheap & ~runs), key=lambda unit: not now.state.unit_on[unit]):
+        is_quick = np.isinf(units.ramp_down_kw_per_h)
+        for unit in sorted(np.flatnonzero(cheap & is_quick & ~runs), key=lambda unit: not now.state.unit_on[unit]):
             least_kw = units.min_kw[unit] * now.switch_share[unit] / START_SHARE
             pays[unit] = bought_kw[self._meter[unit]] > least_kw + self.district.noticed_kw
             bought_kw[self._meter[unit]] -= units.max_kw[unit] * pays[unit]
