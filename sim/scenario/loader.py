@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,8 @@ from controller.own_code import PolicyRef, policy_ref
 from plant.clock import Clock
 from sim.errors import InputError
 from sim.scenario import checks, document, outages, plausibility, record
-from sim.scenario.building import district_of
-from sim.scenario.conditions import lookback_rows, read_series, stack
+from sim.scenario.building import district_of, for_series
+from sim.scenario.conditions import ambient_curve_rows, lookback_rows, read_series, stack
 from sim.scenario.input_errors import InputErrors
 from sim.scenario.lookback import issued
 from sim.scenario.nodes import Key, Node, Place, from_data
@@ -163,4 +164,6 @@ def _resolved(
         warnings=(),
         lookbacks=lookbacks,
         holidays=tuple(spec.time.holidays),
+        for_series=partial(for_series, spec),
+        ambient_curves=ambient_curve_rows(root, spec, series),
     )

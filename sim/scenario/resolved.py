@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -49,6 +50,8 @@ class Scenario:
     lookbacks: tuple[LookbackRow, ...] = ()
     arguments: tuple[str, ...] = ()  # those that give it on the command line; none if it came from Python data
     own_code: OwnCode | None = None  # the file or class that `settings.policy` names
+    for_series: Callable[[District, Conditions], District] | None = None  # derives the defaults from other series
+    ambient_curves: tuple[LookbackRow, ...] = ()  # the series that follow the ambient temperature
 
     @property
     def policy(self) -> PolicyRef:

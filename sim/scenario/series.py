@@ -41,9 +41,8 @@ class History(NamedTuple):
     forecast: Array | None
     intraday: Array | None = None
     actual: Array | None = None
-    lookback: Lookback | None = (
-        None  # for a forecast from history; `forecast` is then only a stand-in of the right size
-    )
+    lookback: Lookback | None = None  # for a forecast from history; `forecast` is then only a stand-in
+    ambient_curve: Lookback | None = None  # the forecast as a formula of the ambient temperature, if it follows that
 
 
 def combined(operation: str, inputs: Sequence[History], *constants: Array) -> History:
