@@ -162,6 +162,18 @@ def left_by_failures(measurement: Measurement, forecast: Forecast) -> Availabili
     return Availability(*(np.where(measured < planned, measured, 1.0) for measured, planned in pairs))
 
 
+@dataclass(frozen=True, eq=False)
+class Standing:
+    """Decisions for the coming steps, which the loop may carry out without asking the policy again.
+
+    They hold while the forecast is not revised, the plant follows them, and each step before was just as assumed here.
+    """
+
+    setpoints: Setpoints
+    conditions: Conditions
+    available: Availability
+
+
 class Policy(Protocol):
     """Built once for each run, as `MyPolicy(site)`."""
 
@@ -214,6 +226,10 @@ class BasePolicy:
 
     def schedule(self, step: int) -> Setpoints | None:
         """The setpoints that stand from `step` on, unless it decides otherwise."""
+        return None
+
+    def standing(self, measurement: Measurement, forecast: Forecast) -> Standing | None:
+        """Called after `decide`. What it would decide from that step on, for as long as nothing is new."""
         return None
 
     def plan_tomorrow(self, measurement: Measurement, forecast: Forecast) -> None:
