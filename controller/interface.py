@@ -54,6 +54,7 @@ class Handover:
     month_kwh: Array  # [meter]: what the whole month will buy; NaN if unknown, like the next two
     later_kwh: Array  # [meter]: the part of it that is bought after the plan's end
     later_bill: Array  # [meter]: what the utility bills for that part
+    unit_on: Array | None = None  # [unit, dispatch step]: the view's commitment from the midnight before the plan
     sequel: "Sequel | None" = None
 
 
@@ -63,7 +64,6 @@ class Sequel:
 
     conditions: Conditions
     available: Availability
-    unit_on: Array
     handover: Handover | None  # at their end
 
 
@@ -129,6 +129,14 @@ class Plan:
         )
         loss_kva, worth = self.loss_kva[..., :steps], self.worth.cut(0, steps) if self.worth else None
         return replace(self, conditions=conditions, available=available, flows=flows, loss_kva=loss_kva, worth=worth)
+
+
+def viewed_commitment(site: Site, plan: Plan, start: int, stop: int | None = None) -> Array:
+    """[unit, dispatch step]: what the plan's long view has on in those steps, as far as it has decided that."""
+    if plan.handover is None or plan.handover.unit_on is None:
+        return np.zeros((len(site.district.units), 0), bool)
+    origin = site.clock.day_span(plan.first_step)[0]
+    return plan.handover.unit_on[:, start - origin : None if stop is None else stop - origin]
 
 
 @dataclass(frozen=True, eq=False)

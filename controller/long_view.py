@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from controller.heuristics.coarse_model import HIGHEST_FIRST, dive
+from controller.heuristics.commitment import SMALL_BINARIES, SMALL_NODES
 from controller.heuristics.recommitment import Aim, Trial, improved
 from controller.interface import Handover, Sequel, Site
 from controller.model import monthly, penalties
@@ -19,7 +20,8 @@ from controller.model.formulation import Approach, Formulation, ProblemData
 from controller.setpoints import reachable_commitment
 from controller.solver.budget import SolverBudget
 from controller.solver.lp import Basis, Relaxation
-from controller.solver.program import Instance
+from controller.solver.milp import MipOptions, solve_mip
+from controller.solver.program import Instance, Row, Solution
 from controller.view_steps import ViewSteps, view_steps
 from plant.arrays import Array
 from plant.billing import demand_charges
@@ -27,6 +29,7 @@ from plant.physics import UnitState
 from plant.signals import Availability, Conditions, Measurement
 
 HIGHER_PEAK = 0.02  # a peak is raised by this share, to see what the later days would earn from that
+MIP_FROM_GAP = 0.02  # between a commitment's cost and the relaxation's
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +61,17 @@ class _View:
 
 
 def long_view(
-    site: Site, approach: Approach, state: Measurement, expected: Conditions, available: Availability
+    site: Site,
+    approach: Approach,
+    state: Measurement,
+    expected: Conditions,
+    available: Availability,
+    earlier: Array | None = None,
 ) -> Handover | None:
-    """For the plan that starts at `state.step`. None where that plan would learn nothing from it."""
+    """For the plan that starts at `state.step`. None where that plan would learn nothing from it.
+
+    `earlier` is the commitment that the view before it had from that step on.
+    """
     steps = view_steps(site, state, expected, available, approach.economic)
     falling_tiers = monthly.has_falling_tiers(site.district.terms.schedule)
     if steps.midnight == steps.edges[-1] and not (falling_tiers and steps.midnight == site.clock.steps):
@@ -72,18 +83,21 @@ def long_view(
         tries = (replace(data, month_kwh=np.full(len(state.peak_kw), kwh)) for kwh in (0, np.inf))
         view = min(view, *(_relaxed(site, formulation, each, budget) for each in tries), key=_true_cost)
     if formulation.commit:
-        view = _committed(view, steps.binary, budget)
+        view = _committed(site, view, steps, earlier, budget)
 
+    origin = site.clock.day_span(state.step)[0]
     duals = view.relaxation.all_duals()
     peak_cost, earned_back = _peaks(view)
     handover = _handover(view, steps, steps.midnight, duals, peak_cost, earned_back)
+    status = view.value(view.model.units.commitment.status)[:, : steps.binary] > 0.5
+    on = np.repeat(status, np.diff(steps.edges[: steps.binary + 1]), axis=1)
+    handover = replace(handover, unit_on=np.pad(on, ((0, 0), (state.step - origin, 0)), mode="edge"))
     if steps.sequel_end == steps.midnight:
         return handover
     span = steps.midnight - state.step, steps.sequel_end - state.step
-    on = np.repeat(view.value(view.model.units.commitment.status) > 0.5, np.diff(steps.edges), axis=1)
     last = _handover(view, steps, steps.sequel_end, duals, peak_cost, earned_back)
     series = expected.cut(*span).map(np.array), available.cut(*span).map(np.array)  # copied, to free the rest
-    return replace(handover, sequel=Sequel(*series, on[:, slice(*span)].copy(), last))
+    return replace(handover, sequel=Sequel(*series, last))
 
 
 def daily_cycle_cost(site: Site, state: Measurement, expected: Conditions, available: Availability) -> Array:
@@ -151,22 +165,47 @@ def _true_cost(view: _View) -> float:
     return float(view.cost - assumed + monthly.true_surcharge(view.model.day, view.month_kwh))
 
 
-def _committed(relaxed: _View, steps: int, budget: SolverBudget) -> _View:
-    """With each unit on or off in the first `steps`: a dive's commitment, improved."""
+def _committed(site: Site, relaxed: _View, laid_out: ViewSteps, earlier: Array | None, budget: SolverBudget) -> _View:
+    """With each unit on or off in the first steps: the better of a dive's commitment and the earlier one, improved."""
+    steps = laid_out.binary
     model, data, base = relaxed.model, relaxed.data, relaxed.relaxation.instance
     own, units, in_service = model.units.commitment, model.context.district.units, data.available.unit[:, :steps] > 0
     columns = np.array([base.columns(variable)[:, :steps] for variable in (own.status, own.start, own.stop)])
+    # Rows that only tie these columns together would blur their reduced costs.
+    program, free = model.program, base.low < base.high
+    free[columns] = False
+    rows = base.rows & (program.pattern @ free > 0) & ~(program.rows_of(Row.CUT) & (program.row_step < steps))
 
     def trial(on: Array, near: Trial[_View] | None) -> Trial[_View]:
         instance, start = base.copy(), (near.result if near else relaxed).relaxation.basis()
+        instance.rows = rows
         instance.low[columns] = instance.high[columns] = [on, *switches_of(on, UnitState.of(data.state), in_service)]
         view = _solved(model, data, instance, budget, start)
         return Trial.of(model, instance, on, view.cost, view.relaxation.all_duals(), view)
 
-    dived = dive(relaxed.relaxation, columns[0], HIGHEST_FIRST)[columns[0]] > 0.5
-    step_h = model.context.builder.step_h
-    first = trial(reachable_commitment(units, data.state, dived, in_service, step_h), None)
-    return improved(model, data, first, trial, Aim(penalties.least_gain(model.context.district, steps, step_h))).result
+    step_h, starts = (
+        model.context.builder.step_h,
+        [dive(relaxed.relaxation, columns[0], HIGHEST_FIRST)[columns[0]] > 0.5],
+    )
+    if earlier is not None:
+        known = (laid_out.edges - data.state.step)[:steps]
+        known = known[known < earlier.shape[1]]
+        starts.append(np.hstack([earlier[:, known], starts[0][:, len(known) :]]))
+    starts = [reachable_commitment(units, data.state, on, in_service, step_h) for on in starts]
+    first = min((trial(on, None) for on in {on.tobytes(): on for on in starts}.values()), key=lambda each: each.cost)
+    best = improved(model, data, first, trial, Aim(penalties.least_gain(site.district, steps, step_h)))
+    # A first view has nothing earlier to build on. Where its gap is wide, the solver searches a small one too.
+    gap, binaries = site.settings.solver.gap, int((base.low < base.high)[columns[0]].sum())
+    if earlier is None and binaries <= SMALL_BINARIES and best.cost - relaxed.cost > MIP_FROM_GAP * abs(best.cost):
+        integer = np.zeros(len(base.low), bool)
+        integer[columns[0]] = True
+        found = solve_mip(
+            base, budget, MipOptions(gap, SMALL_NODES, light=True), Solution(best.result.values, best.cost), integer
+        )
+        if found.solution is not None and found.solution.cost < best.cost:
+            on = reachable_commitment(units, data.state, found.solution.values[columns[0]] > 0.5, in_service, step_h)
+            best = min(best, trial(on, best), key=lambda each: each.cost)
+    return best.result
 
 
 def _peaks(view: _View) -> tuple[Array, Array]:

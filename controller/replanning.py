@@ -11,7 +11,7 @@ import numpy as np
 from controller.economic_dispatch import Dispatch, dispatch
 from controller.heuristics.recommitment import Aim, Trial, improved
 from controller.horizon import INTRADAY_ERROR_SHARE, INTRADAY_REACH_H
-from controller.interface import Handover, Plan, Site
+from controller.interface import Handover, Plan, Site, viewed_commitment
 from controller.model import penalties
 from controller.model.build import Model, model_for
 from controller.model.formulation import Approach, ProblemData, low_edge_kw
@@ -42,7 +42,7 @@ class Window:
     handover: Handover | None
 
     @classmethod
-    def of(cls, plan: Plan, following: Plan | None = None) -> "Window":
+    def of(cls, site: Site, plan: Plan, following: Plan | None = None) -> "Window":
         """That plan's day, and then the following plan's or else the long view's sequel."""
         plans = [plan, following] if following else [plan]
         flows = Flows.join([each.flows.repeat(each.steps_per_period) for each in plans])
@@ -52,7 +52,8 @@ class Window:
         on, handover = flows.unit_on, plans[-1].handover
         if handover is not None and (sequel := handover.sequel) is not None:
             conditions, available = [*conditions, sequel.conditions], [*available, sequel.available]
-            on, handover = np.hstack([on, sequel.unit_on]), sequel.handover
+            later = viewed_commitment(site, plan, plan.end_step, plan.end_step + sequel.conditions.steps)
+            on, handover = np.hstack([on, later]), sequel.handover
             loss_kva = np.pad(loss_kva, ((0, 0), (0, 0), (0, sequel.conditions.steps)), mode="edge")
         return cls(Conditions.join(conditions), Availability.join(available), on, loss_kva, flows, handover)
 
@@ -65,7 +66,7 @@ class Replanner:
 
     def __init__(self, site: Site, approach: Approach, plan: Plan, following: Plan | None = None) -> None:
         self.site, self.approach = site, replace(approach, margins=plan.margins)
-        self.plan, self.following, self.window = plan, following, Window.of(plan, following)
+        self.plan, self.following, self.window = plan, following, Window.of(site, plan, following)
         self._steps = self.window.conditions.steps
         self.end_step = plan.first_step + self._steps
         self.planned = setpoints_of(site, plan)
@@ -73,10 +74,18 @@ class Replanner:
         size = self._steps * len(site.district.stations)
         self._holds_far_hours = size > HELD_FROM_SIZE and not site.settings.solver.whole_replans
 
-    def replan(self, data: ProblemData, exact_steps: int) -> tuple[Plan, Array]:
+    def replan(self, data: ProblemData, exact_steps: int, first_of_day: bool = False) -> tuple[Plan, Array]:
         """The plan, and its commitment to the window's end. `exact_steps` are carried out before the next re-plan."""
         found = self.solve(data, self.plan.feeder, exact_steps)
         found = self.solve(data, True, exact_steps) if found.needs_feeder_limits else found
+        if first_of_day and (handover := self.plan.handover) and handover.sequel:
+            # The day's plan saw only prices at midnight, and the long view saw what its commitment leads to.
+            other = self._reachable(data, viewed_commitment(self.site, self.plan, data.state.step, self.end_step))
+            with suppress(SolveError):
+                if not np.array_equal(np.asarray(other.unit_on), found.view.on):
+                    found = min(
+                        found, self._solve_beside(found, other, exact_steps), key=lambda each: each.solution.cost
+                    )
         found = self._recommitted(found, exact_steps)
         # Cut the plan at the first step that uses a store's slack, but keep the steps before the next re-plan.
         soc_slack_kwh = found.view.value(found.model.stores.soc_slack_kwh)
@@ -147,15 +156,15 @@ class Replanner:
             return Trial.of(result.model, result.instance, on, result.solution.cost, result.duals, result)
 
         def solved(on: Array, best: Trial[Dispatch]) -> Trial[Dispatch]:
-            data, similar = best.result.data, best.result
-            on = np.hstack([on, similar.view.on[:, steps:]])
-            data = replace(
-                data, unit_on=reachable_commitment(district.units, data.state, on, data.available.unit, step_h)
-            )
-            other = self._solve_beside(similar, data, exact_steps)
-            return trial(self.solve(data, True, exact_steps) if other.needs_feeder_limits else other)
+            similar = best.result
+            data = self._reachable(similar.data, np.hstack([on, similar.view.on[:, steps:]]))
+            return trial(self._solve_beside(similar, data, exact_steps))
 
         return improved(found.model, found.data, trial(found), solved, aim).result
+
+    def _reachable(self, data: ProblemData, wished: Array) -> ProblemData:
+        units, step_h = self.site.district.units, self.site.clock.step_h
+        return replace(data, unit_on=reachable_commitment(units, data.state, wished, data.available.unit, step_h))
 
     def solve(self, data: ProblemData, feeder: bool, exact_steps: int) -> Dispatch:
         """At the data's commitment. Beyond the intra-day forecast it keeps the optimum as planned, where it may."""
@@ -187,7 +196,8 @@ class Replanner:
             start = self._planned_day(model.context.formulation.feeder).whole_basis(budget)
         # With any cutoff, a commitment that cannot be run is not tried again in the other solver.
         cutoff = 1e12 * model.program.money_unit
-        return self._solve_from(model, data, budget, start, exact_steps, holds, similar.is_held and not holds, cutoff)
+        found = self._solve_from(model, data, budget, start, exact_steps, holds, similar.is_held and not holds, cutoff)
+        return self.solve(data, True, exact_steps) if found.needs_feeder_limits else found
 
     def _budget(self) -> SolverBudget:
         solver = self.site.settings.solver

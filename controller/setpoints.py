@@ -112,6 +112,7 @@ def carry_forward(
         )
     if not sent.steps:
         return state
+    net_kw = np.minimum(net_kw, sent.peak_target_kw)  # local control holds it, so no higher peak is counted as paid
     prices = expected.buy_per_kwh[: sent.steps], expected.sell_per_kwh[: sent.steps]
     return read_meters(district.terms, site.clock, start, net_kw, *prices).applied_to(state)
 

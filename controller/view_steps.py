@@ -66,6 +66,7 @@ def view_steps(
     sequel_end = min(midnight + sequel_steps, end)
     if site.district.terms.schedule or site.district.terms.demand_charge_per_kw:  # a handover is for one month
         sequel_end = min([sequel_end, *(first for first in clock.month_starts if first > start)])
+    sequel_end = min(sequel_end, edges[binary_count])
     sequel_end = max(int(edges[edges.searchsorted(sequel_end, "right") - 1]), midnight)
     return ViewSteps(edges, even_count, length, binary_count, midnight, sequel_end)
 

@@ -58,19 +58,20 @@ def improved(
     if model.context.district.units.runs_for_free.all():
         return first
     best, cuts, least_gain, tried = first, [first], aim.least_gain, {first.on.tobytes()}
-    moves = None
+    moves, longest = None, np.inf
     while len(tried) <= MOST_TRIALS and aim.most_gain(best) > least_gain:
         moves = moves or _Moves(model, data, best, cuts, aim.reluctance)
-        if (on := moves.most_promising(least_gain, tried)) is None:
+        if (on := moves.most_promising(least_gain, longest, tried)) is None:
             break
         tried.add(on.tobytes())
+        changed = int((on != best.on).sum())
         with suppress(SolveError):
             cuts.append(trial := solve(on, best))
             if trial.cost < best.cost - aim.least_gain / 10 and aim.accepts(best, trial):
-                best, moves = trial, None
+                best, moves, longest = trial, None, 2 * changed
                 continue
             moves.add(trial)
-        least_gain *= 2
+        least_gain, longest = 2 * least_gain, changed // 2  # a long move often fails where half of it pays
     return best
 
 
@@ -85,7 +86,7 @@ class _Moves:
         self._in_service = data.available.unit[:, : best.on.shape[1]] > 0
         self._at = self._points(best)
         self._status = np.arange(2)[:, None, None]
-        changed = self._between(self._on != self._status)
+        changed = self._changed = self._between(self._on != self._status)
         self._reluctance = changed * np.reshape(reluctance, (-1, 1, 1))
         self._gain = np.where((changed > 0) & self._allowed(), np.inf, -np.inf)
         for cut in cuts:
@@ -153,12 +154,14 @@ class _Moves:
             may_begin[..., None] & may_end[..., None, :] & (length >= least[..., None]) & usable & switchable
         )
 
-    def most_promising(self, least_gain: float, tried: set[bytes]) -> Array | None:
-        gain = self._gain
-        while (highest := gain.max()) > least_gain:
+    def most_promising(self, least_gain: float, longest: float, tried: set[bytes]) -> Array | None:
+        """Of the moves that change at most `longest` steps, or of all if none of those promises enough."""
+        while self._gain.max() > least_gain:
+            gain = np.where(self._changed <= longest, self._gain, -np.inf)
+            gain = gain if gain.max() > least_gain else self._gain
             # Of the moves that tie, the first is taken, whatever the rounding.
-            place = np.unravel_index((gain >= highest - 1e-7 * abs(highest)).argmax(), gain.shape)
-            gain[place] = -np.inf
+            place = np.unravel_index((gain >= (1 - 1e-7) * gain.max()).argmax(), gain.shape)
+            self._gain[place] = -np.inf
             on = self._on.copy()
             on[place[1], self._at[place[2]] : self._at[place[3]]] = place[0]
             on = reachable_commitment(self._units, self._state, on, self._in_service, self._step_h)

@@ -16,6 +16,7 @@ from plant.district import District
 from plant.signals import Conditions
 
 T = TypeVar("T")
+GROWTH_H = 4.0
 
 
 class CompiledSeries:
@@ -62,6 +63,11 @@ class ModelDay:
     def step_h(self) -> Array:
         """The same in hours."""
         return self.lengths * self.span.clock.step_h
+
+    def error_growth(self, first: int) -> Array:
+        """[step], from `first` on: how much of the day-ahead error is still unknown when a plan from there is made."""
+        lead_h = (self.edges[first:-1] - self.edges[first]) * self.span.clock.step_h
+        return np.asarray(np.minimum(lead_h / GROWTH_H, 1))
 
     @cached_property
     def head_start_h(self) -> Array:

@@ -22,6 +22,7 @@ STORE_BEHIND_PLAN = 1.2  # below any unserved load, so that none is shed to brin
 BELOW_HANDOVER, ABOVE_HANDOVER = 1.5, 0.5
 LEAST_BELOW_HANDOVER = 0.02  # of the highest energy price
 
+RESERVE_H, RESERVE_PRICE, ROOM_PRICE = 2.0, 0.0, 0.0
 KEEPING_PER_H = 2.0  # times the tie-breaking price: what a stored kWh earns an hour, as a reserve
 
 # As shares of the price of unserved load.

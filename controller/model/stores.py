@@ -56,8 +56,20 @@ class StoreModel(Part):
             - total(context.daily(lambda day: _end_condition(day)[2][:, None], over_kwh))
             + context.daily(lambda day: max(shed_per_kwh, day.soft_penalty_per_kwh), slack_kwh)
         )
-        if context.formulation.economic:  # where it costs nothing, energy is kept, as an outage may come
-            self.penalty -= context.costing(penalties.KEEPING_PER_H * context.tie_break_per_kwh, self.energy_kwh[:, 1:])
+        if context.formulation.economic:
+            self.penalty += self._keep_back()
+
+    def _keep_back(self) -> Term:
+        """Energy is worth keeping: a little for an outage, and more as far as it covers for a forecast error."""
+        context, builder, count = self.context, self.context.builder, len(self.context.district.stores)
+        self._reserve_kwh, self._room_kwh = builder.variable(count, 0, 0), builder.variable(count, 0, 0)
+        self._least_kwh = builder.parameter(count)
+        builder.at_most(self._reserve_kwh + self._least_kwh, self.energy_kwh[:, 1:])
+        builder.at_most(
+            self._room_kwh + self.energy_kwh[:, 1:],
+            self._least_kwh * 0 + 1.0 * context.district.stores.capacity_kwh[:, None],
+        )
+        return -context.costing(penalties.KEEPING_PER_H * context.tie_break_per_kwh, self.energy_kwh[:, 1:])
 
     def supply_kw(self, carrier: int) -> Term:
         return weighted_sum(self.context.district.ports.stores[carrier], self.output_kw)
@@ -79,6 +91,18 @@ class StoreModel(Part):
         instance.limit_before(self.energy_kwh, start_kwh, start_kwh)
         low_kwh = np.where(climbing, 0, stores.min_kwh[:, None])
         instance.limit(self.energy_kwh, low_kwh, np.maximum(stores.max_kwh, start_kwh)[:, None])
+        if self.context.formulation.economic and data.margins is not None:
+            spread_kw = data.margins.spread_kw[stores.carrier, stores.station, None]
+            most_kwh = np.minimum(
+                penalties.RESERVE_H * spread_kw, (stores.max_kwh - stores.min_kwh)[:, None] / 2
+            ) * day.error_growth(instance.first)
+            instance.fix(self._least_kwh, low_kwh)
+            for variable, price in (
+                (self._reserve_kwh, penalties.RESERVE_PRICE),
+                (self._room_kwh, penalties.ROOM_PRICE),
+            ):
+                instance.limit(variable, high=most_kwh * (price > 0))
+                instance.cost[instance.columns(variable)] = -price * day.district.terms.typical_per_kwh * day.step_h
         lost_kwh = (1 - _compounded(stores, self.context.dispatch_h, day.lengths)[0]) * stores.min_kwh[:, None]
         instance.limit(
             self.soc_slack_kwh, high=np.where(steps == climb_steps[:, None], stores.min_kwh[:, None], lost_kwh)

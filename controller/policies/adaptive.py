@@ -70,6 +70,8 @@ class Adaptive(ReactingPolicy):
         plan, midnight = self.memory.replanned, horizon_at(self.site.clock, state.step).origin
         if plan is None or plan.first_step < midnight:
             plan = self.memory.plan_at(state.step)
+            if plan is not None and plan.handover and plan.handover.sequel:  # its first re-plan sees further
+                return False
         if not self._is_linear or plan is None or plan.steps_per_period > 1 or plan.end_step <= state.step:
             return False
         done, left, flows, before = state.step - plan.first_step, plan.end_step - state.step, plan.flows, plan.before

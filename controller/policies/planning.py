@@ -7,7 +7,16 @@ from dataclasses import dataclass, replace
 from controller.day_ahead import plan_day
 from controller.forecast_errors import ErrorRecord
 from controller.horizon import horizon_at, look_ahead_h, planned_end
-from controller.interface import BasePolicy, Forecast, Handover, Plan, Site, SolveRecord, left_by_failures
+from controller.interface import (
+    BasePolicy,
+    Forecast,
+    Handover,
+    Plan,
+    Site,
+    SolveRecord,
+    left_by_failures,
+    viewed_commitment,
+)
 from controller.long_view import long_view
 from controller.model.formulation import Approach
 from controller.policies.rules import Rules
@@ -162,10 +171,13 @@ class DayAheadPolicy(BasePolicy):
         if (far := forecast.far) is not None:
             beyond = forecast.step + forecast.day_ahead.steps - far.step
             expected, available = [*expected, far.day_ahead.cut(beyond)], [*available, far.planned.cut(beyond)]
+        series, before = (
+            (Conditions.join(expected), Availability.join(available)),
+            self.memory.plan_at(measurement.step),
+        )
+        earlier = None if before is None else viewed_commitment(self.site, before, state.step)
         try:
-            return long_view(
-                self.site, self.todays_approach(), state, Conditions.join(expected), Availability.join(available)
-            )
+            return long_view(self.site, self.todays_approach(), state, *series, earlier)
         except SolveError as error:
             self.solves.append(SolveRecord("look_ahead", state.step, 0.0, None, f"{error}; used the day alone"))
             return None

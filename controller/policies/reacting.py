@@ -43,6 +43,17 @@ class ReactingPolicy(DayAheadPolicy):
             decided_step=measurement.step,
         )
 
+    def expect(self, measurement: Measurement, expected: Array, measured: Array) -> None:
+        """For a real site, which may skip steps and series. Both arrays are as from `series_of`.
+
+        `expected` is the forecast of the step just ended, unless that is remembered. Only what is `measured` can err.
+        """
+        if measurement.seen is None or self.sees_future:
+            return
+        if self.memory.decided_step == measurement.step - 1 and (known := self.memory.expected) is not None:
+            expected = np.concatenate([known, expected[len(known) :]])[: len(expected)]
+        self.memory = replace(self.memory, expected=np.where(measured, expected, series_of(measurement.seen)))
+
     def _record_error(self, measurement: Measurement) -> None:
         """Once an hour."""
         step, seen, memory = measurement.step, measurement.seen, self.memory
@@ -113,7 +124,7 @@ class ReactingPolicy(DayAheadPolicy):
         )
 
         def solved() -> Plan:
-            plan, on = replanner.replan(data, exact_steps)
+            plan, on = replanner.replan(data, exact_steps, first_of_day=wished is None)
             if self.approach.economic:
                 self.memory = replace(self.memory, commitment=on, commitment_step=start)
             return plan

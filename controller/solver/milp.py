@@ -1,6 +1,6 @@
 """An instance with its binaries, handed to a solver's own branch-and-bound together with a start solution."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -68,10 +68,18 @@ def reduce(instance: Instance, rows: Array) -> tuple[Matrices, Array, Array]:
 
 
 def solve_mip(
-    instance: Instance, budget: SolverBudget, options: MipOptions, start: Solution | None = None
+    instance: Instance,
+    budget: SolverBudget,
+    options: MipOptions,
+    start: Solution | None = None,
+    integer: Array | None = None,
 ) -> MipResult:
-    """With every lazy row. Inactive disjunctions are left out, so the bound holds for the full model."""
+    """With every lazy row. Inactive disjunctions are left out, so the bound holds for the full model.
+
+    `integer` marks the columns that must be whole numbers, where those are not all of the program's.
+    """
     matrices, columns, values = reduce(instance, instance.first_rows() | (instance.rows & instance.program.lazy))
+    matrices = matrices if integer is None else replace(matrices, integer=integer[columns])
     unit, money = instance.program.column_unit[columns], instance.program.money_unit
     if not len(columns):
         return MipResult(Solution(values, matrices.offset * money), matrices.offset * money)

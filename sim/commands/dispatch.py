@@ -1,15 +1,17 @@
 """From a measured state to the setpoints for the rest of the day. See docs/site.md."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from controller.forecast_errors import series_of
 from controller.horizon import horizon_at
 from controller.interface import Forecast, SolveRecord
 from controller.policies.planning import PolicyState
+from controller.policies.reacting import ReactingPolicy
 from plant.arrays import Array
 from plant.district import CARRIERS, District
 from plant.networks import has_pipes
@@ -24,7 +26,7 @@ from sim.scenario import Scenario
 from sim.simulator import Simulator, Snapshot, as_input_error
 from sim.state import StateSource, load_state, write_state
 from sim.state.derived import with_defaults_for
-from sim.state.series import scenario_forecast
+from sim.state.series import expected_before, scenario_forecast
 from sim.writing import write_csv, write_json
 
 
@@ -124,6 +126,10 @@ def dispatch(
     if policy.sees_future and (tomorrow or state.forecast is None):
         raise InputError(f"controller.policy: {scenario.settings.policy} must be told the future; choose another")
     forecast = state.forecast or scenario_forecast(scenario, step)
+    if forecast.far is None:  # it is too long to store, and follows from the scenario alone
+        forecast = replace(forecast, far=scenario_forecast(scenario, step).far)
+    if isinstance(policy, ReactingPolicy) and state.measured is not None:
+        policy.expect(measurement, expected_before(scenario, step, forecast), series_of(state.measured))
     with as_input_error():
         parts = [Setpoints.stack([policy.decide(measurement, forecast)])]
     if tomorrow:

@@ -36,9 +36,9 @@ KEYS: dict[type, tuple[str, ...]] = {
     Plan: _names("before steps_per_period conditions available flows loss_kva feeder stats handover worth margins"),
     Handover: _names(
         "end_step store_kwh store_per_kwh runs_on off_before_h unit_kw peak_cost peak_share month_kwh later_kwh "
-        "later_bill sequel"
+        "later_bill unit_on sequel"
     ),
-    Sequel: _names("conditions available unit_on handover"),
+    Sequel: _names("conditions available handover"),
     Worth: _names("balance_per_kwh store_per_kwh surcharge_per_kwh"),
     Margins: _names("load_band spread_kw"),
     SolveStats: _names("worst_case_cost forecast_cost penalty bound gap seconds stop"),

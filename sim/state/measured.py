@@ -41,7 +41,7 @@ class StoreEntry(Spec):
 
 
 class StationEntry(Spec):
-    """A station's water, its shifted load, and the load that it could not serve in the last step."""
+    """A station's water, its shifted load, and what it could not serve or get rid of in the last step."""
 
     water_degc: float | None = Field(None, ge=-90, le=250)
     home_degc: float | None = Field(None, ge=-90, le=250)
@@ -49,6 +49,9 @@ class StationEntry(Spec):
     unserved_electric_kw: float = 0
     unserved_heat_kw: float = 0
     unserved_cooling_kw: float = 0
+    excess_electric_kw: float = 0
+    excess_heat_kw: float = 0
+    excess_cooling_kw: float = 0
 
 
 class TieEntry(Spec):
@@ -160,9 +163,11 @@ def _with_stations(file: StateFile, scenario: Scenario, state: Measurement, memo
     entries = list(file.entries("stations", district.stations, StationEntry))
     begun = state.step > 0 or any(entry.water_degc is not None for _, _, entry in entries)
     piped, planned_home_degc = has_pipes(district), _planned_home_degc(memory, len(district.stations))
-    unserved_kw = np.zeros((len(CARRIERS), len(district.stations)))
+    unserved_kw, excess_kw = np.zeros((2, len(CARRIERS), len(district.stations)))
     for station, key, entry in entries:
-        unserved_kw[:, station] = _unserved_kw(file, key, entry, station_scale_kw(scenario, station))
+        scale_kw = station_scale_kw(scenario, station)
+        unserved_kw[:, station] = _missed_kw(file, key, entry, scale_kw, "unserved", "the load that was not served")
+        excess_kw[:, station] = _missed_kw(file, key, entry, scale_kw, "excess", "what had nowhere to go")
         if piped[station]:
             _flag_water(file, key, entry, district)
         if begun and piped[station] and entry.water_degc is None:
@@ -182,12 +187,13 @@ def _with_stations(file: StateFile, scenario: Scenario, state: Measurement, memo
                 flag(file, (*key, "shifted_kwh"), entry.shifted_kwh, reason)
         elif state.step and scenario.forecast.shiftable_share[station].any():
             file.errors.warn("a station that may shift load has no shifted_kwh, so none is taken to be owed")
-    return replace(state, water_degc=water_degc, home_degc=home_degc, shifted_kwh=shifted_kwh, unserved_kw=unserved_kw)
+    state = replace(state, water_degc=water_degc, home_degc=home_degc, shifted_kwh=shifted_kwh)
+    return replace(state, unserved_kw=unserved_kw, excess_kw=excess_kw)
 
 
-def _unserved_kw(file: StateFile, key: Key, entry: StationEntry, scale_kw: float) -> list[float]:
-    possible, found = Range(0, LARGEST, SENSOR_SHARE * scale_kw, "write the load that was not served, in kW"), []
-    for name in (f"unserved_{carrier}_kw" for carrier in CARRIERS):
+def _missed_kw(file: StateFile, key: Key, entry: StationEntry, scale_kw: float, kind: str, what: str) -> list[float]:
+    possible, found = Range(0, LARGEST, SENSOR_SHARE * scale_kw, f"write {what}, in kW"), []
+    for name in (f"{kind}_{carrier}_kw" for carrier in CARRIERS):
         found.append(possible.read(file, (*key, name), getattr(entry, name)))
         flag_large(file, (*key, name), found[-1], scale_kw, "kW")
     return found

@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 from controller.horizon import horizon_at, planned_end
 from controller.interface import Forecast
 from plant.clock import Clock
+from plant.signals import Conditions
 from sim.errors import InputError
 from sim.scenario import Scenario
 from sim.scenario.document import locate
@@ -36,6 +37,7 @@ class State:
     names_memory: bool  # its memory lies in another file, so it was measured apart from that
     warnings: tuple[str, ...]
     source: str  # what messages call it
+    measured: Conditions | None = None  # true for each series of `Measurement.seen` that was measured
 
 
 def read_state(path: StateSource, scenario: Scenario) -> tuple[Snapshot, Forecast | None]:
@@ -59,10 +61,12 @@ def load_state(path: StateSource, scenario: Scenario, tomorrow: bool = False) ->
         step, memory, forecast = scenario.clock.steps, None, None  # so that the rest is still checked
     else:
         memory, forecast = _memory(file, scenario, step), _forecast(file, scenario, step, tomorrow)
-    state = replace(measurement(file, scenario, step, memory), seen=series.seen(file, scenario, step, forecast))
+    state, seen = measurement(file, scenario, step, memory), series.seen(file, scenario, step, forecast)
     file.errors.raise_any()
     names_memory = file.root.get("memory").text is not None
-    return State(Snapshot(state, memory), forecast, names_memory, tuple(file.errors.warnings), file.root.place.source)
+    snapshot = Snapshot(replace(state, seen=seen and seen.conditions), memory)
+    warnings, source = tuple(file.errors.warnings), file.root.place.source
+    return State(snapshot, forecast, names_memory, warnings, source, seen and seen.measured)
 
 
 def step_at(text: str | None, clock: Clock) -> int:

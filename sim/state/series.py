@@ -3,9 +3,11 @@
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from controller.forecast_errors import series_of
 from controller.interface import Forecast
 from plant.arrays import Array
 from plant.clock import Clock
@@ -40,7 +42,14 @@ def scenario_forecast(scenario: Scenario, step: int, until: int = 0) -> Forecast
     return truth.forecast(step)
 
 
-def seen(file: StateFile, scenario: Scenario, step: int, forecast: Forecast | None) -> Conditions | None:
+class Seen(NamedTuple):
+    """The step just ended."""
+
+    conditions: Conditions
+    measured: Conditions  # true for each series that was measured, or follows a measured temperature
+
+
+def seen(file: StateFile, scenario: Scenario, step: int, forecast: Forecast | None) -> Seen | None:
     """What is not measured is taken to be as forecast. A curve of the temperature follows a measured temperature."""
     rows = _given_rows(file, scenario, "measured")
     if not rows:
@@ -65,7 +74,18 @@ def seen(file: StateFile, scenario: Scenario, step: int, forecast: Forecast | No
         given = [*measured, *_given_rows(file, scenario, "forecast").values()]
         for row, _, values in curves_at(scenario, basis, conditions.ambient_degc[None], given):
             getattr(conditions, row.field)[row.place] = values[0]
-    return conditions
+            measured.append(row)
+    flags = conditions.map(lambda values: np.zeros(values.shape, bool))
+    for row in measured:
+        getattr(flags, row.field)[row.place] = True
+    return Seen(conditions, flags)
+
+
+def expected_before(scenario: Scenario, step: int, forecast: Forecast) -> Array:
+    """Every series as forecast for the step just ended. One that the site forecasts itself is taken as it begins."""
+    now, before = (series_of(scenario_forecast(scenario, each).latest.at(0)) for each in (step, max(step - 1, 0)))
+    given = series_of(forecast.latest.at(0))
+    return np.where(given == now, before, given)
 
 
 def _given_rows(file: StateFile, scenario: Scenario, section: str) -> dict[str, SeriesRow]:

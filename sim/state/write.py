@@ -43,8 +43,9 @@ def _measured_lines(district: District, state: Measurement) -> Iterator[str]:
         np.where(piped | (degc != district.heat.min_degc), degc, np.nan) for degc in (state.water_degc, state.home_degc)
     )
     columns = {"water_degc": water_degc, "home_degc": home_degc, "shifted_kwh": state.shifted_kwh}
-    if state.unserved_kw is not None and state.unserved_kw.any():
-        columns |= {f"unserved_{name}_kw": row for name, row in zip(CARRIERS, state.unserved_kw, strict=True)}
+    for kind, missed_kw in (("unserved", state.unserved_kw), ("excess", state.excess_kw)):
+        if missed_kw is not None and missed_kw.any():
+            columns |= {f"{kind}_{name}_kw": row for name, row in zip(CARRIERS, missed_kw, strict=True)}
     yield from _table("stations", district.stations, **columns)
     yield "meters:"
     for label, entry in meter_entries(district, state).items():
