@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from controller.economic_dispatch import Dispatch
 from controller.interface import Plan, Site
 from controller.model import penalties
@@ -19,19 +17,16 @@ from plant.arrays import Array
 from plant.signals import Measurement, Setpoints
 
 
-def holding(model: Model, split_step: int, values: Array, duals: Array, electric: bool) -> Restriction:
+def holding(model: Model, split_step: int, values: Array, electric: bool) -> Restriction:
     """From `split_step` on, fixes units, thermal devices and held stores at a solution's values."""
     settled, stores = model.settled_columns(split_step, electric), model.stores
     behind = model.program.columns_of(stores.soc_slack_kwh)[:, split_step - 1]
-    worth_per_kwh = -duals[model.program.rows[stores.row.id][:, split_step]] if len(behind) else 0.0
 
     def hold(instance: Instance) -> None:
         instance.low[settled] = instance.high[settled] = values[settled]
-        # A store may fall behind them, at more than those hours would lose by it, so that no load is shed to catch up.
+        # A store may fall behind them, so that there is always an answer. One that does is not used.
         instance.high[behind] = float("inf")
-        instance.cost[behind] = (
-            np.maximum(worth_per_kwh, 0) + penalties.STORE_BEHIND_PLAN * model.day.soft_penalty_per_kwh
-        )
+        instance.cost[behind] = penalties.STORE_BEHIND_PLAN * model.day.soft_penalty_per_kwh
 
     return hold
 
@@ -42,7 +37,6 @@ class _Optimum:
 
     basis: Basis
     values: Array
-    duals: Array
     plan: Plan
     setpoints: Setpoints
 
@@ -60,7 +54,7 @@ class PlannedDay:
 
     def holding(self, split_step: int, budget: SolverBudget, electric: bool = True) -> Restriction:
         optimum = self._solved(budget)
-        return holding(self.model, split_step, optimum.values, optimum.duals, electric)
+        return holding(self.model, split_step, optimum.values, electric)
 
     def whole_basis(self, budget: SolverBudget) -> Basis:
         return self._solved(budget).basis
@@ -87,9 +81,7 @@ class PlannedDay:
             solution = relaxation.optimum()
             view = SolutionView(self.model, data, instance, solution)
             plan = Dispatch(self.model, data, instance, solution, None, view).plan()
-            self._optimum = _Optimum(
-                relaxation.basis(), solution.values, relaxation.duals(), plan, setpoints_of(self._site, plan)
-            )
+            self._optimum = _Optimum(relaxation.basis(), solution.values, plan, setpoints_of(self._site, plan))
         return self._optimum
 
     def _state(self, first: int, optimum: _Optimum) -> Measurement:

@@ -177,7 +177,9 @@ class Replanner:
                 hold = day.holding(split_step, budget, self._power_is_as_planned(data, split_step))
                 start = day.basis(first, split_step, budget) if regular else day.whole_basis(budget)
                 near = self._solve_from(model, data, budget, start, exact_steps, [hold], trim=not regular)
-                if near.shed_share() <= SLIGHT_SHED_SHARE:  # or else the later hours may help
+                if near.shed_share() <= SLIGHT_SHED_SHARE and not self._fell_behind(
+                    near, split_step
+                ):  # or else the later hours may help
                     return near
         whole = None
         if model.program.matrix.shape == day.model.program.matrix.shape:
@@ -190,14 +192,21 @@ class Replanner:
         model, first, budget = similar.model, self._first(data), self._budget()
         split_step, start, holds = self._split_step(first, exact_steps), similar.basis, []
         same_later = (np.asarray(data.unit_on) == similar.view.on)[:, split_step - first :].all()
-        if similar.is_held and same_later and similar.duals is not None:
-            holds = [holding(model, split_step, similar.solution.values, similar.duals, electric=True)]
+        if similar.is_held and same_later:
+            holds = [holding(model, split_step, similar.solution.values, electric=True)]
         elif similar.is_held:
             start = self._planned_day(model.context.formulation.feeder).whole_basis(budget)
         # With any cutoff, a commitment that cannot be run is not tried again in the other solver.
         cutoff = 1e12 * model.program.money_unit
         found = self._solve_from(model, data, budget, start, exact_steps, holds, similar.is_held and not holds, cutoff)
+        if holds and self._fell_behind(found, split_step):
+            raise SolveError("the stores cannot keep up with the far hours")
         return self.solve(data, True, exact_steps) if found.needs_feeder_limits else found
+
+    def _fell_behind(self, held: Dispatch, split_step: int) -> bool:
+        """Whether the far hours would spend energy that a store has not got by then."""
+        slack_kwh = held.view.value(held.model.stores.soc_slack_kwh)[:, split_step - held.instance.first - 1]
+        return bool((slack_kwh > 1e-3 * self.site.district.stores.capacity_kwh).any())
 
     def _budget(self) -> SolverBudget:
         solver = self.site.settings.solver

@@ -25,7 +25,7 @@ def setpoints_of(site: Site, plan: Plan) -> Setpoints:
     return Setpoints(
         unit_on=flows.unit_on,
         unit_kw=unit_kw,
-        unit_floor_kw=_floor_kw(district.units, unit_kw, step_h),
+        unit_floor_kw=_floor_kw(district.units, unit_kw, plan.handover.unit_kw if plan.handover else np.nan, step_h),
         unit_ceiling_kw=_ceiling_kw(district.units, flows.unit_on, step_h),
         absorption_kw=flows.absorption_kw,
         converter_kw=flows.converter_kw,
@@ -71,8 +71,9 @@ def _ramped_kw(units: Units, on: Array, staircase_kw: Array, step_h: float) -> A
     return output_kw
 
 
-def _floor_kw(units: Units, unit_kw: Array, step_h: float) -> Array:
-    next_kw = np.column_stack([unit_kw[:, 1:], unit_kw[:, -1]])
+def _floor_kw(units: Units, unit_kw: Array, after_kw: Array | float, step_h: float) -> Array:
+    """`after_kw` is the output wanted after the last step, or NaN."""
+    next_kw = np.column_stack([unit_kw[:, 1:], np.fmax(unit_kw[:, -1], after_kw)])
     return np.clip(next_kw - units.ramp_up_kw_per_h[:, None] * step_h, 0, unit_kw)
 
 

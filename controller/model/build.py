@@ -112,7 +112,9 @@ class Model:
         thermal = (duals[rows[balance.row.id][:, first:]] for balance in (self.heat, self.cooling))
         stored = np.zeros((0, instance.steps_left))
         if self.stores.row is not None:
-            stored = -duals[rows[self.stores.row.id][:, first:]]
+            # A level's own bound is left out: less in a full store costs what the next step would have done with it.
+            reduced = (instance.cost - self.program.transposed @ duals)[instance.columns(self.stores.energy_kwh)]
+            stored = -duals[rows[self.stores.row.id][:, first:]] - reduced
         surcharge = tier_surcharge_per_kwh(self.day)[:, first:]
         for row in self.pv_low.monthly.rows:
             own = rows[row.id].ravel()

@@ -63,12 +63,9 @@ class StoreModel(Part):
         """Energy is worth keeping: a little for an outage, and more as far as it covers for a forecast error."""
         context, builder, count = self.context, self.context.builder, len(self.context.district.stores)
         self._reserve_kwh, self._room_kwh = builder.variable(count, 0, 0), builder.variable(count, 0, 0)
-        self._least_kwh = builder.parameter(count)
-        builder.at_most(self._reserve_kwh + self._least_kwh, self.energy_kwh[:, 1:])
-        builder.at_most(
-            self._room_kwh + self.energy_kwh[:, 1:],
-            self._least_kwh * 0 + 1.0 * context.district.stores.capacity_kwh[:, None],
-        )
+        self._least_kwh, self._most_kwh = builder.parameter(count), builder.parameter(count)
+        builder.at_most(self._least_kwh + self._reserve_kwh, self.energy_kwh[:, 1:])
+        builder.at_most(self.energy_kwh[:, 1:] + self._room_kwh, self._most_kwh)
         return -context.costing(penalties.KEEPING_PER_H * context.tie_break_per_kwh, self.energy_kwh[:, 1:])
 
     def supply_kw(self, carrier: int) -> Term:
@@ -91,18 +88,8 @@ class StoreModel(Part):
         instance.limit_before(self.energy_kwh, start_kwh, start_kwh)
         low_kwh = np.where(climbing, 0, stores.min_kwh[:, None])
         instance.limit(self.energy_kwh, low_kwh, np.maximum(stores.max_kwh, start_kwh)[:, None])
-        if self.context.formulation.economic and data.margins is not None:
-            spread_kw = data.margins.spread_kw[stores.carrier, stores.station, None]
-            most_kwh = np.minimum(
-                penalties.RESERVE_H * spread_kw, (stores.max_kwh - stores.min_kwh)[:, None] / 2
-            ) * day.error_growth(instance.first)
-            instance.fix(self._least_kwh, low_kwh)
-            for variable, price in (
-                (self._reserve_kwh, penalties.RESERVE_PRICE),
-                (self._room_kwh, penalties.ROOM_PRICE),
-            ):
-                instance.limit(variable, high=most_kwh * (price > 0))
-                instance.cost[instance.columns(variable)] = -price * day.district.terms.typical_per_kwh * day.step_h
+        if self.context.formulation.economic:
+            self._reward_reserves(instance, data, day)
         lost_kwh = (1 - _compounded(stores, self.context.dispatch_h, day.lengths)[0]) * stores.min_kwh[:, None]
         instance.limit(
             self.soc_slack_kwh, high=np.where(steps == climb_steps[:, None], stores.min_kwh[:, None], lost_kwh)
@@ -121,6 +108,22 @@ class StoreModel(Part):
         leaving_per_kw = penalties.LEAVING_STORE_PLAN * day.soft_penalty_per_kwh * self.context.builder.step_h
         _hold(instance, self.charges, data.day_ahead_flows.charge_kw, most_charge_kw, leaving_per_kw)
         _hold(instance, self.discharges, data.day_ahead_flows.discharge_kw, most_discharge_kw, leaving_per_kw)
+
+    def _reward_reserves(self, instance: Instance, data: ProblemData, day: ModelDay) -> None:
+        """Near its minimum a store cannot cover a higher load, and near its maximum it cannot take up a lower one."""
+        stores, energy = self.context.district.stores, instance.columns(self.energy_kwh)
+        if data.margins is None:
+            instance.fix(self._most_kwh, 2 * stores.capacity_kwh[:, None] + instance.high[energy])
+            return
+        instance.fix(self._least_kwh, instance.low[energy])
+        instance.fix(self._most_kwh, instance.high[energy])
+        error_kwh = penalties.RESERVE_H * data.margins.spread_kw[stores.carrier, stores.station]
+        wanted_kwh = np.minimum(error_kwh, (stores.max_kwh - stores.min_kwh) / 2)[:, None] * day.error_growth(
+            instance.first
+        )
+        for variable, price in ((self._reserve_kwh, penalties.RESERVE_PRICE), (self._room_kwh, penalties.ROOM_PRICE)):
+            instance.limit(variable, high=wanted_kwh)
+            instance.cost[instance.columns(variable)] = -price * day.district.terms.typical_per_kwh * day.step_h
 
     def without_overdraft(self, instance: Instance, values: Array, steps: int) -> Instance | None:
         """None unless those values discharge a store below its real minimum in the first `steps`, on its slack.

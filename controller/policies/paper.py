@@ -20,13 +20,18 @@ class Paper(ReactingPolicy):
         every = clock.steps_in(self.site.settings.replan_every_minutes)
         lead = min(math.ceil(REPLAN_LEAD_MINUTES / clock.step_minutes), every)
         at_once = at_once or (self.memory.planned_step == step and self.following_plan(step) is not None)
+        # The error that made it leave the day-ahead commitment may go on, so it looks again before the next switch.
+        departed = self.memory.commitment is not None
+        at_once = at_once or (departed and self.memory.commitment_step < step and self._switches_now(measurement))
         # After a re-plan out of turn, one that was already sent for the coming boundary is made again.
         boundaries = range(step + (1 if at_once else lead), min(step + lead + 1, clock.steps))
         starts = [step] * at_once + [
             each for each in boundaries if (each - horizon_at(clock, each).origin) % every == 0
         ]
         if starts:
-            expected = self.corrected(measurement, forecast) if short or self._has_departed(step) else forecast.latest
+            expected = self.corrected(measurement, forecast) if short or departed else forecast.latest
+            if not at_once and self.standing_plan(measurement, forecast, expected):
+                return
             for start in starts:
                 self.send_replan(measurement, forecast, expected, start, every)
 
@@ -39,11 +44,6 @@ class Paper(ReactingPolicy):
         first_steps = clock.steps_in(60 * INTRADAY_REACH_H) // plan.steps_per_period
         return plan if plan.flows.unserved_kw[..., :first_steps].max() > self.site.district.noticed_kw else None
 
-    def _has_departed(self, step: int) -> bool:
-        """Whether a unit is on or off against the day-ahead plan. The error that caused this may well go on."""
-        plan, sent = self.memory.plan_at(step), self.memory.sent(step, step + 1)
-        if plan is None or sent is None:
-            return False
-        return bool(
-            (plan.flows.unit_on[:, (step - plan.first_step) // plan.steps_per_period] != sent.unit_on[:, 0]).any()
-        )
+    def _switches_now(self, measurement: Measurement) -> bool:
+        sent = self.memory.sent(measurement.step, measurement.step + 1)
+        return sent is not None and bool((sent.unit_on[:, 0] != measurement.unit_on).any())

@@ -3,10 +3,11 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from math import ceil
 
 from controller.day_ahead import plan_day
 from controller.forecast_errors import ErrorRecord
-from controller.horizon import horizon_at, look_ahead_h, planned_end
+from controller.horizon import PLAN_LEAD_MINUTES, horizon_at, look_ahead_h, planned_end
 from controller.interface import (
     BasePolicy,
     Forecast,
@@ -14,6 +15,7 @@ from controller.interface import (
     Plan,
     Site,
     SolveRecord,
+    Standing,
     left_by_failures,
     viewed_commitment,
 )
@@ -44,6 +46,8 @@ class PolicyState:
     store_kwh: Array | None = None  # at the last decision
     decided_step: int = -1  # when that was
     replanned: Plan | None = None  # the last re-plan, where a later one may be skipped
+    replanned_step: int = -1  # the first step of the last re-plan
+    standing_until: int = 0  # the loop need not ask for a decision before this step
 
     def plan_at(self, step: int) -> Plan | None:
         return next((plan for plan in self.plans if plan.first_step <= step < plan.end_step), None)
@@ -138,6 +142,20 @@ class DayAheadPolicy(BasePolicy):
     def schedule(self, step: int) -> Setpoints | None:
         return self.memory.sent(step)
 
+    def standing(self, measurement: Measurement, forecast: Forecast) -> Standing | None:
+        """Up to the step at which tomorrow is planned, or from there to midnight."""
+        clock, step = self.site.clock, measurement.step
+        midnight = horizon_at(clock, step).end
+        due = midnight - ceil(PLAN_LEAD_MINUTES / clock.step_minutes)
+        stop = due if step < due and midnight < clock.steps else midnight
+        if stop - step < 2 or (sent := self.memory.sent(step, stop)) is None:
+            return None
+        return Standing(
+            sent,
+            forecast.latest.cut(0, sent.steps),
+            self.expected_availability(measurement, forecast).cut(0, sent.steps),
+        )
+
     def drop_schedule(self) -> None:
         self.memory = replace(self.memory, schedule=None, schedule_step=0, replanned=None)
 
@@ -217,7 +235,7 @@ class DayAheadPolicy(BasePolicy):
             kept = [old for old in self.memory.plans if old.end_step > now and (old is not replaced or start == now)]
             self.memory = replace(self.memory, plans=(plan, *kept), planned_step=now)
             if start == now:
-                self.memory = replace(self.memory, commitment=None, replanned=None)
+                self.memory = replace(self.memory, commitment=None, replanned=None, replanned_step=-1)
             self._send_plan(plan, now)
 
     def _send_plan(self, plan: Plan, now: int) -> None:

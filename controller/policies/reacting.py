@@ -1,12 +1,13 @@
 """What `paper` and `adaptive` share: they re-plan at once when equipment trips or returns, or a limit is missed."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from controller.forecast_errors import LatestError, series_of
 from controller.horizon import horizon_at
-from controller.interface import Forecast, Plan
+from controller.interface import Forecast, Plan, Standing
 from controller.policies.planning import DayAheadPolicy
 from controller.replanning import Replanner
 from controller.setpoints import billed_from, setpoints_of
@@ -32,6 +33,7 @@ class ReactingPolicy(DayAheadPolicy):
         return None
 
     def replan(self, measurement: Measurement, forecast: Forecast, starting: bool, upset: bool) -> None:
+        self._catch_up(measurement.step)
         short, known_kw = self._shortfall(measurement)
         self._record_error(measurement)
         self.react(measurement, forecast, starting or upset or short, short)
@@ -43,6 +45,66 @@ class ReactingPolicy(DayAheadPolicy):
             decided_step=measurement.step,
         )
 
+    def standing(self, measurement: Measurement, forecast: Forecast) -> Standing | None:
+        """Only while no forecast has been wrong, as every error is recorded from then on."""
+        if self.memory.errors is not None or not self.standing_plan(measurement, forecast, forecast.latest):
+            return None
+        if (standing := super().standing(measurement, forecast)) is not None:
+            self.memory = replace(self.memory, standing_until=measurement.step + standing.setpoints.steps)
+        return standing
+
+    def _catch_up(self, step: int) -> None:
+        """After steps that it was not asked about, remembers the last of them as if it had been."""
+        memory = self.memory
+        if (
+            not memory.decided_step < step - 1 < memory.standing_until
+            or (plan := self._plan_in_force(step - 1)) is None
+        ):
+            return
+        done = step - 1 - plan.first_step
+        expected = None if self.sees_future else series_of(plan.conditions.at(done))
+        self.memory = replace(
+            memory, expected=expected, store_kwh=plan.flows.store_kwh[:, done - 1], decided_step=step - 1
+        )
+
+    def _plan_in_force(self, step: int) -> Plan | None:
+        """The plan that was sent for that step, if that is known and can be followed to the letter."""
+        memory, origin = self.memory, horizon_at(self.site.clock, step).origin
+        if memory.replanned_step >= origin:
+            return memory.replanned if memory.replanned_step <= step else None
+        plan = memory.plan_at(step)
+        if plan is None or plan.steps_per_period > 1 or (plan.handover and plan.handover.sequel):
+            return None  # a re-plan has finer steps, or sees further
+        return plan if self._is_linear else None
+
+    @cached_property
+    def _is_linear(self) -> bool:
+        """Whether a plan stays the best: the plant does just what it says, and no band narrows with time."""
+        district, approach = self.site.district, self.approach
+        curved = district.units.efficiency[:, :3].any() or district.feeder.r_ohm.any() or district.feeder.x_ohm.any()
+        return not (curved or district.heat.delay_h.any() or approach.pv_band or approach.load_band)
+
+    def standing_plan(self, state: Measurement, forecast: Forecast, expected: Conditions) -> Plan | None:
+        """The plan in force, if the state and the forecast are those that it was made for. Then nothing is new."""
+        plan = self._plan_in_force(state.step)
+        if plan is None or plan.end_step < horizon_at(self.site.clock, state.step).end:
+            return None
+        done, left, flows, before = state.step - plan.first_step, plan.end_step - state.step, plan.flows, plan.before
+        shifted_kwh = before.shifted_kwh + flows.shift_kw[:, :done].sum(axis=1) * self.site.clock.step_h
+        store_kwh, unit_kw = (
+            (flows.store_kwh[:, done - 1], flows.unit_kw[:, done - 1]) if done else (before.store_kwh, before.unit_kw)
+        )
+        off_kw = np.concatenate(
+            [state.store_kwh - store_kwh, np.nan_to_num(state.unit_kw - unit_kw), state.shifted_kwh - shifted_kwh]
+        )
+        if (np.abs(off_kw) > self.site.district.noticed_kw).any() or not expected.cut(0, left).equals(
+            plan.conditions.cut(done)
+        ):
+            return None
+        return (
+            plan if self.expected_availability(state, forecast).cut(0, left).equals(plan.available.cut(done)) else None
+        )
+
     def expect(self, measurement: Measurement, expected: Array, measured: Array) -> None:
         """For a real site, which may skip steps and series. Both arrays are as from `series_of`.
 
@@ -50,6 +112,7 @@ class ReactingPolicy(DayAheadPolicy):
         """
         if measurement.seen is None or self.sees_future:
             return
+        self._catch_up(measurement.step)
         if self.memory.decided_step == measurement.step - 1 and (known := self.memory.expected) is not None:
             expected = np.concatenate([known, expected[len(known) :]])[: len(expected)]
         self.memory = replace(self.memory, expected=np.where(measured, expected, series_of(measurement.seen)))
@@ -105,33 +168,33 @@ class ReactingPolicy(DayAheadPolicy):
 
     def send_replan(
         self, measurement: Measurement, forecast: Forecast, expected: Conditions, start: int, exact_steps: int
-    ) -> Plan | None:
+    ) -> None:
         """From `start` on. `expected` begins now, and `exact_steps` will be carried out before the next re-plan."""
         if (replanner := self._replanner_for(start, measurement.step + expected.steps)) is None:
-            return None
+            return
         span = start - measurement.step, replanner.end_step - measurement.step
         state, available = (
             self.expected_state(measurement, forecast, start),
             self.expected_availability(measurement, forecast),
         )
         wished, since = self.memory.commitment, self.memory.commitment_step
-        if wished is not None and since >= replanner.plan.first_step and since + wished.shape[1] == replanner.end_step:
-            wished = wished[:, start - since :]
-        else:
-            wished = None
+        fits = (
+            wished is not None and since >= replanner.plan.first_step and since + wished.shape[1] == replanner.end_step
+        )
+        wished = wished[:, start - since :] if wished is not None and fits and self.approach.economic else None
         data = replanner.data(
             state, expected.cut(*span), forecast.freshness[slice(*span)], available.cut(*span), wished
         )
 
         def solved() -> Plan:
             plan, on = replanner.replan(data, exact_steps, first_of_day=wished is None)
-            if self.approach.economic:
-                self.memory = replace(self.memory, commitment=on, commitment_step=start)
+            kept = self.approach.economic or (on != data.unit_on).any()
+            self.memory = replace(self.memory, commitment=on if kept else None, commitment_step=start)
             return plan
 
         if (plan := self.attempt("replan", start, solved, "the previous plan")) is not None:
             self.memory = self.memory.sending(self._setpoints(replanner, plan), start, measurement.step)
-        return plan
+            self.memory = replace(self.memory, replanned=plan if self._is_linear else None, replanned_step=start)
 
     def _replanner_for(self, start: int, forecast_end: int) -> Replanner | None:
         plan, following, kept = self.memory.plan_at(start), self.following_plan(start), self._replanner

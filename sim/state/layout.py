@@ -30,7 +30,7 @@ def _names(text: str) -> tuple[str, ...]:
 KEYS: dict[type, tuple[str, ...]] = {
     PolicyState: _names(
         "plans planned_until schedule schedule_step planned_step commitment commitment_step expected errors "
-        "failed known_short_kw store_kwh decided_step replanned"
+        "failed known_short_kw store_kwh decided_step replanned replanned_step standing_until"
     ),
     ErrorRecord: _names("errors net_kw"),
     Plan: _names("before steps_per_period conditions available flows loss_kva feeder stats handover worth margins"),
@@ -101,6 +101,8 @@ def _from_format_2(data: Any, district: District) -> None:
             ("month_kwh", "later_kwh", "later_bill"), pack_array(np.full(len(district.meters), np.nan))
         )
     for memory in _mappings(data, "planned_until"):
+        memory["replanned_step"] = memory.get("schedule_step", -1)  # so that no re-plan is skipped by mistake
+        memory["replanned"] = None
         memory["expected"] = memory.pop("expected_kw", None)
         if plan := memory.pop("recommitted", None):
             on = np.repeat(unpack_array(plan["flows"]["unit_on"]), int(plan["steps_per_period"]), axis=1)

@@ -188,7 +188,7 @@ def _with_stations(file: StateFile, scenario: Scenario, state: Measurement, memo
         elif state.step and scenario.forecast.shiftable_share[station].any():
             file.errors.warn("a station that may shift load has no shifted_kwh, so none is taken to be owed")
     state = replace(state, water_degc=water_degc, home_degc=home_degc, shifted_kwh=shifted_kwh)
-    return replace(state, unserved_kw=unserved_kw, excess_kw=excess_kw)
+    return replace(state, unserved_kw=unserved_kw, excess_kw=excess_kw if state.step or excess_kw.any() else None)
 
 
 def _missed_kw(file: StateFile, key: Key, entry: StationEntry, scale_kw: float, kind: str, what: str) -> list[float]:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from district_rig import alone, hours, link, scenario
 
+from controller import replanning
 from controller.model.formulation import Approach
 from controller.replanning import Replanner
 from controller.solver.program import SolveError
@@ -40,7 +41,7 @@ def day():
 def replanner(day, **solver):
     site, plan, _ = day
     settings = site.settings.model_copy(update={"solver": site.settings.solver.model_copy(update=solver)})
-    return Replanner(replace(site, settings=settings), Approach.of_paper(settings), plan, plan)
+    return Replanner(replace(site, settings=settings), Approach.of_paper(settings), plan)
 
 
 def solved(planner, day, load_share=1.15, price_share=1, **out):
@@ -53,26 +54,43 @@ def solved(planner, day, load_share=1.15, price_share=1, **out):
     return planner.solve(planner.data(state, expected, np.zeros(expected.steps), available), False, 2)
 
 
-@pytest.mark.parametrize("gap", [0, 0.005], ids=["whole", "shortcut"])
-def test_a_reused_problem_gives_what_a_fresh_one_gives(day, gap):
-    used = replanner(day, gap=gap)
+@pytest.fixture
+def large(monkeypatch):
+    """The site counts as large enough to keep its far hours as planned."""
+    monkeypatch.setattr(replanning, "HELD_FROM_SIZE", 0)
+
+
+@pytest.mark.parametrize("whole", [True, False])
+def test_a_reused_problem_gives_what_a_fresh_one_gives(day, large, whole):
+    used = replanner(day, whole_replans=whole)
     site = used.site
-    used.site = replanner(day, gap=gap, time_limit_s=1e-9).site
+    used.site = replanner(day, time_limit_s=1e-9).site
     with pytest.raises(SolveError):
         solved(used, day)
     used.site, costs = site, set()
     for change in ({"converter": 0, "store": 0}, {"tie": 0}, {"pipe": 0}, {"price_share": 0.5}, {}):
-        again, fresh = solved(used, day, **change).solution, solved(replanner(day, gap=gap), day, **change).solution
+        again, fresh = (
+            solved(used, day, **change).solution,
+            solved(replanner(day, whole_replans=whole), day, **change).solution,
+        )
         np.testing.assert_array_equal(again.values, fresh.values)
         costs.add(again.cost)
     assert len(costs) >= 4
 
 
 @pytest.mark.parametrize("load_share", [0.7, 1, 1.3])
-def test_the_shortcut_costs_nearly_what_the_whole_lp_does(day, load_share):
-    near, whole = (solved(replanner(day, gap=gap), day, load_share) for gap in (0.005, 0))
+def test_the_shortcut_costs_nearly_what_the_whole_lp_does(day, large, load_share):
+    near, whole = (solved(replanner(day, whole_replans=each), day, load_share) for each in (False, True))
     assert (near.instance.low == near.instance.high).sum() > (whole.instance.low == whole.instance.high).sum()
     assert whole.solution.cost - 1e-4 <= near.solution.cost <= 1.001 * whole.solution.cost
+
+
+def test_a_store_that_the_far_hours_need_for_a_peak_is_not_filled_from_a_slack(large):
+    """The battery must be full at 14:00 to take 200 kW off the window's 500."""
+    tariff = {"demand_charge_per_kw": hours(0, 14, 20, 18, 0)}
+    keys = {"battery": {"capacity_kwh": 800, "max_kw": 400}, "controller": {"replan_every_minutes": 120, "solver": {}}}
+    load = {"electric_kw": {"forecast": 500, "actual": hours(501, 1, 500)}}
+    assert alone(0.1, loads=load, tariff=tariff, **keys).cost["demand_charge"] == pytest.approx(300 * 20)
 
 
 def more_pv(buy=0.2, **cchp):

@@ -72,7 +72,7 @@ def test_dispatch_from_a_saved_state_gives_the_setpoints_of_an_adaptive_run(tmp_
     )
     seen = []
     ((day, _),) = Simulator(case).days(watch=lambda *both: seen.append(both))
-    assert "recommit" in [attempt.kind for attempt in day.solves]
+    assert (day.flows.unit_on != day.plan.flows.unit_on)[day.available.unit > 0].any()  # it starts or stops a unit anew
     for step in (7, 13, 14):
         write_state(tmp_path / "state.yaml", case, *seen[step])
         for name, values in vars(dispatch(case, tmp_path / "state.yaml").setpoints.at(0)).items():

@@ -59,7 +59,10 @@ def test_a_plan_passes_through_json_for_its_own_equipment_only(site, site_with, 
 
 def test_every_field_has_a_stored_key():
     for kind, keys in KEYS.items():
-        assert set(keys) == {field.name for field in fields(kind)}, f"see sim/state/layout.py for {kind.__name__}"
+        made_again = {"far"}  # from the scenario, as it is too long to store
+        assert set(keys) == {field.name for field in fields(kind)} - made_again, (
+            f"see sim/state/layout.py for {kind.__name__}"
+        )
 
 
 def test_a_key_that_was_not_saved_takes_its_default():
