@@ -18,7 +18,7 @@ FAR_SIGHTED = ("adaptive", "perfect")  # the policies that choose how far to loo
 
 @dataclass(frozen=True)
 class Horizon:
-    """The dispatch steps that one plan covers in full. A look-ahead may tell it what is worth having at its end."""
+    """The dispatch steps that one plan covers in full. The long view may tell it what is worth having at its end."""
 
     origin: int  # the midnight from which re-plans are counted
     start: int

@@ -118,7 +118,7 @@ def daily_cycle_cost(site: Site, state: Measurement, expected: Conditions, avail
 
 def _budget(site: Site) -> SolverBudget:
     solver = site.settings.solver
-    return SolverBudget(solver.name, time.monotonic() + solver.time_limit_s)
+    return SolverBudget(solver.name, time.monotonic() + solver.time_limit_s).for_starts  # it has no fitting basis
 
 
 def _problem(

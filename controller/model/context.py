@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from controller.horizon import INTRADAY_REACH_H
 from controller.model import penalties
 from controller.model.formulation import Formulation, Span
 from controller.solver.builder import ModelBuilder, Term, scale, total
@@ -16,7 +17,6 @@ from plant.district import District
 from plant.signals import Conditions
 
 T = TypeVar("T")
-GROWTH_H = 4.0
 
 
 class CompiledSeries:
@@ -67,7 +67,7 @@ class ModelDay:
     def error_growth(self, first: int) -> Array:
         """[step], from `first` on: how much of the day-ahead error is still unknown when a plan from there is made."""
         lead_h = (self.edges[first:-1] - self.edges[first]) * self.span.clock.step_h
-        return np.asarray(np.minimum(lead_h / GROWTH_H, 1))
+        return np.asarray(np.minimum(lead_h / INTRADAY_REACH_H, 1))
 
     @cached_property
     def head_start_h(self) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from controller.interface import Handover
+from controller.model import penalties
 from controller.model.context import BuildContext, ModelDay
 from controller.model.formulation import ProblemData
 from controller.solver.builder import Term, total
@@ -19,8 +20,6 @@ from plant.billing import committed_cost, demand_charges
 from plant.district import ELECTRIC
 from plant.signals import Measurement
 from plant.tariff import BillingCalendar, DemandCharge, Tiers, billing_calendar
-
-PEAK_MARGIN_STDS = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,6 +157,7 @@ class DemandModel:
         self._by_interval = context.formulation.even_steps is None
         # What the open interval has bought, as a share of its mean. It is data, and 0 but for a solve's first step.
         self._earlier_kw = builder.parameter(meters if self._by_interval and self._calendar.interval_steps > 1 else 0)
+        # Later hours may buy more than forecast. With that margin in the rows, stores keep energy back for the peak.
         self._margin_kw = builder.parameter(meters if context.formulation.economic else 0)
         bought_kw = bought_kw + self._margin_kw if context.formulation.economic else bought_kw
         for place, (is_first, intervals) in enumerate(context.constant(self._shapes)):
@@ -214,7 +214,9 @@ class DemandModel:
             instance.fix(variable, peak.free_kw(data.state)[:, None])
         if data.margins is not None and self.context.formulation.economic:
             spread_kw = np.sqrt(day.district.meters @ data.margins.spread_kw[ELECTRIC] ** 2)
-            instance.fix(self._margin_kw, PEAK_MARGIN_STDS * spread_kw[:, None] * day.error_growth(instance.first))
+            instance.fix(
+                self._margin_kw, penalties.PEAK_MARGIN_STDS * spread_kw[:, None] * day.error_growth(instance.first)
+            )
         if self._by_interval and self._calendar.elapsed[data.state.step]:
             first = instance.columns(self._earlier_kw)[:, 0]
             instance.low[first] = instance.high[first] = data.state.interval_kwh / self._calendar.interval_h

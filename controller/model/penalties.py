@@ -22,8 +22,13 @@ STORE_BEHIND_PLAN = 1.2  # below any unserved load, so that none is shed to brin
 BELOW_HANDOVER, ABOVE_HANDOVER = 1.5, 0.5
 LEAST_BELOW_HANDOVER = 0.02  # of the highest energy price
 
-RESERVE_H, RESERVE_PRICE, ROOM_PRICE = 2.0, 0.0, 0.0
-KEEPING_PER_H = 2.0  # times the tie-breaking price: what a stored kWh earns an hour, as a reserve
+# What an economic policy keeps back for forecast errors, in standard deviations of the day-ahead error.
+PEAK_MARGIN_STDS = 0.5  # added to the later hours' purchases, against the peak
+RESERVE_STD_H = 3.0  # kept in a store, and kept free in it: that error for so many hours
+RESERVE_PER_H = 0.004  # of the highest energy price: what each kWh of that earns an hour
+SURPLUS_TIMES_TIE_BREAK = (
+    300.0  # what a kWh left over is worth to a policy that pays that price for each hour it is held
+)
 
 # As shares of the price of unserved load.
 MISSING_HEADROOM = 0.35

@@ -60,13 +60,18 @@ class StoreModel(Part):
             self.penalty += self._keep_back()
 
     def _keep_back(self) -> Term:
-        """Energy is worth keeping: a little for an outage, and more as far as it covers for a forecast error."""
+        """Parts of each level that earn a reward: a reserve and room for forecast errors, and the usual level.
+
+        Where costs tie, a store stays at its usual level, ready for an outage, and is filled beyond it late.
+        """
         context, builder, count = self.context, self.context.builder, len(self.context.district.stores)
-        self._reserve_kwh, self._room_kwh = builder.variable(count, 0, 0), builder.variable(count, 0, 0)
+        self._reserve_kwh, self._usual_kwh, self._room_kwh = (builder.variable(count, 0, 0) for _ in range(3))
         self._least_kwh, self._most_kwh = builder.parameter(count), builder.parameter(count)
-        builder.at_most(self._least_kwh + self._reserve_kwh, self.energy_kwh[:, 1:])
+        builder.at_most(self._least_kwh + self._reserve_kwh + self._usual_kwh, self.energy_kwh[:, 1:])
         builder.at_most(self.energy_kwh[:, 1:] + self._room_kwh, self._most_kwh)
-        return -context.costing(penalties.KEEPING_PER_H * context.tie_break_per_kwh, self.energy_kwh[:, 1:])
+        near = np.arange(builder.steps) < (context.formulation.even_steps or builder.steps)
+        per_kwh = context.tie_break_per_kwh * builder.step_h * near[None]
+        return total(scale(per_kwh, self.energy_kwh[:, 1:] - 2 * self._usual_kwh))
 
     def supply_kw(self, carrier: int) -> Term:
         return weighted_sum(self.context.district.ports.stores[carrier], self.output_kw)
@@ -112,18 +117,20 @@ class StoreModel(Part):
     def _reward_reserves(self, instance: Instance, data: ProblemData, day: ModelDay) -> None:
         """Near its minimum a store cannot cover a higher load, and near its maximum it cannot take up a lower one."""
         stores, energy = self.context.district.stores, instance.columns(self.energy_kwh)
-        if data.margins is None:
-            instance.fix(self._most_kwh, 2 * stores.capacity_kwh[:, None] + instance.high[energy])
-            return
-        instance.fix(self._least_kwh, instance.low[energy])
-        instance.fix(self._most_kwh, instance.high[energy])
-        error_kwh = penalties.RESERVE_H * data.margins.spread_kw[stores.carrier, stores.station]
-        wanted_kwh = np.minimum(error_kwh, (stores.max_kwh - stores.min_kwh) / 2)[:, None] * day.error_growth(
-            instance.first
-        )
-        for variable, price in ((self._reserve_kwh, penalties.RESERVE_PRICE), (self._room_kwh, penalties.ROOM_PRICE)):
-            instance.limit(variable, high=wanted_kwh)
-            instance.cost[instance.columns(variable)] = -price * day.district.terms.typical_per_kwh * day.step_h
+        least_kwh, wanted_kwh = instance.low[energy], 0.0
+        instance.fix(self._least_kwh, least_kwh)
+        instance.fix(self._most_kwh, instance.high[energy] + stores.min_kwh[:, None] * (data.margins is None))
+        if data.margins is not None:
+            error_kwh = penalties.RESERVE_STD_H * data.margins.spread_kw[stores.carrier, stores.station]
+            wanted_kwh = np.minimum(error_kwh, (stores.max_kwh - stores.min_kwh) / 2)[:, None] * day.error_growth(
+                instance.first
+            )
+            reward_per_kwh = penalties.RESERVE_PER_H * day.district.terms.typical_per_kwh * day.step_h
+            for variable in (self._reserve_kwh, self._room_kwh):
+                instance.limit(variable, high=wanted_kwh)
+                instance.cost[instance.columns(variable)] = -reward_per_kwh
+                instance.offset += float((reward_per_kwh * wanted_kwh).sum())  # so that it counts as a penalty
+        instance.limit(self._usual_kwh, high=np.maximum(stores.initial_kwh[:, None] - least_kwh - wanted_kwh, 0))
 
     def without_overdraft(self, instance: Instance, values: Array, steps: int) -> Instance | None:
         """None unless those values discharge a store below its real minimum in the first `steps`, on its slack.
@@ -197,9 +204,11 @@ def _end_condition(day: ModelDay) -> tuple[Array, Array, Array]:
     """
     stores, span = day.district.stores, day.span
     trace_per_kwh = np.full(len(stores), penalties.tie_break_per_kwh(day.district))
+    if day.formulation.economic:  # more than all the tie-breaking cost of holding it
+        trace_per_kwh *= penalties.SURPLUS_TIMES_TIE_BREAK
     if span.handover is None or span.end_step == span.clock.steps:
         end_kwh = stores.final_kwh if span.end_step == span.clock.steps else stores.initial_kwh
-        return end_kwh, day.missing_at_end_per_kwh + 2 * trace_per_kwh, trace_per_kwh
+        return end_kwh, np.maximum(day.missing_at_end_per_kwh, trace_per_kwh) + trace_per_kwh, trace_per_kwh
     worth_per_kwh = span.handover.store_per_kwh
     least_per_kwh = penalties.LEAST_BELOW_HANDOVER * day.district.terms.typical_per_kwh
     under_per_kwh = penalties.BELOW_HANDOVER * np.maximum(worth_per_kwh, 0) + least_per_kwh

@@ -19,8 +19,7 @@ LIMITS = {
 }
 SOLVES = {
     "day_ahead": "day-ahead plan",
-    "look_ahead": "look past midnight",
-    "recommit": "new commitment plan",
+    "look_ahead": "long view",
     "replan": "re-plan",
     "plant": "plant's record",
 }

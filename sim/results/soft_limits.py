@@ -72,7 +72,7 @@ class _Check:
     def day_end(self, plan: Plan) -> Iterator[str]:
         """By the setpoints alone, as later re-plans make good what local control takes.
 
-        A level that a look ahead chose is a matter of price, and so is no limit.
+        A level that the long view chose is a matter of price, and so is no limit.
         """
         before, asked, step_h = self.outlook.before, self.outlook.asked, self.clock.step_h
         steps, stores, when = plan.end_step - self.first_step, self.district.stores, self._time(plan.end_step)
