@@ -27,6 +27,20 @@ class TimeArrays:
     def at(self, step: int) -> Self:
         return type(self)(*[value[..., step] for value in vars(self).values()])
 
+    def copy_at(self, step: int) -> Self:
+        """Unlike a view, the copy does not lead to the other steps."""
+        return type(self)(*[value[..., step].copy() for value in vars(self).values()])
+
+    def steps_like(self, other: Self) -> int:
+        """How many of its first steps are equal to those of `other`, which may have more steps."""
+        steps = self.steps
+        own, others = (
+            np.concatenate([value[..., :steps].reshape(-1, steps) for value in vars(each).values()])
+            for each in (self, other)
+        )
+        differs = (own != others).any(axis=0)
+        return int(differs.argmax()) if differs.any() else steps
+
     def cut(self, start: int, stop: int | None = None) -> Self:
         span = ..., slice(start, stop)
         return type(self)(*[value[span] for value in vars(self).values()])

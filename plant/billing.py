@@ -208,3 +208,22 @@ def free_import_kw(terms: TariffTerms, clock: Clock, state: Measurement, target_
     paid_kw = demand_limit_kw(terms, clock, committed_cost(terms, clock, state, step), step, step + 1)[:, 0]
     left_kwh = np.maximum(target_kw, paid_kw) * calendar.interval_h - state.interval_kwh
     return np.maximum(left_kwh, 0) / ((calendar.interval_steps - calendar.elapsed[step]) * clock.step_h)
+
+
+def least_free_import_kw(
+    terms: TariffTerms, clock: Clock, state: Measurement, target_kw: Array, net_kw: Array
+) -> Array:
+    """[meter, step], within one month: `free_import_kw` at each step of buying `net_kw` from `state` on.
+
+    It counts only the peaks that were paid for before `state`, so it may be too low, but never too high.
+    """
+    if np.isinf(target_kw).all():
+        return np.full(net_kw.shape, np.inf)
+    calendar, start = billing_calendar(clock, terms.demand_interval_minutes), state.step
+    steps = np.arange(net_kw.shape[1])
+    paid_kw = demand_limit_kw(terms, clock, committed_cost(terms, clock, state, start), start, start + len(steps))
+    elapsed = calendar.elapsed[start : start + len(steps)]
+    running_kwh = _running_sum(state.interval_kwh, np.maximum(net_kw, 0) * clock.step_h)
+    open_kwh = running_kwh[:, :-1] - running_kwh[:, np.maximum(steps - elapsed, 0)] * (steps >= elapsed)
+    left_kwh = np.maximum(target_kw, paid_kw) * calendar.interval_h - open_kwh
+    return np.maximum(left_kwh, 0) / ((calendar.interval_steps - elapsed) * clock.step_h)

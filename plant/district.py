@@ -291,6 +291,11 @@ class District:
         """A smaller shortfall or excess is rounding."""
         return 1e-6 * self.size_kw
 
+    @property
+    def rounding_kw(self) -> float:
+        """A smaller gap may stay open where many steps are advanced at once."""
+        return 5e-10 * self.size_kw
+
     @cached_property
     def ports(self) -> PortMatrices:
         return PortMatrices(*(fleet.ports[:, None] * self.incidence(fleet.station) for fleet in self.fleets.values()))

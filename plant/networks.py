@@ -90,7 +90,7 @@ def pipe_heat_kwh_per_k(heat: HeatNetwork, step_h: float) -> Array:
 
 
 def has_pipes(district: District) -> Array:
-    return np.isin(np.arange(len(district.stations)), district.heat.ends)
+    return np.bincount(district.heat.sender, minlength=len(district.stations)) > 0
 
 
 def fill_pipes(district: District, state: Measurement, water_degc: Array) -> Measurement:

@@ -1,5 +1,6 @@
 """Equipment physics and limits as pure functions. Arrays have devices first; a time axis may follow."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -189,7 +190,7 @@ class FeasibleSetpoints:
     link_kw: Array
     link_high_kw: Array  # either way
 
-    def limited_kw(self, asked: Setpoints) -> float:
+    def limited_kw(self, asked: Setpoints) -> Array:
         """The largest cut made to a device's setpoint."""
         cuts = (
             self.unit_kw - asked.unit_kw * asked.unit_on,
@@ -198,21 +199,32 @@ class FeasibleSetpoints:
             self.store_kw - asked.store_kw,
             self.link_kw - asked.link_kw,
         )
-        return float(np.abs(np.concatenate(cuts)).max(initial=0))
+        return np.asarray(np.abs(np.concatenate(cuts)).max(axis=0, initial=0))
 
 
 def saturate(
     district: District, state: Measurement, asked: Setpoints, now: Conditions, available: Availability, step_h: float
 ) -> FeasibleSetpoints:
     """Brings setpoints within sizes, ramps, minimum times, the stores' content and what is in service."""
-    units = district.units
-    on, low_kw, high_kw = unit_output_range(units, UnitState.of(state), asked.unit_on, available.unit, step_h)
-    store_low_kw, store_high_kw = (
-        kw * available.store for kw in store_range_kw(district.stores, state.store_kwh, step_h)
-    )
+    unit_range = unit_output_range(district.units, UnitState.of(state), asked.unit_on, available.unit, step_h)
+    store_range = store_range_kw(district.stores, state.store_kwh, step_h)
+    return within_ranges(district, asked, now, available, unit_range, store_range)
+
+
+def within_ranges(
+    district: District,
+    asked: Setpoints,
+    now: Conditions,
+    available: Availability,
+    unit_range: Sequence[Array],
+    store_range: Sequence[Array],
+) -> FeasibleSetpoints:
+    """For one step or many. The ranges are what `unit_output_range` and `store_range_kw` give."""
+    units, (on, low_kw, high_kw) = district.units, unit_range
+    store_low_kw, store_high_kw = store_range[0] * available.store, store_range[1] * available.store
     converter_high_kw = converter_limit_kw(district.converters, now) * available.converter * asked.converter_on
-    converter_low_kw = np.zeros(len(converter_high_kw))
-    link_high_kw = district.links.max_kw * available.link
+    converter_low_kw = np.zeros(converter_high_kw.shape)
+    link_high_kw = along(district.links.max_kw, on) * available.link
     source_high_kw = now.pv_kw * available.pv
     shiftable_kw = now.shiftable_share * now.load_kw[ELECTRIC]
     shift_kw = between(asked.shift_kw, -shiftable_kw, shiftable_kw)
@@ -223,7 +235,7 @@ def saturate(
         unit_kw=between(asked.unit_kw * asked.unit_on, low_kw, high_kw),
         unit_low_kw=low_kw,
         unit_high_kw=high_kw,
-        absorption_kw=between(asked.absorption_kw, 0, units.absorption_max_kw * on),
+        absorption_kw=between(asked.absorption_kw, 0, along(units.absorption_max_kw, on) * on),
         converter_kw=between(asked.converter_kw, converter_low_kw, converter_high_kw),
         converter_low_kw=converter_low_kw,
         converter_high_kw=converter_high_kw,

@@ -1,13 +1,16 @@
-"""The plant: one step from a state, setpoints and the weather to what is delivered and the next state."""
+"""The plant: from a state, setpoints and the weather to what is delivered and the next state."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from plant.arrays import Array
 from plant.billing import Reading, read_meters
 from plant.clock import Clock
+from plant.course import Course, course_of
 from plant.district import CARRIERS, HEAT, District
 from plant.local_control.control import LocalControl
+from plant.local_control.idle import idle_steps
 from plant.local_control.operating_point import OperatingPoint
 from plant.meters import metered_kw
 from plant.networks import fill_pipes, gas_flow, has_pipes, push_water
@@ -22,6 +25,16 @@ class Step:
     flows: Flows
     after: Measurement
     limited_kw: float  # the largest cut that the equipment's limits made to a setpoint
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """What many steps give in which the plant only follows its setpoints. Time is the last axis."""
+
+    flows: Flows
+    after: Measurement
+    limited_kw: Array
+    course: Course  # it may go on beyond these steps
 
 
 class Plant:
@@ -61,6 +74,42 @@ class Plant:
             excess_kw=np.maximum(flows.surplus_kw - self._may_reject_kw, 0),
         )
         return Step(flows, after, point.limited_kw)
+
+    def follow(self, state: Measurement, asked: Setpoints, now: Conditions, available: Availability) -> Stretch | None:
+        """Advances steps of one day at once, up to the first in which local control has to act. None if that is now.
+
+        Up to rounding it gives what `advance` gives step by step.
+        """
+        course = course_of(self.district, self.clock.step_h, state, asked, now, available)
+        steps = idle_steps(self.district, self.clock, course)
+        return self.first_steps(course, steps) if steps else None
+
+    def first_steps(self, course: Course, steps: int) -> Stretch:
+        """That many steps of a course, which must be idle, with their meters read."""
+        start, last = course.start, steps - 1
+        flows = course.flows if steps == course.flows.steps else course.flows.cut(0, steps)
+        prices = course.now.buy_per_kwh[:steps], course.now.sell_per_kwh[:steps]
+        reading = read_meters(self.district.terms, self.clock, start, course.net_kw[:, :steps], *prices)
+        after = Measurement(
+            step=start.step + steps,
+            unit_on=flows.unit_on[:, last].copy(),  # copied: a view's base holds later steps
+            unit_kw=flows.unit_kw[:, last].copy(),
+            unit_hours=course.unit_hours[:, last].copy(),
+            store_kwh=flows.store_kwh[:, last].copy(),
+            shifted_kwh=start.shifted_kwh + flows.shift_kw.sum(axis=1) * self.clock.step_h,
+            water_degc=course.feasible.water_degc[:, last].copy(),
+            pipe_degc=course.entered_degc[:, steps : steps + start.pipe_degc.shape[1]][:, ::-1].copy(),
+            home_degc=start.home_degc,
+            peak_kw=reading.peak_kw,
+            interval_kwh=reading.interval_kwh,
+            available=course.available.copy_at(last),
+            seen=course.now.copy_at(last),
+            unserved_kw=np.zeros(self._may_reject_kw.shape),
+            registers=reading.registers,
+            excess_kw=np.zeros(self._may_reject_kw.shape),
+        )
+        flows = replace(flows, peak_rise_kw=reading.peak_rise_kw, charges_per_h=reading.charges_per_h)
+        return Stretch(flows, after, course.limited_kw[:steps], course)
 
     def _flows(self, point: OperatingPoint, state: Measurement, available: Availability, reading: Reading) -> Flows:
         now, draw_kw, feeder = point.now, point.draw_kw, point.feeder

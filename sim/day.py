@@ -1,6 +1,8 @@
 """One simulated day's records, billed and audited."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
@@ -15,12 +17,37 @@ from sim.uncertainty.realization import Realization
 
 @dataclass(frozen=True, eq=False)
 class StepRecord:
-    """What was asked for and what was delivered in one step."""
+    """What was asked for and what was delivered in one step, or in many with time on the last axis."""
 
     asked: Setpoints
     flows: Flows
-    limited_kw: float
+    limited_kw: Array | float
     expected_pv_kw: Array
+
+    @classmethod
+    def join(cls, records: Sequence["StepRecord"]) -> "StepRecord":
+        """One record of all their steps."""
+        parts: list[StepRecord] = []
+        for is_single, group in groupby(records, lambda record: record.expected_pv_kw.ndim == 1):
+            alike = list(group)
+            parts += [cls._stack(alike)] if is_single else alike
+        if len(parts) == 1:
+            return parts[0]
+        return cls(
+            Setpoints.join([part.asked for part in parts]),
+            Flows.join([part.flows for part in parts]),
+            np.concatenate([part.limited_kw for part in parts]),
+            np.concatenate([part.expected_pv_kw for part in parts], axis=1),
+        )
+
+    @classmethod
+    def _stack(cls, steps: Sequence["StepRecord"]) -> "StepRecord":
+        return cls(
+            Setpoints.stack([step.asked for step in steps]),
+            Flows.stack([step.flows for step in steps]),
+            np.array([step.limited_kw for step in steps]),
+            np.array([step.expected_pv_kw for step in steps]).T,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +83,8 @@ def close_day(
         realization.actual.cut(before.step, after.step),
         realization.available.cut(before.step, after.step),
     )
-    asked, flows = Setpoints.stack([m.asked for m in records]), Flows.stack([m.flows for m in records])
+    whole = StepRecord.join(records)
+    asked, flows = whole.asked, whole.flows
     findings = audit(district, clock, flows, conditions, available, before, supervised=asked.supervised)
     faults = [("plant", finding) for finding in findings]
     for attempt in solves:
@@ -70,8 +98,8 @@ def close_day(
         asked=asked,
         flows=flows,
         bill=bill(district, flows, conditions, asked, clock.step_h),
-        limited_kw=np.array([record.limited_kw for record in records]),
-        expected_pv_kw=np.array([record.expected_pv_kw for record in records]).T,
+        limited_kw=np.asarray(whole.limited_kw),
+        expected_pv_kw=whole.expected_pv_kw,
         plan=plan,
         solves=tuple(solves),
         violations=tuple(violations(district, flows, before.step)),

@@ -1,6 +1,6 @@
 """Runs of one scenario under one policy, a day at a time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -15,7 +15,7 @@ from plant.physics import initial_state
 from plant.signals import Measurement
 from sim.day import Day, close_day
 from sim.errors import InputError
-from sim.loop import ClosedLoop
+from sim.loop import ClosedLoop, Onlooker
 from sim.scenario import Scenario
 from sim.uncertainty.realization import Realization
 
@@ -76,9 +76,19 @@ class Simulator:
         return policy
 
     def days(
-        self, seed: int = 0, run: int = 0, resume: Snapshot | None = None, watch: Watcher | None = None
+        self,
+        seed: int = 0,
+        run: int = 0,
+        resume: Snapshot | None = None,
+        watch: Watcher | None = None,
+        watched: Container[int] | None = None,
+        reached: Callable[[int], None] = lambda step: None,
     ) -> Iterator[tuple[Day, Snapshot]]:
-        """Each day as it ends, with the snapshot from which the next one goes on. `watch` sees every step."""
+        """Each day as it ends, with the snapshot from which the next one goes on.
+
+        `watch` sees the start of the steps in `watched`, which are all by default. `reached` is for showing progress:
+        it gets each step at which the policy decides.
+        """
         first = None if resume else self.first_plan()
         policy, truth = self.policy(resume.memory if resume else None), self.truth(seed, run)
         if first:
@@ -88,7 +98,10 @@ class Simulator:
             if watch:
                 watch(Snapshot(measurement, policy.save_memory()), forecast)
 
-        loop = ClosedLoop(policy, truth, resume.measurement if resume else self.start(), watch_step)
+        if watched is None:
+            watched = range(self.scenario.clock.steps if watch else 0)
+        onlooker = Onlooker(reached, watch_step, watched)
+        loop = ClosedLoop(policy, truth, resume.measurement if resume else self.start(), onlooker)
         while (before := loop.state).step < self.scenario.clock.steps:
             with as_input_error():
                 records = loop.run_until(self.scenario.clock.day_span(before.step)[1])

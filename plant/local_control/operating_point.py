@@ -138,7 +138,7 @@ class OperatingPoint:
         self.now = now
         self.supervised = bool(asked.supervised)
         self.pipes = pipes
-        self.limited_kw = feasible.limited_kw(asked)
+        self.limited_kw = float(feasible.limited_kw(asked))
         self.asked_water_degc = feasible.water_degc
         self.import_max_kw, self.export_max_kw = map(float, tie_limits_kw(district.grid, now, available.tie))
         self.gain: list[list[float]] = converter_ports(district.converters, now).tolist()  # [carrier][converter]

@@ -123,7 +123,10 @@ class _Recorder:
         return self.scorecard.summary()
 
     def _simulate(self, resume: Snapshot | None) -> None:
-        for day, snapshot in self.simulator.days(self.options.seed, self.options.run, resume, self._watch):
+        seed, run = self.options.seed, self.options.run
+        for day, snapshot in self.simulator.days(
+            seed, run, resume, self._save_state, self.states, self.observer.reached
+        ):
             prices = self.simulator.prices(day.plan)
             self.scorecard.add(day, prices)
             self.checkpoint.append(day, prices)
@@ -133,10 +136,6 @@ class _Recorder:
             elif self.simulator.can_resume:
                 self.checkpoint.save(ResumePoint(self.scorecard.totals, snapshot))
             self.observer.finished_day(self.scorecard.totals.daily[-1])
-
-    def _watch(self, snapshot: Snapshot, forecast: Forecast) -> None:
-        self._save_state(snapshot, forecast)
-        self.observer.reached(snapshot.measurement.step)
 
     def _save_state(self, snapshot: Snapshot, forecast: Forecast | None) -> None:
         if name := self.states.get(snapshot.measurement.step):

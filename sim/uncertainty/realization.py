@@ -53,6 +53,11 @@ class Realization:
         announced = [interval for interval in intervals if interval.outage.planned]
         self._planned = outages.availability(scenario.district, clock.steps, announced)
 
+    @property
+    def revises_forecasts(self) -> bool:
+        """Whether the forecast for a step depends on when it is issued."""
+        return bool(self._revisions or self._lookbacks)
+
     def forecast(self, step: int) -> Forecast:
         """As issued at the start of `step`. Nothing in it leads back to the truth."""
         stop = self._forecast_end(step)
