@@ -14,8 +14,14 @@ Array = NDArray[Any]
 class TimeArrays:
     """A dataclass whose fields are all arrays, and can be cut and joined along time together."""
 
+    def _with(self, fields: dict[str, Array]) -> Self:
+        """One of the same class with all of these fields. The constructor of a frozen class takes twice as long."""
+        new = object.__new__(type(self))
+        object.__setattr__(new, "__dict__", fields)
+        return new
+
     def map(self, change: Callable[[Array], Array]) -> Self:
-        return type(self)(*[change(value) for value in vars(self).values()])
+        return self._with({name: change(value) for name, value in vars(self).items()})
 
     @property
     def steps(self) -> int:
@@ -25,11 +31,13 @@ class TimeArrays:
         return all(map(np.array_equal, vars(self).values(), vars(other).values()))
 
     def at(self, step: int) -> Self:
-        return type(self)(*[value[..., step] for value in vars(self).values()])
+        place = ..., step
+        return self._with({name: value[place] for name, value in vars(self).items()})
 
     def copy_at(self, step: int) -> Self:
         """Unlike a view, the copy does not lead to the other steps."""
-        return type(self)(*[value[..., step].copy() for value in vars(self).values()])
+        place = ..., step
+        return self._with({name: value[place].copy() for name, value in vars(self).items()})
 
     def steps_like(self, other: Self) -> int:
         """How many of its first steps are equal to those of `other`, which may have more steps."""
@@ -43,7 +51,11 @@ class TimeArrays:
 
     def cut(self, start: int, stop: int | None = None) -> Self:
         span = ..., slice(start, stop)
-        return type(self)(*[value[span] for value in vars(self).values()])
+        return self._with({name: value[span] for name, value in vars(self).items()})
+
+    def replaced(self, fields: dict[str, Array]) -> Self:
+        """As `dataclasses.replace`, but quicker."""
+        return self._with(vars(self) | fields)
 
     def means(self, edges: Array) -> Self:
         """Averages between `edges`, which keeps energy."""
@@ -68,6 +80,11 @@ class TimeArrays:
 def dot(left: Array, right: Array) -> float:
     """Without BLAS, whose threads are slow to wake and would make the last digit depend on the core count."""
     return float(np.einsum("i,i", left, right))
+
+
+def some(values: Array) -> bool:
+    """Whether any value is true. `values.any()` is several times slower on small arrays."""
+    return bool(np.count_nonzero(values))
 
 
 def means_between(values: Array, edges: Array) -> Array:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from plant.arrays import Array
+from plant.arrays import Array, some
 from plant.clock import Clock
 from plant.district import TariffTerms
 from plant.signals import DEMAND_CHARGES, ENERGY_TIERS, FIXED, MINIMUM, Measurement
@@ -94,7 +94,7 @@ def _bill_schedule(
     money = np.zeros((DEMAND_CHARGES.start + len(schedule.charges), meters, steps))
     peaks_kw, charged, period_kwh = before.peaks_kw.copy(), before.charged.copy(), before.bought_kwh
     for index, charge in enumerate(schedule.charges):
-        if (rate := charge.rate[span]).any():
+        if some(rate := charge.rate[span]):
             billed_kw = np.maximum(demand_kw, floors_kw[:, index, None])
             running = _running_max(charged[:, index], rate * charge.tiers[month].cost(billed_kw))
             money[DEMAND_CHARGES][index], charged[:, index] = _rises(running), running[:, -1]
@@ -118,7 +118,7 @@ def _tier_surcharge(schedule: RateSchedule, period_kwh: Array, demand_kw: Array,
     total_kwh = period_kwh.sum(axis=1)
     surcharge = np.zeros(total_kwh.shape)
     for period, tiers in enumerate(schedule.energy_tiers):
-        if period_kwh[:, period].any():
+        if some(period_kwh[:, period]):
             surcharge += period_kwh[:, period] * tiers.surcharge(demand_kw, days).cost(total_kwh)
     return surcharge / np.where(total_kwh > 0, total_kwh, 1)
 
@@ -200,14 +200,25 @@ def peak_per_kwh(terms: TariffTerms, clock: Clock, state: Measurement) -> float:
     )
 
 
-def free_import_kw(terms: TariffTerms, clock: Clock, state: Measurement, target_kw: Array) -> Array:
-    """[meter]: what it may buy for the rest of this demand interval, and bill no more than it has or the target."""
-    if np.isinf(target_kw).all():
+def paid_demand_kw(terms: TariffTerms, clock: Clock, state: Measurement, steps: int) -> Array:
+    """[meter, step], from `state` on and within its month: the demand that is already paid for."""
+    cost = committed_cost(terms, clock, state, state.step)
+    return demand_limit_kw(terms, clock, cost, state.step, state.step + steps)
+
+
+def free_import_kw(
+    terms: TariffTerms, clock: Clock, state: Measurement, target_kw: Array, paid_kw: Array | None = None
+) -> Array:
+    """[meter]: what it may buy for the rest of this demand interval, and bill no more than it has or the target.
+
+    `paid_kw` is this step's `paid_demand_kw`, if that is known.
+    """
+    if not some(np.isfinite(target_kw)):
         return np.full(len(state.peak_kw), np.inf)
-    calendar, step = billing_calendar(clock, terms.demand_interval_minutes), state.step
-    paid_kw = demand_limit_kw(terms, clock, committed_cost(terms, clock, state, step), step, step + 1)[:, 0]
+    calendar = billing_calendar(clock, terms.demand_interval_minutes)
+    paid_kw = paid_demand_kw(terms, clock, state, 1)[:, 0] if paid_kw is None else paid_kw
     left_kwh = np.maximum(target_kw, paid_kw) * calendar.interval_h - state.interval_kwh
-    return np.maximum(left_kwh, 0) / ((calendar.interval_steps - calendar.elapsed[step]) * clock.step_h)
+    return np.maximum(left_kwh, 0.0) / ((calendar.interval_steps - int(calendar.elapsed[state.step])) * clock.step_h)
 
 
 def least_free_import_kw(
@@ -221,7 +232,7 @@ def least_free_import_kw(
         return np.full(net_kw.shape, np.inf)
     calendar, start = billing_calendar(clock, terms.demand_interval_minutes), state.step
     steps = np.arange(net_kw.shape[1])
-    paid_kw = demand_limit_kw(terms, clock, committed_cost(terms, clock, state, start), start, start + len(steps))
+    paid_kw = paid_demand_kw(terms, clock, state, len(steps))
     elapsed = calendar.elapsed[start : start + len(steps)]
     running_kwh = _running_sum(state.interval_kwh, np.maximum(net_kw, 0) * clock.step_h)
     open_kwh = running_kwh[:, :-1] - running_kwh[:, np.maximum(steps - elapsed, 0)] * (steps >= elapsed)

@@ -13,6 +13,7 @@ CARRIERS = ("electric", "heat", "cooling")
 ELECTRIC, HEAT, COOLING = range(len(CARRIERS))
 THERMAL = [HEAT, COOLING]
 WATER_KJ_PER_KG_K = 4.18
+AT_MINIMUM_SHARE = 2e-6  # of max_kw: a unit this near its minimum may stop
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +59,26 @@ class Units(Fleet):
     @cached_property
     def burns_gas(self) -> Array:
         return np.asarray(self.fuel == 0)
+
+    @cached_property
+    def is_curved(self) -> bool:
+        """Whether any efficiency depends on the output."""
+        return bool(self.efficiency[:, :3].any())
+
+    @cached_property
+    def full_load_kw(self) -> Array:
+        """`max_kw` as a divisor: 1 in place of 0."""
+        return np.where(self.max_kw > 0, self.max_kw, 1)
+
+    @cached_property
+    def start_max_kw(self) -> Array:
+        """The highest output in the step of a start."""
+        return np.where(np.isinf(self.ramp_up_kw_per_h), self.max_kw, self.min_kw)
+
+    @cached_property
+    def stop_max_kw(self) -> Array:
+        """The highest output from which a unit may stop."""
+        return np.where(np.isinf(self.ramp_down_kw_per_h), np.inf, self.min_kw + AT_MINIMUM_SHARE * self.max_kw)
 
     @cached_property
     def runs_for_free(self) -> Array:
@@ -156,6 +177,16 @@ class Feeder(Tree):
     r_ohm: Array
     x_ohm: Array
     max_kva: Array
+
+    @cached_property
+    def impedance_per_kva(self) -> Array:
+        """[line]: the complex voltage drop in pu for each kVA."""
+        return np.asarray((self.r_ohm + 1j * self.x_ohm) / (1000 * self.voltage_kv**2))
+
+    @cached_property
+    def drop_per_kva(self) -> Array:
+        """[station, station]: the same at the first station, for each kVA that the second one draws."""
+        return np.asarray(self.path_matrix.T @ (self.impedance_per_kva[:, None] * self.path_matrix))
 
     def loss_parts(self, loss_kva: Array) -> tuple[Array, Array]:
         """[line, step]: the real and the reactive part of each line's loss."""

@@ -1,12 +1,12 @@
 """Equipment physics and limits as pure functions. Arrays have devices first; a time axis may follow."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from plant.arrays import Array, along
+from plant.arrays import Array, along, some
+from plant.district import AT_MINIMUM_SHARE as AT_MINIMUM_SHARE
 from plant.district import CARRIERS, ELECTRIC, Converters, District, Grid, Stores, Units
 from plant.networks import delay_weights
 from plant.signals import Availability, Conditions, Measurement, Setpoints
@@ -14,9 +14,10 @@ from plant.signals import Availability, Conditions, Measurement, Setpoints
 
 def fuel_kw(units: Units, output_kw: Array) -> Array:
     """Eqs. 1, 2 and 6, at the lower heating value. Valid at 0 and from min_kw to max_kw."""
-    a, b, c, d = units.efficiency.T.reshape(4, len(units), *[1] * (output_kw.ndim - 1))
-    load = output_kw / along(np.where(units.max_kw > 0, units.max_kw, 1), output_kw)
-    efficiency = ((a * load + b) * load + c) * load + d
+    a, b, c, efficiency = along(units.efficiency.T, output_kw)
+    if units.is_curved:
+        load = output_kw / along(units.full_load_kw, output_kw)
+        efficiency = ((a * load + b) * load + c) * load + efficiency
     return output_kw / np.where(output_kw > 0, efficiency, 1.0)
 
 
@@ -103,17 +104,15 @@ def stored_kwh(stores: Stores, before_kwh: Array, store_kw: Array, step_h: float
 def store_range_kw(stores: Stores, before_kwh: Array, step_h: float) -> tuple[Array, Array]:
     """Eqs. 42-44: the most that a store can charge (negative) and discharge in one step."""
     kept_kwh = before_kwh * (1 - stores.loss_per_h * step_h)
-    room_kw = np.maximum(stores.max_kwh - kept_kwh, 0) / (stores.charge_efficiency * step_h)
-    content_kw = np.maximum(kept_kwh - stores.min_kwh, 0) * stores.discharge_efficiency / step_h
+    room_kw = np.maximum(stores.max_kwh - kept_kwh, 0.0) / (stores.charge_efficiency * step_h)
+    content_kw = np.maximum(kept_kwh - stores.min_kwh, 0.0) * stores.discharge_efficiency / step_h
     return -np.minimum(room_kw, stores.max_charge_kw), np.minimum(content_kw, stores.max_discharge_kw)
 
 
-AT_MINIMUM_SHARE = 2e-6  # of max_kw: a unit this near its minimum may stop
 _ROUNDING_H = 1e-9
 
 
-@dataclass(frozen=True, eq=False)
-class UnitState:
+class UnitState(NamedTuple):
     """Whether each unit runs, its output, and for how long it has been on or off."""
 
     on: Array
@@ -137,15 +136,15 @@ def unit_output_range(
     This is where the plant enforces ramps and minimum times, whatever a controller asks for.
     """
     free = np.isnan(before.kw)  # no initial output was given, so the first setpoint chooses it
-    low_enough = np.isinf(units.ramp_down_kw_per_h) | (before.kw <= units.min_kw + AT_MINIMUM_SHARE * units.max_kw)
-    may_stop = low_enough & (before.hours >= units.min_up_h - _ROUNDING_H)
-    may_switch = free | np.where(before.on, may_stop, before.hours >= units.min_down_h - _ROUNDING_H)
-    on = np.where(may_switch, asked_on, before.on) & (in_service > 0)
-    running = before.on & ~free
-    at_start_kw = np.where(free | np.isinf(units.ramp_up_kw_per_h), units.max_kw, units.min_kw)
-    low_kw = np.where(running, before.kw - units.ramp_down_kw_per_h * step_h, 0)
-    high_kw = np.where(running, before.kw + units.ramp_up_kw_per_h * step_h, at_start_kw)
-    return on, on * between(low_kw, units.min_kw, units.max_kw), on * between(high_kw, units.min_kw, units.max_kw)
+    rested = before.hours >= np.where(before.on, units.min_up_h, units.min_down_h) - _ROUNDING_H
+    too_high = before.on & (before.kw > units.stop_max_kw)
+    on = np.where(free | (rested & ~too_high), asked_on, before.on) & (in_service > 0)
+    # fmax and fmin pass over the NaN of a free unit, which leaves it the whole range.
+    low_kw = np.fmax((before.kw - units.ramp_down_kw_per_h * step_h), units.min_kw)
+    high_kw = np.fmin(before.kw + units.ramp_up_kw_per_h * step_h, units.max_kw)
+    low_kw = np.where(before.on, np.minimum(low_kw, units.max_kw), units.min_kw)
+    high_kw = np.where(before.on | free, np.maximum(high_kw, units.min_kw), units.start_max_kw)
+    return on, on * low_kw, on * high_kw
 
 
 def between(value: Array, low: Array | float, high: Array | float) -> Array:
@@ -160,14 +159,13 @@ def tie_limits_kw(grid: Grid, conditions: Conditions, share: Array) -> tuple[Arr
         series.get("import_max_kw", grid.import_max_kw),
         series.get("export_max_kw", grid.export_max_kw),
     )
-    if np.ndim(share) == 0 and share > 0:  # one step, which is worth a short cut
-        return import_kw * share, export_kw * share
+    if np.ndim(share) == 0 and (left := float(share)) > 0:  # one step, which is worth a short cut
+        return import_kw * left, export_kw * left
     safe = np.where(share > 0, share, 1.0)  # inf x 0 is NaN
     return np.where(share > 0, import_kw * safe, 0), np.where(share > 0, export_kw * safe, 0)
 
 
-@dataclass(frozen=True, eq=False)
-class FeasibleSetpoints:
+class FeasibleSetpoints(NamedTuple):
     """Setpoints brought within the equipment's limits, and those limits."""
 
     unit_on: Array
@@ -199,7 +197,7 @@ class FeasibleSetpoints:
             self.store_kw - asked.store_kw,
             self.link_kw - asked.link_kw,
         )
-        return np.asarray(np.abs(np.concatenate(cuts)).max(axis=0, initial=0))
+        return np.asarray(np.maximum.reduce(np.abs(np.concatenate(cuts)), initial=0.0))
 
 
 def saturate(
@@ -226,27 +224,28 @@ def within_ranges(
     converter_low_kw = np.zeros(converter_high_kw.shape)
     link_high_kw = along(district.links.max_kw, on) * available.link
     source_high_kw = now.pv_kw * available.pv
-    shiftable_kw = now.shiftable_share * now.load_kw[ELECTRIC]
-    shift_kw = between(asked.shift_kw, -shiftable_kw, shiftable_kw)
-    demand_kw = now.load_kw.copy()
-    demand_kw[ELECTRIC] += shift_kw
+    shift_kw, demand_kw = np.zeros(now.shiftable_share.shape), now.load_kw.copy()
+    if some(asked.shift_kw):
+        shiftable_kw = now.shiftable_share * now.load_kw[ELECTRIC]
+        shift_kw = between(asked.shift_kw, -shiftable_kw, shiftable_kw)
+        demand_kw[ELECTRIC] += shift_kw
     return FeasibleSetpoints(
         unit_on=on,
         unit_kw=between(asked.unit_kw * asked.unit_on, low_kw, high_kw),
         unit_low_kw=low_kw,
         unit_high_kw=high_kw,
-        absorption_kw=between(asked.absorption_kw, 0, along(units.absorption_max_kw, on) * on),
+        absorption_kw=between(asked.absorption_kw, 0.0, along(units.absorption_max_kw, on) * on),
         converter_kw=between(asked.converter_kw, converter_low_kw, converter_high_kw),
         converter_low_kw=converter_low_kw,
         converter_high_kw=converter_high_kw,
         store_kw=between(asked.store_kw, store_low_kw, store_high_kw),
         store_low_kw=store_low_kw,
         store_high_kw=store_high_kw,
-        source_kw=between(asked.pv_cap_kw, 0, source_high_kw),
+        source_kw=between(asked.pv_cap_kw, 0.0, source_high_kw),
         source_high_kw=source_high_kw,
         shift_kw=shift_kw,
         demand_kw=demand_kw,
-        shed_kw=between(asked.shed_kw, 0, demand_kw),
+        shed_kw=between(asked.shed_kw, 0.0, demand_kw) if some(asked.shed_kw) else np.zeros(demand_kw.shape),
         water_degc=between(asked.water_degc, district.heat.min_degc, district.heat.max_degc),
         link_kw=between(asked.link_kw, -link_high_kw, link_high_kw) if len(link_high_kw) else link_high_kw,
         link_high_kw=link_high_kw,

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from plant.arrays import Array
+from plant.arrays import Array, some
 from plant.billing import Reading, read_meters
 from plant.clock import Clock
 from plant.course import Course, course_of
@@ -12,9 +12,8 @@ from plant.district import CARRIERS, HEAT, District
 from plant.local_control.control import LocalControl
 from plant.local_control.idle import idle_steps
 from plant.local_control.operating_point import OperatingPoint
-from plant.meters import metered_kw
-from plant.networks import fill_pipes, gas_flow, has_pipes, push_water
-from plant.physics import UnitState, fuel_kw, stored_kwh, waste_heat_kw
+from plant.networks import fill_pipes, has_pipes, push_water
+from plant.physics import UnitState, stored_kwh, waste_heat_kw
 from plant.signals import Availability, Conditions, Flows, Measurement, Setpoints
 
 
@@ -51,7 +50,7 @@ class Plant:
     def advance(self, state: Measurement, asked: Setpoints, now: Conditions, available: Availability) -> Step:
         point = self._control.operate(state, asked, now, available)
         state = fill_pipes(self.district, state, point.asked_water_degc)
-        net_kw = metered_kw(self.district, point.draw_kw, point.feeder.line_loss_kw.sum())[:, None]
+        net_kw = point.net_kw()[:, None]
         reading = read_meters(self.district.terms, self.clock, state, net_kw, now.buy_per_kwh, now.sell_per_kwh)
         flows = self._flows(point, state, available, reading)
         units = UnitState.of(state).then(flows.unit_on, flows.unit_kw, self.clock.step_h)
@@ -71,7 +70,7 @@ class Plant:
             seen=now,
             unserved_kw=flows.unserved_kw,
             registers=reading.registers,
-            excess_kw=np.maximum(flows.surplus_kw - self._may_reject_kw, 0),
+            excess_kw=np.maximum(flows.surplus_kw - self._may_reject_kw, 0.0),
         )
         return Step(flows, after, point.limited_kw)
 
@@ -112,38 +111,38 @@ class Plant:
         return Stretch(flows, after, course.limited_kw[:steps], course)
 
     def _flows(self, point: OperatingPoint, state: Measurement, available: Availability, reading: Reading) -> Flows:
-        now, draw_kw, feeder = point.now, point.draw_kw, point.feeder
-        district, on = self.district, point.feasible.unit_on
-        unit_kw, store_kw = np.array(point.unit_kw), np.array(point.store_kw)
-        burnt_kw = fuel_kw(district.units, unit_kw)
-        gas_m3_per_h, pressure_mpa = gas_flow(district.gas, district.gas_m3_per_kwh @ burnt_kw + now.gas_load_m3_per_h)
-        loss_kw = feeder.line_loss_kw.sum()
+        district, feeder, on = self.district, point.feeder, point.feasible.unit_on
+        unit_kw, burnt_kw, gas_m3_per_h, pressure_mpa = point.burning()
+        store_kw, leg_feed_kw = np.array(point.store_kw), point.pipes.leg_feed_kw(point.water_degc)
+        switched = on != state.unit_on
+        if some(switched):
+            switched &= ~np.isnan(state.unit_kw) & (available.unit > 0)
         return Flows(
             unit_on=on,
-            unit_switched=(on != state.unit_on) & ~np.isnan(state.unit_kw) & (available.unit > 0),
+            unit_switched=switched,
             unit_kw=unit_kw,
             fuel_kw=burnt_kw,
             waste_heat_kw=waste_heat_kw(district.units, unit_kw, burnt_kw),
             absorption_kw=np.array(point.absorption_kw),
             converter_kw=np.array(point.converter_kw),
-            charge_kw=np.maximum(-store_kw, 0),
-            discharge_kw=np.maximum(store_kw, 0),
+            charge_kw=np.maximum(-store_kw, 0.0),
+            discharge_kw=np.maximum(store_kw, 0.0),
             store_kwh=stored_kwh(district.stores, state.store_kwh, store_kw, self.clock.step_h),
             source_kw=np.array(point.source_kw),
             shift_kw=point.feasible.shift_kw,
             unserved_kw=np.array(point.unserved_kw),
             surplus_kw=np.array(point.surplus_kw),
-            draw_kw=draw_kw,
-            loss_kw=loss_kw,
-            grid_kw=draw_kw.sum() + loss_kw,
+            draw_kw=point.draw_kw,
+            loss_kw=np.array(point.loss_kw),
+            grid_kw=np.array(point.grid_kw),
             peak_rise_kw=reading.peak_rise_kw[:, 0],
             voltage_pu=feeder.voltage_pu,
             line_kw=feeder.line_kw,
             line_kva=feeder.line_kva,
             gas_m3_per_h=gas_m3_per_h,
             gas_pressure_mpa=pressure_mpa,
-            feed_kw=point.pipes.receivers @ point.leg_feed_kw,
-            pipe_kw=point.leg_feed_kw[len(district.heat) :],
+            feed_kw=point.pipes.receivers.dot(leg_feed_kw),
+            pipe_kw=leg_feed_kw[len(district.heat) :],
             water_degc=point.water_degc + self._no_water,
             charges_per_h=reading.charges_per_h[:, 0],
             link_kw=point.link_kw,

@@ -33,21 +33,22 @@ class DenseLp:
     def __reduce__(self) -> tuple[type, tuple[bool]]:
         return DenseLp, (self._presolve,)  # HiGHS cannot be pickled or copied, and holds nothing to keep
 
-    def solve(self, cost: Array, matrix: Array, need: Array, high: Array) -> Array | None:
-        """The cheapest x from 0 to `high` with matrix @ x == need, if there is one."""
+    def solve(self, cost: Array, matrix: Array, need: Array, high: Array, at_most_rows: int = 0) -> Array | None:
+        """The cheapest x from 0 to `high` with matrix @ x == need, if there is one. The first rows may be <=."""
         import highspy
 
         if self._highs is None:
             self._highs = quiet_highs()
             self._highs.setOptionValue("presolve", "choose" if self._presolve else "off")
-        columns, rows = np.nonzero(matrix.T)
-        lp = highspy.HighsLp()
-        lp.num_row_, lp.num_col_ = matrix.shape
-        lp.col_cost_, lp.col_lower_, lp.col_upper_ = cost, [0.0] * len(cost), high.tolist()
-        lp.row_lower_ = lp.row_upper_ = need.tolist()
-        lp.a_matrix_.start_ = np.searchsorted(columns, np.arange(len(cost) + 1)).tolist()
-        lp.a_matrix_.index_, lp.a_matrix_.value_ = rows.tolist(), matrix[rows, columns].tolist()
-        if self._highs.passModel(lp) == highspy.HighsStatus.kError:
+        columns, rows = np.divmod(np.flatnonzero(matrix.T != 0), len(need))
+        starts, values = columns.searchsorted(np.arange(len(cost) + 1)), matrix[rows, columns]
+        least = np.concatenate([np.full(at_most_rows, -np.inf), need[at_most_rows:]]) if at_most_rows else need
+        shape = len(cost), len(need), len(values), int(highspy.MatrixFormat.kColwise)
+        objective = int(highspy.ObjSense.kMinimize), 0.0, cost
+        bounds = np.zeros(len(cost)), high, least, need
+        entries = starts.astype(np.int32), rows.astype(np.int32), values
+        continuous = np.zeros(len(cost), np.int32)
+        if self._highs.passModel(*shape, *objective, *bounds, *entries, continuous) == highspy.HighsStatus.kError:
             return None
         run_here(self._highs)
         solved = self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal

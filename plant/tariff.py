@@ -1,5 +1,6 @@
 """The parts of a tariff that depend on the whole month: demand charges, tiers, and fixed and minimum charges."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import timedelta
@@ -20,7 +21,8 @@ class BillingCalendar:
         self.interval_h = self.interval_steps * clock.step_h
         into_day = np.arange(clock.steps) - np.repeat(clock.midnights[:-1], np.diff(clock.midnights))
         self.elapsed = np.append(into_day % self.interval_steps, 0)  # [step]: the steps of its interval before it
-        self.month_edges = np.array(sorted({0, *clock.month_starts, clock.steps}))
+        self._edges = sorted({0, *clock.month_starts, clock.steps})
+        self.month_edges = np.array(self._edges)
         self._days = [clock.start + timedelta(days=day) for day in range(clock.days + 1)]
 
     def month_of(self, step: int) -> int:
@@ -33,8 +35,8 @@ class BillingCalendar:
 
     def month_span(self, step: int) -> tuple[int, int]:
         """The part of the step's month that lies in the period."""
-        index = min(int(self.month_edges.searchsorted(step, "right")), len(self.month_edges) - 1)
-        return int(self.month_edges[index - 1]), int(self.month_edges[index])
+        index = min(bisect_right(self._edges, step), len(self._edges) - 1)
+        return self._edges[index - 1], self._edges[index]
 
     def months(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
         """Those steps, cut where a month ends."""
@@ -66,6 +68,8 @@ class Tiers:
         return self.cost(self.starts)
 
     def cost(self, amount: Array) -> Array:
+        if self.starts.shape == (1,):  # most prices have one tier, which is worth a short cut
+            return np.asarray(np.maximum(amount, 0.0) * self.rates[0])
         return (np.maximum(amount[..., None] - self.starts, 0) * self._jumps).sum(axis=-1)
 
     def rate_at(self, amount: Array) -> Array:

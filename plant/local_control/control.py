@@ -4,18 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from plant.billing import free_import_kw, peak_per_kwh
+from plant.arrays import some
+from plant.billing import free_import_kw
 from plant.clock import Clock
 from plant.district import District
 from plant.local_control.coupled import balance_coupled
 from plant.local_control.electric import absorb_surplus, cover_deficit, curtail_by_price
 from plant.local_control.operating_point import OperatingPoint, Pipes, StationIndex
+from plant.local_control.peak import PeakWatch
 from plant.local_control.redispatch import breach_share, redispatched, strain_kw
 from plant.local_control.sharing import Sharing
 from plant.local_control.thermal import balance_thermal
 from plant.networks import arriving_degc, delay_weights, fill_pipes
 from plant.physics import saturate
 from plant.signals import Availability, Conditions, Measurement, Setpoints
+from plant.small_lp import DenseLp
 
 MOST_ROUNDS = 100  # of the loops; each round shrinks the tie line's excess to the change in the feeder's losses
 MOST_REDISPATCHES = 12
@@ -31,22 +34,24 @@ class LocalControl:
         self._index = StationIndex(district)
         self._balance_thermal = balance_coupled if self._index.is_coupled else balance_thermal
         self._sharing = Sharing(district)
+        self._peaks, self._lp = PeakWatch(district.terms, clock), DenseLp()
         heat = district.heat
-        self._weights = delay_weights(heat, clock.step_h)
+        weights = delay_weights(heat, clock.step_h)
+        self._earlier_weights = weights[:, 1:]
         self._receivers = district.incidence(heat.receiver)
-        arriving_at_once = (heat.leg_decay * self._weights[:, 0])[:, None] * district.incidence(heat.sender).T
+        arriving_at_once = (heat.leg_decay * weights[:, 0])[:, None] * district.incidence(heat.sender).T
         self._at_once = self._receivers.T - arriving_at_once
         self._no_pipes = None if len(heat) else Pipes(np.zeros(0), self._at_once, self._receivers)
 
     def operate(self, state: Measurement, asked: Setpoints, now: Conditions, available: Availability) -> OperatingPoint:
         if not asked.supervised:
             return self._balanced(self._at_setpoints(state, asked, now, available))
-        if asked.shed_kw.any():
+        if some(asked.shed_kw):
             asked = replace(asked, shed_kw=np.zeros(asked.shed_kw.shape))
         point = self._supervised(state, asked, now, available)
         # A stop waits for as long as it would shed load or break a limit.
-        for unit in np.flatnonzero(state.unit_on & ~point.feasible.unit_on & (available.unit > 0)).tolist():
-            if strain := strain_kw(point, peak=False):
+        for unit in np.nonzero(state.unit_on & ~point.feasible.unit_on)[0].tolist():
+            if available.unit[unit] > 0 and (strain := strain_kw(point, peak=False)):
                 running = replace(asked, unit_on=asked.unit_on | (np.arange(len(asked.unit_on)) == unit))
                 other = self._supervised(state, running, now, available)
                 if strain_kw(other, peak=False) < strain - self._index.noticed_kw:
@@ -58,23 +63,29 @@ class LocalControl:
     ) -> OperatingPoint:
         point = self._at_setpoints(state, asked, now, available)
         billing = self.district.terms, self.clock, state
-        point.free_import_kw = free_import_kw(*billing, asked.peak_target_kw)
-        charging_limit_kw = free_import_kw(*billing, asked.charging_limit_kw)
-        if np.isfinite(charging_limit_kw).any() or not np.isnan(asked.balance_per_kwh).any():
-            self._sharing.share(point, asked, peak_per_kwh(*billing), charging_limit_kw)
+        paid, charging_limit_kw = self._peaks.paid(state), self._index.no_limit_kw
+        if some(np.isfinite(asked.peak_target_kw)):
+            point.free_import_kw = free_import_kw(*billing, asked.peak_target_kw, paid.limit_kw)
+        if limits_charging := some(np.isfinite(asked.charging_limit_kw)):
+            charging_limit_kw = free_import_kw(*billing, asked.charging_limit_kw, paid.limit_kw)
+        if limits_charging or not some(np.isnan(asked.balance_per_kwh)):
+            self._sharing.share(point, asked, paid.per_kwh, charging_limit_kw)
         point.price_power_at_the_meter()
         origin = best = point = self._balanced(point, by_price=True)
         least_kw = strain_kw(point)
         breached = False  # a network limit is curved, so its tangents are repeated until they agree
         for _ in range(MOST_REDISPATCHES if least_kw else 0):
             breached = breached or breach_share(point) > 0
-            if not (least_kw or breached) or (moved := redispatched(point, origin)) is None:
+            if not (least_kw or breached) or (moved := redispatched(self._lp, point, origin)) is None:
                 break
             point = self._balanced(moved)
             if (left_kw := strain_kw(point)) <= least_kw:
                 best, least_kw = point, left_kw
         else:  # long moves on a curve can cycle, so a short one takes up what the best of them left
-            if least_kw and (moved := redispatched(best, best, SHORT_MOVE * self.district.size_kw)) is not None:
+            if (
+                least_kw
+                and (moved := redispatched(self._lp, best, best, SHORT_MOVE * self.district.size_kw)) is not None
+            ):
                 best = min(best, self._balanced(moved), key=strain_kw)
         return best
 
@@ -86,7 +97,7 @@ class LocalControl:
             return OperatingPoint(self._index, feasible, asked, now, available, self._no_pipes)
         heat, pipe_degc = self.district.heat, fill_pipes(self.district, state, feasible.water_degc).pipe_degc
         kw_per_k = heat.leg_kw_per_k * np.concatenate([available.pipe, available.pipe])
-        earlier_degc = arriving_degc(heat, (self._weights[:, 1:] * pipe_degc).sum(axis=1), now.ambient_degc)
+        earlier_degc = arriving_degc(heat, np.vecdot(self._earlier_weights, pipe_degc), now.ambient_degc)
         pipes = Pipes(-kw_per_k * earlier_degc, kw_per_k[:, None] * self._at_once, self._receivers)
         return OperatingPoint(self._index, feasible, asked, now, available, pipes)
 

@@ -45,19 +45,17 @@ class Coupling(NamedTuple):
 def balance_coupled(point: OperatingPoint) -> None:
     """As `thermal.balance_thermal`."""
     loops = _Loops(point)
-    loops.relieve_all(Stage.EQUIPMENT)
-    loops.trim_vented_heat()
-    if loops.unsettled():
-        loops.free_stores()
-        loops.relieve_all(Stage.STORES)
-        for station in loops.stations:
-            hold_vent_limit(point, station, loops.feed_kw[station])
-        loops.let_water_cool()
-        loops.relieve_all(Stage.SACRIFICE)
-        loops.stop_drawing_on_nothing()
-        for station in loops.stations:
-            hold_vent_limit(point, station, loops.feed_kw[station])
-            absorb_vented_heat(point, station, loops.feed_kw[station], inf)
+    if any(abs(loops.gap_kw(balance)) > loops.settled_kw for balance in loops.balances):
+        loops.relieve_all(Stage.EQUIPMENT)
+        loops.trim_vented_heat()
+        if loops.unsettled():
+            loops.free_stores()
+            loops.relieve_all(Stage.STORES)
+            loops.hold_vent_limits(by_unused_cooling=False)
+            loops.let_water_cool()
+            loops.relieve_all(Stage.SACRIFICE)
+            loops.stop_drawing_on_nothing()
+            loops.hold_vent_limits(by_unused_cooling=True)
     loops.close()
 
 
@@ -72,24 +70,31 @@ class _Loops:
         self.stage = Stage.EQUIPMENT
         point.water_degc = feasible.water_degc
         self.feed_kw = point.pipes.feed_kw(point.water_degc)
-        self._thermal_stores = [store for carrier, station in self.balances for store in index.stores[carrier][station]]
-        for store in self._thermal_stores:
-            point.store_high_kw[store] = float(feasible.store_kw[store])
+        self._gaps_kw: dict[Balance, float] = {}  # whatever moves something removes the gaps that it changes
+        self._found: dict[Balance, list[Coupling]] = {}
+        self._shed_kw: list[list[float]] = feasible.shed_kw.tolist()
+        self._set_store_kw: list[float] = feasible.store_kw.tolist()
+        for store in index.thermal_stores:
+            point.store_high_kw[store] = self._set_store_kw[store]
         for station in self.stations:
             self._balance(station)
 
     def gap_kw(self, balance: Balance) -> float:
-        carrier, station = balance
-        if carrier == HEAT:
-            return heat_gap_kw(self.point, station, self.feed_kw[station])
-        return cooling_gap_kw(self.point, station)
+        if (gap_kw := self._gaps_kw.get(balance)) is None:
+            carrier, station = balance
+            if carrier == HEAT:
+                gap_kw = heat_gap_kw(self.point, station, self.feed_kw[station])
+            else:
+                gap_kw = cooling_gap_kw(self.point, station)
+            self._gaps_kw[balance] = gap_kw
+        return gap_kw
 
     def unsettled(self) -> bool:
         return any(self._excess_kw(balance, *self._allowed_kw(balance)) for balance in self.balances)
 
     def free_stores(self) -> None:
         self.stage = Stage.STORES
-        for store in self._thermal_stores:
+        for store in self.point.index.thermal_stores:
             self.point.store_high_kw[store] = float(self.point.feasible.store_high_kw[store])
         for station in self.stations:
             self._balance(station)
@@ -108,12 +113,20 @@ class _Loops:
                     bands = dict.fromkeys(coupling.gains, (0.0, 0.0))
                     self._try(coupling, (HEAT, station), bands | {(HEAT, station): (0.0, inf)}, None, set())
 
+    def hold_vent_limits(self, by_unused_cooling: bool) -> None:
+        for station in self.stations:
+            hold_vent_limit(self.point, station, self.feed_kw[station])
+            if by_unused_cooling:
+                absorb_vented_heat(self.point, station, self.feed_kw[station], inf)
+        self._gaps_kw.clear()
+
     def let_water_cool(self) -> None:
         point, gaps_kw = self.point, [self.gap_kw((HEAT, station)) for station in self.stations]
         if max(gaps_kw) > self.settled_kw:
             sheddable_kw = [self._sheddable_kw((HEAT, station)) + self._taken_kw(station) for station in self.stations]
             cool_water(point, gaps_kw, np.array(sheddable_kw))
             self.feed_kw = point.pipes.feed_kw(point.water_degc)
+            self._gaps_kw.clear()
 
     def stop_drawing_on_nothing(self) -> None:
         """A gap beyond the station's load cannot be shed, so whatever takes from that balance gives way.
@@ -138,25 +151,25 @@ class _Loops:
         self.let_water_cool()
 
     def close(self) -> None:
-        point = self.point
-        point.leg_feed_kw = point.pipes.fixed_kw + point.pipes.kw_per_k @ point.water_degc
         for balance in self.balances:
-            close_balance(point, *balance, self.gap_kw(balance))
+            close_balance(self.point, *balance, self.gap_kw(balance))
 
     def _balance(self, station: int) -> None:
         """The station's own loops, with their last resorts started afresh."""
         point, feasible = self.point, self.point.feasible
         for carrier in THERMAL:
-            point.unserved_kw[carrier][station] = float(feasible.shed_kw[carrier, station])
+            point.unserved_kw[carrier][station] = self._shed_kw[carrier][station]
             for store in point.index.stores[carrier][station]:
-                point.store_kw[store] = float(feasible.store_kw[store])
+                point.store_kw[store] = self._set_store_kw[store]
+            self._gaps_kw.pop((carrier, station), None)
         balance_cooling(point, station, self.feed_kw[station])
-        point.unserved_kw[COOLING][station] = float(feasible.shed_kw[COOLING, station])  # until `close`
+        point.unserved_kw[COOLING][station] = self._shed_kw[COOLING][station]  # until `close`
         trim_heat(point, station, self.feed_kw[station])
         for carrier in THERMAL if self.stage > Stage.EQUIPMENT else ():
             for store in point.index.stores[carrier][station]:
                 if over_kw := self._excess_kw((carrier, station), self._allowed_kw((carrier, station))[0], inf):
                     move(point.store_kw, store, float(feasible.store_low_kw[store]), over_kw)
+                    del self._gaps_kw[carrier, station]
 
     def _balance_ends(self, coupling: Coupling) -> None:
         for station in sorted({station for _, station in coupling.gains}):
@@ -168,7 +181,7 @@ class _Loops:
 
     def _excess_kw(self, balance: Balance, low_kw: float, high_kw: float) -> float:
         gap_kw = self.gap_kw(balance)
-        excess_kw = gap_kw - min(max(gap_kw, low_kw), high_kw)
+        excess_kw = gap_kw - high_kw if gap_kw > high_kw else gap_kw - low_kw if gap_kw < low_kw else 0.0
         return excess_kw if abs(excess_kw) > self.settled_kw else 0.0
 
     def _sheddable_kw(self, balance: Balance) -> float:
@@ -184,17 +197,16 @@ class _Loops:
         return sum(each.powers_kw[each.place] * max(-each.gains[balance], 0) for each in self._couplings(balance))
 
     def _couplings(self, balance: Balance) -> list[Coupling]:
-        point, index = self.point, self.point.index
-        (carrier, station), link_ports = balance, index.district.link_ports
-        found = []
+        if balance in self._found:
+            return self._found[balance]
+        point, index, (carrier, station) = self.point, self.point.index, balance
+        found = self._found[balance] = []
         for converter in index.ported[carrier][station]:
             if converter in index.coupled_converters and point.gain[carrier][converter]:
                 gains = {(each, station): gain for each in THERMAL if (gain := point.gain[each][converter])}
                 found.append(Coupling(point.converter_kw, converter, gains))
         for leg, _ in index.legs[carrier][station]:
-            ends = np.flatnonzero(link_ports[carrier, :, leg]).tolist()
-            gains = {(carrier, end): float(link_ports[carrier, end, leg]) for end in ends}
-            found.append(Coupling(point.sent_kw, leg, gains))
+            found.append(Coupling(point.sent_kw, leg, index.leg_gains[leg]))
         return found
 
     def _range_kw(self, coupling: Coupling) -> tuple[float, float]:

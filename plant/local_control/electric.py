@@ -14,7 +14,7 @@ def curtail_by_price(point: OperatingPoint) -> bool:
     """
     index, district = point.index, point.index.district
     net_kw, grid_kw, moved = None, point.grid_kw, False
-    for source in _all(index.sources[ELECTRIC]):
+    for source in index.electric_sources:
         output_kw, high_kw = point.source_kw[source], point.source_high_kw[source]
         saves_buying = point.buy_per_kwh >= index.source_maintenance[source]
         pays_selling = point.sell_per_kwh >= index.source_maintenance[source]
@@ -41,7 +41,7 @@ def cover_deficit(point: OperatingPoint, gap_kw: float) -> None:
     index, feasible = point.index, point.feasible
     for station in range(len(point.demand_kw[ELECTRIC])):
         gap_kw = move(point.surplus_kw[ELECTRIC], station, 0.0, gap_kw, gain=-1)
-    for source in _all(index.sources[ELECTRIC]):
+    for source in index.electric_sources:
         gap_kw = move(point.source_kw, source, point.source_high_kw[source], gap_kw)
     for battery in _all(index.stores[ELECTRIC]):
         gap_kw = move(point.store_kw, battery, point.store_high_kw[battery], gap_kw)
@@ -62,7 +62,7 @@ def absorb_surplus(point: OperatingPoint, gap_kw: float) -> None:
     dearest_first = _cchps_cheapest_first(point)[::-1]
     for unit in dearest_first:
         gap_kw = _lower_cchp(point, unit, _heat_led_kw(point, unit), gap_kw)
-    for source in _all(index.sources[ELECTRIC]):
+    for source in index.electric_sources:
         gap_kw = move(point.source_kw, source, 0.0, gap_kw)
     for station in range(len(point.demand_kw[ELECTRIC])):
         gap_kw = move(point.unserved_kw[ELECTRIC], station, 0.0, gap_kw)

@@ -3,22 +3,21 @@
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
+from operator import mul, sub
+from typing import NamedTuple
 
 import numpy as np
 
 from plant.arrays import Array
-from plant.district import CARRIERS, ELECTRIC, District
+from plant.district import CARRIERS, ELECTRIC, THERMAL, District
 from plant.meters import metered_kw
-from plant.networks import PowerFlow, gas_can_bind, power_flow
+from plant.networks import PowerFlow, gas_can_bind, gas_flow, power_flow
 from plant.physics import (
     FeasibleSetpoints,
     between,
     converter_ports,
-    draw_kw,
-    fuel_cost_per_kwh,
     fuel_kw,
     leg_kw,
-    purchase_cost_per_kwh,
     tie_limits_kw,
 )
 from plant.signals import Availability, Conditions, Setpoints
@@ -59,11 +58,25 @@ class StationIndex:
         ]
         self.stores = [by_station(stores.station, gains > 0) for gains in stores.ports]
         self.sources = [by_station(sources.station, gains > 0) for gains in sources.ports]
+        self.leg_gains = [  # by leg: what it gives to the balances at its ends, by carrier and station
+            {(carrier, station): float(ports[carrier, station]) for carrier, station in np.argwhere(ports).tolist()}
+            for ports in np.moveaxis(district.link_ports, -1, 0)
+        ]
+        self.electric_sources = [source for each in self.sources[ELECTRIC] for source in each]
+        self.thermal_stores = [store for carrier in THERMAL for each in self.stores[carrier] for store in each]
         self.source_maintenance: list[float] = sources.maintenance_per_kwh.tolist()
         self.converter_maintenance: list[float] = converters.maintenance_per_kwh.tolist()
         self.unit_maintenance: list[float] = units.maintenance_per_kwh.tolist()
         self.absorption_cop: list[float] = units.absorption_cop.tolist()
         self.absorption_max_kw: list[float] = units.absorption_max_kw.tolist()
+        self.no_limit_kw = np.full(len(district.meters), np.inf)
+        self.max_kva: list[float] = district.feeder.max_kva.tolist()
+        self.max_m3_per_h: list[float] = district.gas.max_m3_per_h.tolist()
+        self.gain: list[list[float]] = converters.ports.tolist()
+        # [station, device]: what units, the converters' electric ports, stores and sources take from the feeder.
+        ports, homes = district.ports, district.incidence(converters.station)
+        self.draw_per_kw = -np.hstack([ports.units[ELECTRIC], homes, ports.stores[ELECTRIC], ports.sources[ELECTRIC]])
+        self._fuels: list[int] = units.fuel.tolist()
         self._curves = list(zip(units.efficiency.tolist(), units.max_kw.tolist(), strict=True))
         self._kept_share: list[float] = (1 - units.heat_loss_share).tolist()
 
@@ -71,7 +84,16 @@ class StationIndex:
         """Eq. 2 for one unit; the scalar twin of physics.fuel_kw, for speed."""
         (a, b, c, d), max_kw = self._curves[unit]
         load = output_kw / max_kw if max_kw else 0.0
-        return float(max(((a * load + b) * load + c) * load + d, 1e-9))
+        efficiency: float = ((a * load + b) * load + c) * load + d
+        return efficiency if efficiency > 1e-9 else 1e-9
+
+    def fuel_per_kwh(self, now: Conditions) -> list[float]:
+        """[unit]: the scalar twin of physics.fuel_cost_per_kwh, for speed."""
+        terms, lhv = self.district.terms, self.district.lhv_kwh_per_m3
+        costs = [float(now.gas_per_m3) / lhv + terms.co2_per_kg * (terms.gas_co2_kg_per_m3 / lhv)]
+        if len(now.fuel_per_kwh):
+            costs += (now.fuel_per_kwh + terms.co2_per_kg * now.fuel_co2_kg_per_kwh).tolist()
+        return [costs[fuel] for fuel in self._fuels]
 
     def waste_heat_kw(self, unit: int, output_kw: float) -> float:
         return output_kw * (self._kept_share[unit] / self.efficiency(unit, output_kw) - 1) if output_kw > 0 else 0.0
@@ -108,9 +130,21 @@ class Pipes:
         """[station, station]: the change in the first one's feed for each kelvin of the second one's water."""
         return self.receivers @ self.kw_per_k
 
+    def leg_feed_kw(self, water_degc: Array) -> Array:
+        return self.fixed_kw + self.kw_per_k.dot(water_degc) if len(self.fixed_kw) else self.fixed_kw
+
     def feed_kw(self, water_degc: Array) -> list[float]:
-        fed_kw: list[float] = (self.receivers @ (self.fixed_kw + self.kw_per_k @ water_degc)).tolist()
+        fed_kw: list[float] = self.receivers.dot(self.leg_feed_kw(water_degc)).tolist()
         return fed_kw
+
+
+class Burning(NamedTuple):
+    """The fuel that some outputs need, and the gas network's state under it."""
+
+    unit_kw: Array
+    fuel_kw: Array
+    gas_m3_per_h: Array
+    pressure_mpa: Array
 
 
 class OperatingPoint:
@@ -120,8 +154,9 @@ class OperatingPoint:
     CCHPs, converters, batteries and electric sources, and narrows a range where the thermal loops must not undo that.
     """
 
-    draw_kw: Array  # these three are set by solve_power_flow
+    draw_kw: Array  # these four are set by solve_power_flow
     feeder: PowerFlow
+    loss_kw: float
     grid_kw: float
 
     def __init__(
@@ -141,15 +176,18 @@ class OperatingPoint:
         self.limited_kw = float(feasible.limited_kw(asked))
         self.asked_water_degc = feasible.water_degc
         self.import_max_kw, self.export_max_kw = map(float, tie_limits_kw(district.grid, now, available.tie))
-        self.gain: list[list[float]] = converter_ports(district.converters, now).tolist()  # [carrier][converter]
-        self.free_import_kw = np.full(len(district.meters), np.inf)  # [meter]: more would raise the demand charge
-        self.buy_per_kwh = float(purchase_cost_per_kwh(district, now))
+        # [carrier][converter]
+        self.gain = converter_ports(district.converters, now).tolist() if district.converters.varying else index.gain
+        self.free_import_kw = index.no_limit_kw  # [meter]: more would raise the demand charge
+        self.buy_per_kwh = float(now.buy_per_kwh) + district.terms.co2_per_kg * float(now.grid_co2_kg_per_kwh)
         self.sell_per_kwh = float(now.sell_per_kwh)
         self.power_per_kwh = self.buy_per_kwh  # by which heaters and chillers are ranked
         self.saved_per_kwh = [self.power_per_kwh] * len(district.stations)  # by taking less at each station
-        self.fuel_per_kwh: list[float] = fuel_cost_per_kwh(district, now).tolist()  # [unit]
+        self.fuel_per_kwh = index.fuel_per_kwh(now)  # [unit]
         self.planned_floor_kw = between(asked.unit_floor_kw, feasible.unit_low_kw, feasible.unit_kw)
         self.planned_ceiling_kw = between(asked.unit_ceiling_kw, feasible.unit_kw, feasible.unit_high_kw)
+        self._burning: tuple[list[float], Burning] | None = None  # the last answer, with the outputs that it is for
+        self._solved_for: tuple[list[float], ...] = ()  # the powers at the last power flow
         self.restart_at(feasible)
 
     def restart_at(self, feasible: FeasibleSetpoints) -> None:
@@ -182,7 +220,6 @@ class OperatingPoint:
         self.unserved_kw: list[list[float]] = feasible.shed_kw.tolist()
         self.surplus_kw = [[0.0] * len(row) for row in self.demand_kw]
         self.water_degc = feasible.water_degc
-        self.leg_feed_kw = np.zeros(0)
 
     def lowest_input_kw(self, converter: int) -> float:
         """The converter's own lower limit, which even a last resort keeps."""
@@ -198,17 +235,32 @@ class OperatingPoint:
         units = self.index.district.units
         probe_kw = PROBE * np.maximum(units.max_kw, self.index.noticed_kw)
         output_kw = between(np.array(self.unit_kw), units.min_kw, units.max_kw)
-        fuel_slope = np.diff(fuel_kw(units, np.column_stack([output_kw, output_kw + probe_kw])))[:, 0] / probe_kw
+        fuel_slope = (fuel_kw(units, output_kw + probe_kw) - fuel_kw(units, output_kw)) / probe_kw
         return fuel_slope, units.is_cchp * ((1 - units.heat_loss_share) * fuel_slope - 1)
 
+    def burning(self) -> Burning:
+        """At the present outputs."""
+        if self._burning is None or self._burning[0] != self.unit_kw:
+            district, unit_kw = self.index.district, np.array(self.unit_kw)
+            burnt_kw = fuel_kw(district.units, unit_kw)
+            gas = gas_flow(district.gas, district.gas_m3_per_kwh.dot(burnt_kw) + self.now.gas_load_m3_per_h)
+            self._burning = self.unit_kw.copy(), Burning(unit_kw, burnt_kw, *gas)
+        return self._burning[1]
+
     def solve_power_flow(self) -> None:
-        self.draw_kw, draw_kvar = self.draws()
-        self.feeder = power_flow(self.index.district.feeder, self.draw_kw, draw_kvar)
-        self.grid_kw = float(self.draw_kw.sum() + self.feeder.line_loss_kw.sum())
+        powers_kw = self._electric_kw()
+        if powers_kw != self._solved_for:
+            self._solved_for, (self.draw_kw, draw_kvar) = powers_kw, self._draws(*powers_kw)
+            self.feeder = power_flow(self.index.district.feeder, self.draw_kw, draw_kvar)
+            self.loss_kw = sum(self.feeder.line_loss_kw.tolist(), 0.0)
+            self.grid_kw = sum(self.draw_kw.tolist()) + self.loss_kw
 
     def net_kw(self) -> Array:
         """[meter]: bought less sold, at the last power flow."""
-        return metered_kw(self.index.district, self.draw_kw, self.feeder.line_loss_kw.sum())
+        district = self.index.district
+        if district.independent:
+            return metered_kw(district, self.draw_kw, np.array(self.loss_kw))
+        return np.array([self.grid_kw])
 
     def price_power_at_the_meter(self) -> None:
         """Behind a meter that buys nothing, taking less earns the selling price. If that is negative, a load stays."""
@@ -216,15 +268,23 @@ class OperatingPoint:
             self.solve_power_flow()
             buying = self.net_kw() > 1e3 * self.index.noticed_kw
             price = np.where(buying, self.power_per_kwh, self.sell_per_kwh) @ self.index.district.meters
-            curtailable = any(self.source_kw[source] > 0 for each in self.index.sources[ELECTRIC] for source in each)
+            curtailable = any(self.source_kw[source] > 0 for source in self.index.electric_sources)
             self.saved_per_kwh = self.saved_per_kwh if curtailable else price.tolist()
 
     def draws(self) -> tuple[Array, Array]:
         """What each station takes from the feeder, in kW and in kvar."""
-        district = self.index.district
-        served_kw = self.feasible.demand_kw[ELECTRIC] - self.unserved_kw[ELECTRIC]
-        devices_kw = draw_kw(district, self.now, self.unit_kw, self.converter_kw, self.store_kw, self.source_kw)
-        return served_kw + devices_kw + self.surplus_kw[ELECTRIC], served_kw * district.reactive_per_kw
+        return self._draws(*self._electric_kw())
+
+    def _electric_kw(self) -> tuple[list[float], ...]:
+        """The devices' powers, in the order of `draw_per_kw`, then the load served and the power dumped."""
+        converted_kw = map(mul, self.converter_kw, self.gain[ELECTRIC])
+        served_kw = list(map(sub, self.demand_kw[ELECTRIC], self.unserved_kw[ELECTRIC]))
+        return [*self.unit_kw, *converted_kw, *self.store_kw, *self.source_kw], served_kw, self.surplus_kw[ELECTRIC][:]
+
+    def _draws(self, devices_kw: list[float], served_kw: list[float], dumped_kw: list[float]) -> tuple[Array, Array]:
+        load_kw = np.array(served_kw)
+        draw_kw = load_kw + self.index.draw_per_kw.dot(devices_kw)
+        return draw_kw + dumped_kw if any(dumped_kw) else draw_kw, load_kw * self.index.district.reactive_per_kw
 
 
 def move(values: list[float], place: int, limit: float, gap_kw: float, gain: float = 1.0) -> float:

@@ -6,6 +6,7 @@ repeated until it finds nothing more. It sees this step alone, and starts no uni
 """
 
 from dataclasses import dataclass, replace
+from operator import gt
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,8 @@ from plant.district import CARRIERS, COOLING, ELECTRIC, HEAT, THERMAL
 from plant.local_control.operating_point import PROBE, OperatingPoint
 from plant.meters import metered_kw
 from plant.networks import gas_flow, power_flow
-from plant.physics import fuel_kw
+from plant.physics import between
+from plant.small_lp import DenseLp
 
 # What one kW costs, in multiples of a friction that is above any price, so that nothing moves only to save money.
 MOVE = 1.0
@@ -33,17 +35,19 @@ MARGIN = 1e-5  # the share of a network limit that is left free, as its row is o
 def strain_kw(point: OperatingPoint, peak: bool = True) -> float:
     """All that is wrong with a point, weighted as the LP weighs it, in kW of the cheapest load to shed."""
     index = point.index
-    weighted = [
-        *zip(_unserved_weights(point).tolist(), map(sum, point.unserved_kw), strict=True),
-        (DUMPED, sum(point.surplus_kw[ELECTRIC])),
-        (BREACH, breach_share(point) * index.district.size_kw),
-    ]
+    weighted = [(DUMPED, sum(point.surplus_kw[ELECTRIC])), (BREACH, breach_share(point) * index.district.size_kw)]
+    if any(unserved_kw := list(map(sum, point.unserved_kw))):
+        weighted = [*zip(_unserved_weights(point).tolist(), unserved_kw, strict=True), *weighted]
     if index.is_coupled:
-        over_kw = np.maximum(point.surplus_kw[HEAT] - index.district.vent_max_kw, 0)
-        weighted += [(BREACH, float(over_kw.sum())), (DUMPED, sum(point.surplus_kw[COOLING]))]
-    if peak and np.isfinite(point.free_import_kw).any():
-        weighted.append((PEAK, float(np.maximum(point.net_kw() - point.free_import_kw, 0).sum())))
-    return sum(weight * kw for weight, kw in weighted if kw > index.noticed_kw / 10) / UNSERVED
+        over_kw = _sum_beyond(point.surplus_kw[HEAT], index.vent_max_kw)
+        weighted += [(BREACH, over_kw), (DUMPED, sum(point.surplus_kw[COOLING]))]
+    if peak and point.free_import_kw is not index.no_limit_kw:
+        weighted.append((PEAK, _sum_beyond(point.net_kw().tolist(), point.free_import_kw.tolist())))
+    return sum([weight * kw for weight, kw in weighted if kw > index.noticed_kw / 10]) / UNSERVED
+
+
+def _sum_beyond(values: list[float], limits: list[float]) -> float:
+    return sum([value - limit for value, limit in zip(values, limits, strict=True) if value > limit])
 
 
 def _unserved_weights(point: OperatingPoint) -> Array:
@@ -52,13 +56,28 @@ def _unserved_weights(point: OperatingPoint) -> Array:
 
 def breach_share(point: OperatingPoint) -> float:
     """The breaches of the feeder's and the gas network's limits, each as a share of its limit."""
-    district = point.index.district
-    if not (len(district.feeder) or point.index.gas_can_bind):
+    if _is_within_limits(point):
         return 0.0
     shares = _feeder_loading(point, point.feeder.voltage_pu[:, None], point.feeder.line_kva[:, None])
     if point.index.gas_can_bind:
-        shares = np.vstack([shares, _gas_loading(point, fuel_kw(district.units, np.array(point.unit_kw)[:, None]))])
+        shares = np.vstack([shares, _gas_loading(point, point.burning().fuel_kw[:, None])])
     return float(np.maximum(shares - 1, 0).sum())
+
+
+def _is_within_limits(point: OperatingPoint) -> bool:
+    """A quick test that both networks are, as in most steps."""
+    index, district = point.index, point.index.district
+    if index.max_kva:
+        voltage_pu, tolerance = point.feeder.voltage_pu.tolist(), district.feeder.voltage_tolerance
+        if max(max(voltage_pu) - 1, 1 - min(voltage_pu)) > tolerance:
+            return False
+        if any(map(gt, point.feeder.line_kva.tolist(), index.max_kva)):
+            return False
+    if not index.gas_can_bind:
+        return True
+    _, _, flow_m3_per_h, pressure_mpa = point.burning()
+    too_much = any(map(gt, map(abs, flow_m3_per_h.tolist()), index.max_m3_per_h))
+    return not too_much and min(pressure_mpa.tolist()) > district.gas.pressure_min_mpa
 
 
 def _feeder_loading(point: OperatingPoint, voltage_pu: Array, line_kva: Array) -> Array:
@@ -89,7 +108,9 @@ class _Moves:
     cost: Any = 0.0  # in money for each kWh up, without the electricity
 
 
-def redispatched(point: OperatingPoint, origin: OperatingPoint, reach_kw: float = np.inf) -> OperatingPoint | None:
+def redispatched(
+    lp: DenseLp, point: OperatingPoint, origin: OperatingPoint, reach_kw: float = np.inf
+) -> OperatingPoint | None:
     """The point with the LP's moves made, and its balances still to be closed. None if no move helps.
 
     A move back towards `origin` is rewarded, which takes back what an earlier tangent overdid. No move is much
@@ -99,7 +120,7 @@ def redispatched(point: OperatingPoint, origin: OperatingPoint, reach_kw: float 
     for name in ("unit", "absorption", "converter", "store", "source"):
         (down_kw, up_kw, weight), *further = moves[name].bands
         back_kw = np.subtract(getattr(origin, f"{name}_kw"), getattr(point, f"{name}_kw"))
-        back_down_kw, back_up_kw = np.clip(-back_kw, 0, down_kw), np.clip(back_kw, 0, up_kw)
+        back_down_kw, back_up_kw = between(-back_kw, 0, down_kw), between(back_kw, 0, up_kw)
         bands = [(back_down_kw, back_up_kw, -weight / 2), (down_kw - back_down_kw, up_kw - back_up_kw, weight)]
         moves[name] = replace(moves[name], bands=bands + further)
     counts = [each.supply.shape[-1] for each in moves.values()]
@@ -117,18 +138,19 @@ def redispatched(point: OperatingPoint, origin: OperatingPoint, reach_kw: float 
             for sign, width_kw in ((-1, down_kw), (1, up_kw)):
                 things.append(place[name])
                 signs.append(np.full(len(money), sign))
-                widths.append(np.broadcast_to(np.clip(width_kw, 0, reach_kw), len(money)))
+                widths.append(width_kw)
                 costs.append(weight + sign * money)
     thing, sign_of, width_kw, cost = map(np.concatenate, (things, signs, widths, costs))
     for name, weight in _outcome_weights(point).items():
         chosen = np.isin(thing, place[name])
         cost[chosen] += sign_of[chosen] * np.broadcast_to(weight, len(place[name]))[thing[chosen] - place[name][0]]
+    width_kw = between(width_kw, 0, reach_kw)
     usable = width_kw > point.index.settled_kw
     thing, sign_of, width_kw, cost = thing[usable], sign_of[usable], width_kw[usable], cost[usable]
 
     balances = supply[THERMAL].reshape(-1, supply.shape[-1])[:, thing] * sign_of
     rows, noticed_kw = matrix[:, thing] * sign_of, point.index.noticed_kw
-    while (moved_kw := _solve(cost, width_kw, balances, rows, room_kw, weights, noticed_kw)) is not None:
+    while (moved_kw := _solve(lp, cost, width_kw, balances, rows, room_kw, weights, noticed_kw)) is not None:
         change_kw = np.bincount(thing, sign_of * moved_kw, supply.shape[-1])
         # A link that sends both ways burns energy. Its lesser leg is barred, and the LP solved again.
         sent_kw = (point.sent_kw + change_kw[place["link"]]).reshape(2, -1)
@@ -142,24 +164,27 @@ def redispatched(point: OperatingPoint, origin: OperatingPoint, reach_kw: float 
 
 
 def _solve(
-    cost: Array, width_kw: Array, balances: Array, matrix: Array, room_kw: Array, weights: Array, noticed_kw: float
+    lp: DenseLp,
+    cost: Array,
+    width_kw: Array,
+    balances: Array,
+    matrix: Array,
+    room_kw: Array,
+    weights: Array,
+    noticed_kw: float,
 ) -> Array | None:
     """Each limit has a slack at its weight. None where the LP fails, or moves nothing."""
-    from scipy.optimize import linprog  # slow to import, and seldom needed
-
     unit_kw, slacks = 1e3 * noticed_kw, len(room_kw)
-    answer = linprog(
+    answer = lp.solve(
         np.concatenate([cost, weights]),
-        A_ub=np.hstack([matrix, -np.eye(slacks)]),
-        b_ub=room_kw / unit_kw,
-        A_eq=np.hstack([balances, np.zeros((len(balances), slacks))]),
-        b_eq=np.zeros(len(balances)),
-        bounds=np.column_stack([np.zeros(len(cost) + slacks), np.append(width_kw / unit_kw, np.full(slacks, np.inf))]),
-        method="highs-ds",
+        np.block([[matrix, -np.eye(slacks)], [balances, np.zeros((len(balances), slacks))]]),
+        np.concatenate([room_kw / unit_kw, np.zeros(len(balances))]),
+        np.concatenate([width_kw / unit_kw, np.full(slacks, np.inf)]),
+        at_most_rows=slacks,
     )
-    if answer.status != 0:
+    if answer is None:
         return None
-    moved_kw = np.clip(answer.x[: len(cost)] * unit_kw, 0, width_kw)
+    moved_kw = between(answer[: len(cost)] * unit_kw, 0, width_kw)
     return moved_kw if moved_kw.max(initial=0) > noticed_kw / 100 else None
 
 
@@ -175,8 +200,8 @@ def _moves(point: OperatingPoint) -> dict[str, _Moves]:
         return (np.arange(len(CARRIERS)) == carrier)[:, None, None] * matrix
 
     unit_kw, (fuel_slope, waste_slope) = np.array(point.unit_kw), point.unit_slopes()
-    floor_kw = np.clip(point.planned_floor_kw, feasible.unit_low_kw, unit_kw)
-    ceiling_kw = np.clip(point.planned_ceiling_kw, unit_kw, feasible.unit_high_kw)
+    floor_kw = between(point.planned_floor_kw, feasible.unit_low_kw, unit_kw)
+    ceiling_kw = between(point.planned_ceiling_kw, unit_kw, feasible.unit_high_kw)
     beyond = floor_kw - feasible.unit_low_kw, feasible.unit_high_kw - ceiling_kw, MOVE_BEYOND_PLAN
     shiftable_kw = point.now.shiftable_share * point.now.load_kw[ELECTRIC]
     feed_kw_per_k, own_kw_per_k = point.pipes.coupling_kw_per_k, _own_kw_per_k(point)
@@ -273,7 +298,7 @@ def _limits(point: OperatingPoint, supply: Array, place: dict[str, Array]) -> tu
         _in_kw(slopes @ flow, loading),
     ]
     if index.gas_can_bind:
-        burnt_kw, probe_kw = fuel_kw(units, np.array(point.unit_kw))[:, None], PROBE * district.size_kw
+        burnt_kw, probe_kw = point.burning().fuel_kw[:, None], PROBE * district.size_kw
         loading = _gas_loading(point, burnt_kw + probe_kw * np.eye(len(units), len(units) + 1, 1))
         gas_slopes = (loading[:, 1:] - loading[:, :1]) / probe_kw * point.unit_slopes()[0]
         rows.append(_in_kw(only("unit", gas_slopes), loading[:, 0]))
@@ -312,22 +337,21 @@ def _moved(point: OperatingPoint, change_kw: dict[str, Array]) -> OperatingPoint
     feasible, shape = point.feasible, np.shape(point.demand_kw)
     demand_kw = feasible.demand_kw.copy()
     demand_kw[ELECTRIC] += change_kw["shift"]
-    shed_kw = np.clip(point.unserved_kw + change_kw["unserved"].reshape(shape), 0, demand_kw)
+    shed_kw = between(point.unserved_kw + change_kw["unserved"].reshape(shape), 0, demand_kw)
     forth_kw, back_kw = (point.sent_kw + change_kw["link"]).reshape(2, -1)
     return point.moved_to(
-        replace(
-            feasible,
-            unit_kw=np.clip(point.unit_kw + change_kw["unit"], feasible.unit_low_kw, feasible.unit_high_kw),
+        feasible._replace(
+            unit_kw=between(point.unit_kw + change_kw["unit"], feasible.unit_low_kw, feasible.unit_high_kw),
             absorption_kw=np.maximum(point.absorption_kw + change_kw["absorption"], 0),
-            converter_kw=np.clip(
+            converter_kw=between(
                 point.converter_kw + change_kw["converter"], feasible.converter_low_kw, feasible.converter_high_kw
             ),
-            store_kw=np.clip(point.store_kw + change_kw["store"], feasible.store_low_kw, feasible.store_high_kw),
-            source_kw=np.clip(point.source_kw + change_kw["source"], 0, feasible.source_high_kw),
+            store_kw=between(point.store_kw + change_kw["store"], feasible.store_low_kw, feasible.store_high_kw),
+            source_kw=between(point.source_kw + change_kw["source"], 0, feasible.source_high_kw),
             shift_kw=feasible.shift_kw + change_kw["shift"],
             demand_kw=demand_kw,
             shed_kw=np.where(shed_kw > 1e3 * point.index.settled_kw, shed_kw, 0),
             water_degc=point.water_degc + change_kw["water"] / _own_kw_per_k(point),
-            link_kw=np.clip(forth_kw - back_kw, -feasible.link_high_kw, feasible.link_high_kw),
+            link_kw=between(forth_kw - back_kw, -feasible.link_high_kw, feasible.link_high_kw),
         )
     )

@@ -5,16 +5,15 @@ sends with it. No move counts as a gain, because the plan knows limits that this
 error, nothing moves.
 """
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from plant.arrays import Array
+from plant.arrays import Array, some
 from plant.district import CARRIERS, COOLING, ELECTRIC, HEAT, THERMAL, District
 from plant.local_control.operating_point import OperatingPoint
 from plant.local_control.thermal import cooling_gap_kw, heat_gap_kw
-from plant.physics import between
+from plant.physics import between, leg_kw
 from plant.signals import Setpoints
 from plant.small_lp import DenseLp
 
@@ -57,6 +56,8 @@ class Sharing:
         self._converters = np.array(
             [self._rows(each * district.incidence(district.converters.station)) for each in carriers]
         )
+        self._constant_converters = self._converters_at(district.converters.ports.tolist())
+        self._unit_friction = np.where(units.is_cchp, GENERATING, RUNNING)
         prices = district.terms.unserved_per_kwh
         self._short_per_kwh = np.repeat(
             np.maximum(prices, district.terms.typical_per_kwh), [meters, stations, stations]
@@ -67,17 +68,20 @@ class Sharing:
         waste_heat = np.zeros((len(self._absorbing), supply.shape[-1])) if waste_heat is None else waste_heat
         return np.vstack([self.district.meters @ supply[ELECTRIC], *supply[THERMAL], waste_heat])
 
+    def _converters_at(self, gain: list[list[float]]) -> Array:
+        return np.asarray((self._converters * np.array(gain)[:, None]).sum(axis=0))
+
     def share(self, point: OperatingPoint, asked: Setpoints, peak_per_kwh: float, charging_limit_kw: Array) -> None:
         """Moves the point. `peak_per_kwh` is what a purchase beyond its `free_import_kw` costs on top."""
         point.solve_power_flow()
-        if not np.isnan(asked.balance_per_kwh).any():
+        if not some(np.isnan(asked.balance_per_kwh)):
             self._close(
                 point, asked, np.minimum(asked.net_kw, point.free_import_kw), point.free_import_kw, peak_per_kwh
             )
-            if not point.now.shiftable_share.any():  # what is left is worth its peak, so nothing need fight it again
+            if not some(point.now.shiftable_share):  # what is left is worth its peak, so nothing need fight it again
                 beyond = point.net_kw() > point.free_import_kw + point.index.noticed_kw
                 point.free_import_kw = np.where(beyond, np.inf, point.free_import_kw)
-        if min(point.store_kw, default=0) < 0 and (point.net_kw() > charging_limit_kw + point.index.noticed_kw).any():
+        if min(point.store_kw, default=0) < 0 and some(point.net_kw() > charging_limit_kw + point.index.noticed_kw):
             wanted_kw = np.minimum(point.net_kw(), charging_limit_kw)
             self._close(point, asked, wanted_kw, charging_limit_kw, peak_per_kwh, charging_only=True)
 
@@ -93,16 +97,14 @@ class Sharing:
         """`wanted_kw` is each meter's net purchase, from which it moves at a cost like anything else."""
         district, index = self.district, point.index
         most_kw = (np.inf, np.inf) if district.independent else (point.import_max_kw, point.export_max_kw)
-        wanted_kw = np.clip(wanted_kw, -most_kw[1], most_kw[0])
+        wanted_kw = between(wanted_kw, -most_kw[1], most_kw[0])
         feed_kw = point.pipes.feed_kw(point.water_degc)
-        gaps_kw = np.array(
-            [
-                *(point.net_kw() - wanted_kw),
-                *(heat_gap_kw(point, *each) for each in enumerate(feed_kw)),
-                *(cooling_gap_kw(point, station) for station in range(len(feed_kw))),
-            ]
-        )
-        if np.abs(gaps_kw).max() <= index.noticed_kw:
+        gaps_kw = [
+            *(point.net_kw() - wanted_kw).tolist(),
+            *[heat_gap_kw(point, *each) for each in enumerate(feed_kw)],
+            *[cooling_gap_kw(point, station) for station in range(len(feed_kw))],
+        ]
+        if max(map(abs, gaps_kw)) <= index.noticed_kw:
             return
         waste_kw = [index.waste_heat_kw(unit, output_kw) for unit, output_kw in enumerate(point.unit_kw)]
         spare_kw = self._absorbing @ np.maximum(waste_kw - point.absorption_kw / district.units.absorption_cop, 0)
@@ -112,7 +114,7 @@ class Sharing:
         ]
         groups.append(_Group("vent", self._vents, 0, district.vent_max_kw, 0, WASTED))
         groups.append(_Group("spare", self._spare, spare_kw, np.inf, 0, 0))
-        change_kw = self._solved(groups, asked, np.append(gaps_kw, np.zeros(len(spare_kw))), most_per_kwh=peak_per_kwh)
+        change_kw = self._solved(groups, asked, np.array(gaps_kw + [0.0] * len(spare_kw)), most_per_kwh=peak_per_kwh)
         if change_kw is not None:
             self._move(point, change_kw)
 
@@ -121,11 +123,11 @@ class Sharing:
         district, feasible, free = self.district, point.feasible, float(not charging_only)
         units, stores, (fuel_slope, waste_slope) = district.units, district.stores, point.unit_slopes()
         charge_kw, discharge_kw = np.maximum(-feasible.store_kw, 0), np.maximum(feasible.store_kw, 0)
-        worth_per_kwh = np.nan_to_num(asked.store_per_kwh)
+        worth_per_kwh = _or_zero(asked.store_per_kwh)
         charged = worth_per_kwh * stores.charge_efficiency - stores.maintenance_per_kwh
         discharged = worth_per_kwh / stores.discharge_efficiency + stores.maintenance_per_kwh
-        sent_kw, link_high_kw = np.array(point.sent_kw), np.tile(feasible.link_high_kw, 2)
-        sends_back = np.roll(sent_kw, len(sent_kw) // 2) > 0
+        sent_kw, link_high_kw = np.array(point.sent_kw), np.concatenate([feasible.link_high_kw] * 2)
+        sends_back = leg_kw(-feasible.link_kw) > 0
         return [
             _Group(
                 "unit",
@@ -133,7 +135,7 @@ class Sharing:
                 free * (feasible.unit_kw - point.planned_floor_kw),
                 free * (point.planned_ceiling_kw - feasible.unit_kw),
                 point.fuel_per_kwh * fuel_slope + units.maintenance_per_kwh,
-                np.where(units.is_cchp, GENERATING, RUNNING),
+                self._unit_friction,
             ),
             _Group(
                 "absorption",
@@ -145,7 +147,7 @@ class Sharing:
             ),
             _Group(
                 "converter",
-                (self._converters * np.array(point.gain)[:, None]).sum(axis=0),
+                self._converters_at(point.gain) if district.converters.varying else self._constant_converters,
                 feasible.converter_kw - feasible.converter_low_kw,
                 free * (feasible.converter_high_kw - feasible.converter_kw),
                 district.converters.maintenance_per_kwh,
@@ -187,7 +189,7 @@ class Sharing:
         # Where selling pays more than buying costs, a meter keeps the price of the side that it is on.
         sell_per_kwh = np.where(net_kw < 0, point.sell_per_kwh, np.minimum(point.sell_per_kwh, buy_per_kwh))
         buy_per_kwh = np.maximum(buy_per_kwh, sell_per_kwh)
-        beyond_kw = np.where(np.isfinite(free_kw), most_kw[0], 0) - np.nan_to_num(free_kw, posinf=0)
+        beyond_kw = np.where(np.isfinite(free_kw), most_kw[0], 0) - _or_zero(free_kw)
         return [
             _Group("meter", self._meters, most_kw[1] - sold_kw, sold_kw, sell_per_kwh, 0),
             _Group("meter", self._meters, bought_kw, free_kw - bought_kw, buy_per_kwh, 0),
@@ -203,35 +205,39 @@ class Sharing:
             self.district.size_kw / 1000,
             self.district.terms.typical_per_kwh,
         )
-        supply, counts = np.hstack([group.supply for group in groups]), [group.supply.shape[1] for group in groups]
-        ends = np.cumsum(counts).tolist()
-        down_kw, up_kw, per_kwh, friction = columns = np.empty((4, ends[-1]))
-        for group, count, end in zip(groups, counts, ends, strict=True):
-            for row, values in zip(columns, group[2:], strict=True):
-                row[end - count : end] = values
-        prices = np.nan_to_num(asked.balance_per_kwh)
+        supply, spans = np.concatenate([group.supply for group in groups], axis=1), []
+        things, end = supply.shape[1], 0
+        down_kw, up_kw, per_kwh, friction = np.empty((4, things))
+        for group in groups:
+            span = slice(end, end + group.supply.shape[1])
+            spans.append(span)
+            end = span.stop
+            down_kw[span], up_kw[span], per_kwh[span], friction[span] = group[2:]
+        prices = _or_zero(asked.balance_per_kwh)
         at_meters = district.meters @ prices[ELECTRIC] / district.meters.sum(axis=1)
-        loss = (per_kwh - np.concatenate([at_meters, *prices[THERMAL]]) @ supply[: self._balances]) / typical_per_kwh
+        loss = (
+            per_kwh - np.concatenate([at_meters, prices[HEAT], prices[COOLING]]) @ supply[: self._balances]
+        ) / typical_per_kwh
         left = np.maximum(self._short_per_kwh, 2 * most_per_kwh) / typical_per_kwh
         cost = np.concatenate([np.maximum(loss, 0) + friction, np.maximum(-loss, 0) + friction, left, left])
         high = np.concatenate([up_kw / unit_kw, down_kw / unit_kw, np.full(2 * len(left), np.inf)]).round(9)
-        matrix, usable = np.hstack([supply, -supply, self._slacks, -self._slacks]), high > 0
-        answer = self._lp.solve(cost[usable].round(9), matrix[:, usable], (gaps_kw / unit_kw).round(9), high[usable])
+        usable = high > 0
+        columns = np.concatenate([supply.T, -supply.T, self._slacks.T, -self._slacks.T])[usable]
+        answer = self._lp.solve(cost[usable].round(9), columns.T, (gaps_kw / unit_kw).round(9), high[usable])
         if answer is None:
             return None
         moved_kw = np.zeros(len(usable))
         moved_kw[usable] = answer * unit_kw
-        change_kw, by_name = moved_kw[: ends[-1]] - moved_kw[ends[-1] : 2 * ends[-1]], dict[str, Any]()
-        for group, count, end in zip(groups, counts, ends, strict=True):
-            by_name[group.name] = by_name.get(group.name, 0) + change_kw[end - count : end]
+        change_kw, by_name = moved_kw[:things] - moved_kw[things : 2 * things], dict[str, Array]()
+        for (name, *_), span in zip(groups, spans, strict=True):
+            by_name[name] = by_name[name] + change_kw[span] if name in by_name else change_kw[span]
         return by_name
 
     def _move(self, point: OperatingPoint, change_kw: dict[str, Array]) -> None:
         feasible = point.feasible
         forth_kw, back_kw = change_kw["link"].reshape(2, -1)
         point.restart_at(
-            replace(
-                feasible,
+            feasible._replace(
                 unit_kw=between(feasible.unit_kw + change_kw["unit"], point.planned_floor_kw, point.planned_ceiling_kw),
                 absorption_kw=np.maximum(feasible.absorption_kw + change_kw["absorption"], 0),
                 converter_kw=between(
@@ -245,3 +251,8 @@ class Sharing:
             )
         )
         point.solve_power_flow()
+
+
+def _or_zero(values: Array) -> Array:
+    """0 in place of NaN and inf. np.nan_to_num is several times slower on small arrays."""
+    return np.where(np.isfinite(values), values, 0.0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from operator import itemgetter
 
 import numpy as np
 
@@ -17,9 +18,9 @@ def balance_thermal(point: OperatingPoint) -> None:
     feasible, pipes = point.feasible, point.pipes
     for carrier in THERMAL:
         point.unserved_kw[carrier] = feasible.shed_kw[carrier].tolist()
-        for stores in point.index.stores[carrier]:
-            for store in stores:
-                point.store_kw[store] = float(feasible.store_kw[store])
+    set_kw = feasible.store_kw.tolist()
+    for store in point.index.thermal_stores:
+        point.store_kw[store] = set_kw[store]
     gaps_kw = []
     for station, fed_kw in enumerate(pipes.feed_kw(feasible.water_degc)):
         balance_cooling(point, station, fed_kw)
@@ -27,7 +28,6 @@ def balance_thermal(point: OperatingPoint) -> None:
     point.water_degc = feasible.water_degc
     if max(gaps_kw) > point.index.settled_kw:
         gaps_kw = cool_water(point, gaps_kw, np.subtract(point.demand_kw[HEAT], point.unserved_kw[HEAT]))
-    point.leg_feed_kw = pipes.fixed_kw + pipes.kw_per_k @ point.water_degc
     for station, gap_kw in enumerate(gaps_kw):
         close_balance(point, HEAT, station, gap_kw)
 
@@ -106,6 +106,8 @@ def trim_heat(point: OperatingPoint, station: int, feed_kw: float) -> float:
     if gap_kw < -point.index.settled_kw:
         heaters = _heaters(point, station, point.unit_floor_kw, point.converter_low_kw, point.saved_per_kwh[station])
         gap_kw = dispatch_in_merit_order([heater for heater in heaters if heater[0] > 0], gap_kw)
+        if not gap_kw:
+            return gap_kw
         for store in index.stores[HEAT][station] if point.supervised else ():  # stored heat is not vented
             gap_kw = move(point.store_kw, store, 0.0, gap_kw)
         return _move_sources(point, HEAT, station, gap_kw)
@@ -125,8 +127,9 @@ def trim_heat(point: OperatingPoint, station: int, feed_kw: float) -> float:
 
 def dispatch_in_merit_order(resources: list[Resource], gap_kw: float) -> float:
     """A shortage raises the cheapest resource first, and a surplus lowers the dearest."""
-    sign = 1 if gap_kw > 0 else -1
-    for _, resource in sorted(resources, key=lambda resource: sign * resource[0]):
+    if len(resources) > 1:
+        resources = sorted(resources, key=itemgetter(0), reverse=gap_kw <= 0)
+    for _, resource in resources:
         if not gap_kw:
             break
         gap_kw = resource(gap_kw)
@@ -221,10 +224,12 @@ def absorption_limit_kw(point: OperatingPoint, unit: int) -> float:
 def balance_cooling(point: OperatingPoint, station: int, feed_kw: float) -> None:
     index = point.index
     for unit in index.cchps[station]:
-        point.absorption_kw[unit] = min(point.absorption_kw[unit], absorption_limit_kw(point, unit))
+        if point.absorption_kw[unit]:
+            point.absorption_kw[unit] = min(point.absorption_kw[unit], absorption_limit_kw(point, unit))
     gap_kw = cooling_gap_kw(point, station)
     if gap_kw > point.index.settled_kw:
-        gap_kw = _raise_cooling(point, station, gap_kw, -heat_gap_kw(point, station, feed_kw))
+        spare_heat_kw = -heat_gap_kw(point, station, feed_kw) if index.cchps[station] else 0.0
+        gap_kw = _raise_cooling(point, station, gap_kw, spare_heat_kw)
     elif gap_kw < -point.index.settled_kw:
         gap_kw = _lower_cooling(point, station, gap_kw)
     close_balance(point, COOLING, station, gap_kw)
@@ -243,6 +248,8 @@ def _raise_cooling(point: OperatingPoint, station: int, gap_kw: float, spare_hea
     gap_kw = dispatch_in_merit_order(
         _converters(point, COOLING, station, point.converter_high_kw, point.power_per_kwh), gap_kw
     )
+    if not gap_kw:
+        return gap_kw
     for unit in cchps:
         gap_kw = _drive_absorption(point, unit, point.unit_ceiling_kw[unit], gap_kw)
     for store in index.stores[COOLING][station]:
@@ -268,6 +275,8 @@ def _lower_cooling(point: OperatingPoint, station: int, gap_kw: float) -> float:
     gap_kw = dispatch_in_merit_order(
         _converters(point, COOLING, station, point.converter_low_kw, point.power_per_kwh), gap_kw
     )
+    if not gap_kw:
+        return gap_kw
     for unit in index.cchps[station]:
         gap_kw = move(point.absorption_kw, unit, 0.0, gap_kw)
     for store in index.stores[COOLING][station]:

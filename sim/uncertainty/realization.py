@@ -1,6 +1,5 @@
 """One realization of a scenario: what happens, and what is forecast at each step. See docs/uncertainty.md."""
 
-from dataclasses import replace
 from math import ceil
 
 import numpy as np
@@ -67,7 +66,7 @@ class Realization:
         for name, revision in self._revisions.items():
             revised[name] = values = getattr(day_ahead, name).copy()
             values[..., :near] += self._freshness[:near] * revision[..., step : step + near]
-        latest = replace(day_ahead, **revised) if revised else day_ahead
+        latest = day_ahead.replaced(revised) if revised else day_ahead
         planned, planned_before = self._planned.cut(step, stop), self._planned.at(step - 1) if step else None
         return Forecast(
             step, day_ahead, latest, self._freshness[: stop - step], planned, planned_before, self.far(step)
