@@ -28,7 +28,10 @@ class TimeArrays:
         return int(next(iter(vars(self).values())).shape[-1])
 
     def equals(self, other: Self) -> bool:
-        return all(map(np.array_equal, vars(self).values(), vars(other).values()))
+        for own, others in zip(vars(self).values(), vars(other).values(), strict=True):
+            if own.shape != others.shape or np.count_nonzero(own != others):
+                return False
+        return True
 
     def at(self, step: int) -> Self:
         place = ..., step

@@ -38,7 +38,7 @@ def read_meters(
         rise_kw = np.hstack([first.peak_rise_kw, rest.peak_rise_kw])
         return replace(rest, peak_rise_kw=rise_kw, charges_per_h=np.hstack([first.charges_per_h, rest.charges_per_h]))
 
-    bought_kwh = np.maximum(net_kw, 0) * clock.step_h
+    bought_kwh = np.maximum(net_kw, 0.0) * clock.step_h
     demand_kw, interval_kwh = _interval_means(calendar, state, bought_kwh)
     month_ends = state.step + steps in clock.month_starts
     if steps == 1 and terms.schedule is None:  # most of the plant's steps, which are worth a short cut
@@ -59,11 +59,11 @@ def read_meters(
 
 def _interval_means(calendar: BillingCalendar, state: Measurement, bought_kwh: Array) -> tuple[Array, Array]:
     """[meter, step]: the mean of the demand interval that ends with the step, or else 0. And the open one's energy."""
-    closes = calendar.elapsed[state.step + 1 : state.step + 1 + bought_kwh.shape[1]] == 0
-    if len(closes) == 1:
+    if bought_kwh.shape[1] == 1:
+        closes = calendar.elapsed[state.step + 1] == 0
         open_kwh, nothing = state.interval_kwh[:, None] + bought_kwh, np.zeros(bought_kwh.shape)
-        return (open_kwh / calendar.interval_h, nothing[:, 0]) if closes[0] else (nothing, open_kwh[:, 0])
-    ends = np.flatnonzero(closes)
+        return (open_kwh / calendar.interval_h, nothing[:, 0]) if closes else (nothing, open_kwh[:, 0])
+    ends = np.flatnonzero(calendar.elapsed[state.step + 1 : state.step + 1 + bought_kwh.shape[1]] == 0)
     with_open = np.column_stack([state.interval_kwh, bought_kwh, np.zeros(len(bought_kwh))])
     sums_kwh = np.add.reduceat(with_open, np.append(0, ends + 2), axis=1)
     demand_kw = np.zeros(bought_kwh.shape)
@@ -96,9 +96,12 @@ def _bill_schedule(
     for index, charge in enumerate(schedule.charges):
         if some(rate := charge.rate[span]):
             billed_kw = np.maximum(demand_kw, floors_kw[:, index, None])
-            running = _running_max(charged[:, index], rate * charge.tiers[month].cost(billed_kw))
-            money[DEMAND_CHARGES][index], charged[:, index] = _rises(running), running[:, -1]
-            peaks_kw[:, index, 0] = np.maximum(peaks_kw[:, index, 0], (demand_kw * (rate > 0)).max(axis=1))
+            due = rate * charge.tiers[month].cost(billed_kw)
+            if some(due > charged[:, index, None]):
+                running = _running_max(charged[:, index], due)
+                money[DEMAND_CHARGES][index], charged[:, index] = _rises(running), running[:, -1]
+            if some(demand_kw > peaks_kw[:, index, :1]):
+                peaks_kw[:, index, 0] = np.maximum(peaks_kw[:, index, 0], (demand_kw * (rate > 0)).max(axis=1))
     if schedule.energy_tiers:
         in_period = schedule.period[span] == np.arange(len(schedule.energy_tiers))[:, None]
         running_kwh = _running_sum(period_kwh, bought_kwh[:, None] * in_period)

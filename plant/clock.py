@@ -16,7 +16,7 @@ class Clock:
     timezone: str
     step_minutes: int
 
-    @property
+    @cached_property
     def step_h(self) -> float:
         return self.step_minutes / 60
 

@@ -14,10 +14,11 @@ from plant.signals import Availability, Conditions, Measurement, Setpoints
 
 def fuel_kw(units: Units, output_kw: Array) -> Array:
     """Eqs. 1, 2 and 6, at the lower heating value. Valid at 0 and from min_kw to max_kw."""
-    a, b, c, efficiency = along(units.efficiency.T, output_kw)
-    if units.is_curved:
-        load = output_kw / along(units.full_load_kw, output_kw)
-        efficiency = ((a * load + b) * load + c) * load + efficiency
+    if not units.is_curved:
+        return np.asarray(output_kw / along(units.efficiency[:, 3], output_kw))
+    a, b, c, d = along(units.efficiency.T, output_kw)
+    load = output_kw / along(units.full_load_kw, output_kw)
+    efficiency = ((a * load + b) * load + c) * load + d
     return output_kw / np.where(output_kw > 0, efficiency, 1.0)
 
 

@@ -40,8 +40,8 @@ class LocalControl:
         self._earlier_weights = weights[:, 1:]
         self._receivers = district.incidence(heat.receiver)
         arriving_at_once = (heat.leg_decay * weights[:, 0])[:, None] * district.incidence(heat.sender).T
-        self._at_once = self._receivers.T - arriving_at_once
-        self._no_pipes = None if len(heat) else Pipes(np.zeros(0), self._at_once, self._receivers)
+        self._at_once_kw_per_k = heat.leg_kw_per_k[:, None] * (self._receivers.T - arriving_at_once)
+        self._no_pipes = None if len(heat) else Pipes(np.zeros(0), self._at_once_kw_per_k, self._receivers)
 
     def operate(self, state: Measurement, asked: Setpoints, now: Conditions, available: Availability) -> OperatingPoint:
         if not asked.supervised:
@@ -96,9 +96,12 @@ class LocalControl:
         if self._no_pipes is not None:
             return OperatingPoint(self._index, feasible, asked, now, available, self._no_pipes)
         heat, pipe_degc = self.district.heat, fill_pipes(self.district, state, feasible.water_degc).pipe_degc
-        kw_per_k = heat.leg_kw_per_k * np.concatenate([available.pipe, available.pipe])
         earlier_degc = arriving_degc(heat, np.vecdot(self._earlier_weights, pipe_degc), now.ambient_degc)
-        pipes = Pipes(-kw_per_k * earlier_degc, kw_per_k[:, None] * self._at_once, self._receivers)
+        kw_per_k, at_once_kw_per_k = heat.leg_kw_per_k, self._at_once_kw_per_k
+        if np.count_nonzero(available.pipe) < len(heat):
+            is_open = np.concatenate([available.pipe, available.pipe])
+            kw_per_k, at_once_kw_per_k = kw_per_k * is_open, at_once_kw_per_k * is_open[:, None]
+        pipes = Pipes(-kw_per_k * earlier_degc, at_once_kw_per_k, self._receivers)
         return OperatingPoint(self._index, feasible, asked, now, available, pipes)
 
     def _balanced(self, point: OperatingPoint, by_price: bool = False) -> OperatingPoint:
