@@ -124,9 +124,8 @@ class _Recorder:
 
     def _simulate(self, resume: Snapshot | None) -> None:
         seed, run = self.options.seed, self.options.run
-        for day, snapshot in self.simulator.days(
-            seed, run, resume, self._save_state, self.states, self.observer.reached
-        ):
+        watched = {0, *self.states}  # at step 0, so that a policy that cannot save its memory fails at once
+        for day, snapshot in self.simulator.days(seed, run, resume, self._save_state, watched, self.observer.reached):
             prices = self.simulator.prices(day.plan)
             self.scorecard.add(day, prices)
             self.checkpoint.append(day, prices)
