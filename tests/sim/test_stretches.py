@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from district_rig import hours, scenario
+from district_rig import hours, link, scenario
 from random_districts import random_district, with_random_tariff
 
 from controller.interface import BasePolicy, Standing
 from controller.policies.rules import Rules
 from plant.arrays import TimeArrays
+from plant.physics import initial_state
 from plant.plant import Plant
 from plant.signals import Setpoints
 from sim.simulator import Simulator
@@ -158,6 +159,27 @@ def test_the_policy_is_asked_after_a_surprise_and_not_before(keys):
 )
 def test_nothing_stands_where_forecasts_are_revised(keys):
     assert replay(*small_site(**keys))[1] == list(range(48))
+
+
+def steps_followed(case, **setpoints):
+    asked = replace(Setpoints.idle(case.district), supervised=np.array(True), **setpoints)
+    truth, start = Simulator(case).truth(), initial_state(case.district, case.clock.step_h)
+    day = Setpoints.stack([asked] * case.clock.steps)
+    return Plant(case.district, case.clock).follow(start, day, truth.actual, truth.available).flows.steps
+
+
+@pytest.mark.parametrize(("cap_kw", "steps"), [(np.inf, 11), (30.0, 7)])
+def test_a_stretch_ends_where_prices_would_move_a_source(cap_kw, steps):
+    """From 07:00 a cap wastes PV that the load could use. From 11:00 its export costs money."""
+    station = {"loads": {"electric_kw": 100}, "pv": {"rated_kw": 300, "output_kw": hours(0, 7, 50, 11, 200)}}
+    case = scenario({"A": station}, tariff={"sell_per_kwh": -0.1}, grid={"export_max_kw": 500})
+    assert steps_followed(case, pv_cap_kw=np.array([cap_kw])) == steps
+
+
+def test_a_stretch_ends_where_a_line_would_be_overloaded():
+    stations = {"A": {"loads": {"electric_kw": 10}}, "B": {"loads": {"electric_kw": hours(100, 8, 300)}}}
+    power = {"voltage_kv": 10, "lines": [link("A", "B", length_km=1, r_ohm_per_km=0.1, max_kva=200)]}
+    assert steps_followed(scenario(stations, networks={"power": power})) == 8
 
 
 @pytest.mark.parametrize("seed", [9, 13])
