@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from plant.arrays import Array
+from plant.arrays import Array, some
 from plant.clock import Clock
 from plant.district import TariffTerms
 from plant.signals import DEMAND_CHARGES, ENERGY_TIERS, FIXED, MINIMUM, Measurement
@@ -38,7 +38,7 @@ def read_meters(
         rise_kw = np.hstack([first.peak_rise_kw, rest.peak_rise_kw])
         return replace(rest, peak_rise_kw=rise_kw, charges_per_h=np.hstack([first.charges_per_h, rest.charges_per_h]))
 
-    bought_kwh = np.maximum(net_kw, 0) * clock.step_h
+    bought_kwh = np.maximum(net_kw, 0.0) * clock.step_h
     demand_kw, interval_kwh = _interval_means(calendar, state, bought_kwh)
     month_ends = state.step + steps in clock.month_starts
     if steps == 1 and terms.schedule is None:  # most of the plant's steps, which are worth a short cut
@@ -59,11 +59,11 @@ def read_meters(
 
 def _interval_means(calendar: BillingCalendar, state: Measurement, bought_kwh: Array) -> tuple[Array, Array]:
     """[meter, step]: the mean of the demand interval that ends with the step, or else 0. And the open one's energy."""
-    closes = calendar.elapsed[state.step + 1 : state.step + 1 + bought_kwh.shape[1]] == 0
-    if len(closes) == 1:
+    if bought_kwh.shape[1] == 1:
+        closes = calendar.elapsed[state.step + 1] == 0
         open_kwh, nothing = state.interval_kwh[:, None] + bought_kwh, np.zeros(bought_kwh.shape)
-        return (open_kwh / calendar.interval_h, nothing[:, 0]) if closes[0] else (nothing, open_kwh[:, 0])
-    ends = np.flatnonzero(closes)
+        return (open_kwh / calendar.interval_h, nothing[:, 0]) if closes else (nothing, open_kwh[:, 0])
+    ends = np.flatnonzero(calendar.elapsed[state.step + 1 : state.step + 1 + bought_kwh.shape[1]] == 0)
     with_open = np.column_stack([state.interval_kwh, bought_kwh, np.zeros(len(bought_kwh))])
     sums_kwh = np.add.reduceat(with_open, np.append(0, ends + 2), axis=1)
     demand_kw = np.zeros(bought_kwh.shape)
@@ -94,11 +94,14 @@ def _bill_schedule(
     money = np.zeros((DEMAND_CHARGES.start + len(schedule.charges), meters, steps))
     peaks_kw, charged, period_kwh = before.peaks_kw.copy(), before.charged.copy(), before.bought_kwh
     for index, charge in enumerate(schedule.charges):
-        if (rate := charge.rate[span]).any():
+        if some(rate := charge.rate[span]):
             billed_kw = np.maximum(demand_kw, floors_kw[:, index, None])
-            running = _running_max(charged[:, index], rate * charge.tiers[month].cost(billed_kw))
-            money[DEMAND_CHARGES][index], charged[:, index] = _rises(running), running[:, -1]
-            peaks_kw[:, index, 0] = np.maximum(peaks_kw[:, index, 0], (demand_kw * (rate > 0)).max(axis=1))
+            due = rate * charge.tiers[month].cost(billed_kw)
+            if some(due > charged[:, index, None]):
+                running = _running_max(charged[:, index], due)
+                money[DEMAND_CHARGES][index], charged[:, index] = _rises(running), running[:, -1]
+            if some(demand_kw > peaks_kw[:, index, :1]):
+                peaks_kw[:, index, 0] = np.maximum(peaks_kw[:, index, 0], (demand_kw * (rate > 0)).max(axis=1))
     if schedule.energy_tiers:
         in_period = schedule.period[span] == np.arange(len(schedule.energy_tiers))[:, None]
         running_kwh = _running_sum(period_kwh, bought_kwh[:, None] * in_period)
@@ -118,7 +121,7 @@ def _tier_surcharge(schedule: RateSchedule, period_kwh: Array, demand_kw: Array,
     total_kwh = period_kwh.sum(axis=1)
     surcharge = np.zeros(total_kwh.shape)
     for period, tiers in enumerate(schedule.energy_tiers):
-        if period_kwh[:, period].any():
+        if some(period_kwh[:, period]):
             surcharge += period_kwh[:, period] * tiers.surcharge(demand_kw, days).cost(total_kwh)
     return surcharge / np.where(total_kwh > 0, total_kwh, 1)
 
@@ -200,11 +203,41 @@ def peak_per_kwh(terms: TariffTerms, clock: Clock, state: Measurement) -> float:
     )
 
 
-def free_import_kw(terms: TariffTerms, clock: Clock, state: Measurement, target_kw: Array) -> Array:
-    """[meter]: what it may buy for the rest of this demand interval, and bill no more than it has or the target."""
-    if np.isinf(target_kw).all():
+def paid_demand_kw(terms: TariffTerms, clock: Clock, state: Measurement, steps: int) -> Array:
+    """[meter, step], from `state` on and within its month: the demand that is already paid for."""
+    cost = committed_cost(terms, clock, state, state.step)
+    return demand_limit_kw(terms, clock, cost, state.step, state.step + steps)
+
+
+def free_import_kw(
+    terms: TariffTerms, clock: Clock, state: Measurement, target_kw: Array, paid_kw: Array | None = None
+) -> Array:
+    """[meter]: what it may buy for the rest of this demand interval, and bill no more than it has or the target.
+
+    `paid_kw` is this step's `paid_demand_kw`, if that is known.
+    """
+    if not some(np.isfinite(target_kw)):
         return np.full(len(state.peak_kw), np.inf)
-    calendar, step = billing_calendar(clock, terms.demand_interval_minutes), state.step
-    paid_kw = demand_limit_kw(terms, clock, committed_cost(terms, clock, state, step), step, step + 1)[:, 0]
+    calendar = billing_calendar(clock, terms.demand_interval_minutes)
+    paid_kw = paid_demand_kw(terms, clock, state, 1)[:, 0] if paid_kw is None else paid_kw
     left_kwh = np.maximum(target_kw, paid_kw) * calendar.interval_h - state.interval_kwh
-    return np.maximum(left_kwh, 0) / ((calendar.interval_steps - calendar.elapsed[step]) * clock.step_h)
+    return np.maximum(left_kwh, 0.0) / ((calendar.interval_steps - int(calendar.elapsed[state.step])) * clock.step_h)
+
+
+def least_free_import_kw(
+    terms: TariffTerms, clock: Clock, state: Measurement, target_kw: Array, net_kw: Array
+) -> Array:
+    """[meter, step], within one month: `free_import_kw` at each step of buying `net_kw` from `state` on.
+
+    It counts only the peaks that were paid for before `state`, so it may be too low, but never too high.
+    """
+    if np.isinf(target_kw).all():
+        return np.full(net_kw.shape, np.inf)
+    calendar, start = billing_calendar(clock, terms.demand_interval_minutes), state.step
+    steps = np.arange(net_kw.shape[1])
+    paid_kw = paid_demand_kw(terms, clock, state, len(steps))
+    elapsed = calendar.elapsed[start : start + len(steps)]
+    running_kwh = _running_sum(state.interval_kwh, np.maximum(net_kw, 0) * clock.step_h)
+    open_kwh = running_kwh[:, :-1] - running_kwh[:, np.maximum(steps - elapsed, 0)] * (steps >= elapsed)
+    left_kwh = np.maximum(target_kw, paid_kw) * calendar.interval_h - open_kwh
+    return np.maximum(left_kwh, 0) / ((calendar.interval_steps - elapsed) * clock.step_h)

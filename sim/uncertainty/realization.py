@@ -1,6 +1,5 @@
 """One realization of a scenario: what happens, and what is forecast at each step. See docs/uncertainty.md."""
 
-from dataclasses import replace
 from math import ceil
 
 import numpy as np
@@ -53,6 +52,11 @@ class Realization:
         announced = [interval for interval in intervals if interval.outage.planned]
         self._planned = outages.availability(scenario.district, clock.steps, announced)
 
+    @property
+    def revises_forecasts(self) -> bool:
+        """Whether the forecast for a step depends on when it is issued."""
+        return bool(self._revisions or self._lookbacks)
+
     def forecast(self, step: int) -> Forecast:
         """As issued at the start of `step`. Nothing in it leads back to the truth."""
         stop = self._forecast_end(step)
@@ -62,7 +66,7 @@ class Realization:
         for name, revision in self._revisions.items():
             revised[name] = values = getattr(day_ahead, name).copy()
             values[..., :near] += self._freshness[:near] * revision[..., step : step + near]
-        latest = replace(day_ahead, **revised) if revised else day_ahead
+        latest = day_ahead.replaced(revised) if revised else day_ahead
         planned, planned_before = self._planned.cut(step, stop), self._planned.at(step - 1) if step else None
         return Forecast(
             step, day_ahead, latest, self._freshness[: stop - step], planned, planned_before, self.far(step)
