@@ -8,7 +8,7 @@ from controller.interface import Plan, SolveRecord
 from plant.arrays import Array
 from plant.meters import Bill, bill
 from plant.signals import Availability, Conditions, Flows, Measurement, Setpoints
-from sim.audit import Finding, audit, violations
+from sim.audit import Finding, Part, audit, audit_plans, violations
 from sim.scenario import Scenario
 from sim.uncertainty.realization import Realization
 
@@ -59,9 +59,7 @@ def close_day(
     asked, flows = Setpoints.stack([m.asked for m in records]), Flows.stack([m.flows for m in records])
     findings = audit(district, clock, flows, conditions, available, before, supervised=asked.supervised)
     faults = [("plant", finding) for finding in findings]
-    for attempt in solves:
-        if attempt.plan is not None:
-            faults += [(attempt.kind, finding) for finding in audit_plan(scenario, attempt.plan)]
+    faults += audit_solves(scenario, solves)
     return Day(
         before=before,
         after=after,
@@ -79,15 +77,21 @@ def close_day(
     )
 
 
+def audit_solves(scenario: Scenario, solves: list[SolveRecord]) -> list[tuple[str, Finding]]:
+    """The faults of every plan, in the order of the solves. Plans with steps of one length are audited together."""
+    by_stride: dict[int, dict[int, Part]] = {}
+    for index, attempt in enumerate(solves):
+        if attempt.plan is not None:
+            by_stride.setdefault(attempt.plan.steps_per_period, {})[index] = _part(attempt.plan)
+    found: dict[int, list[Finding]] = {}
+    for stride, parts in by_stride.items():
+        found |= zip(parts, audit_plans(scenario.district, scenario.clock, list(parts.values()), stride), strict=True)
+    return [(solves[index].kind, finding) for index in sorted(found) for finding in found[index]]
+
+
 def audit_plan(scenario: Scenario, plan: Plan) -> list[Finding]:
-    return audit(
-        scenario.district,
-        scenario.clock,
-        plan.flows,
-        plan.conditions,
-        plan.available,
-        plan.before,
-        steps_per_period=plan.steps_per_period,
-        planned=True,
-        rough=plan.stats is None,
-    )
+    return audit_plans(scenario.district, scenario.clock, [_part(plan)], plan.steps_per_period)[0]
+
+
+def _part(plan: Plan) -> Part:
+    return Part(plan.flows, plan.conditions, plan.available, plan.before, rough=plan.stats is None)

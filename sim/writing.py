@@ -1,9 +1,7 @@
 """Files that survive a crash, JSON that any parser accepts, and CSV that is safe to open in a spreadsheet."""
 
-import csv
 import errno
 import hashlib
-import io
 import json
 import math
 import os
@@ -21,6 +19,7 @@ if TYPE_CHECKING:
 
 # Text that looks escaped already is escaped too, so that reading undoes exactly what writing did.
 FORMULA = re.compile(r"'*(\s*[=+\-@＝＋－＠]|[\t\r\n])")
+NEEDS_QUOTES = re.compile(r'[,"\r\n]')
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 SEAL = b', "sha256": "'
 
@@ -129,14 +128,11 @@ def write_csv(path: Path, frame: "pd.DataFrame") -> None:
 
 
 def append_csv(path: Path, columns: "Mapping[str, Any] | pd.DataFrame") -> None:
-    """Starts the file if it is missing or empty. The text is that of `write_csv`, which is slower for a few rows."""
-    text = io.StringIO(newline="")
+    """Starts the file if it is missing or empty. The text is that of `write_csv`, which is slower."""
+    cells = [_cells(np.asarray(columns[name])) for name in columns]
+    text = "".join([f"{row}\r\n" for row in map(",".join, zip(*cells, strict=True))])
     with writing(path), path.open("ab") as file:
-        writer, is_new = csv.writer(text), not file.tell()
-        if is_new:
-            writer.writerow(map(escaped, columns))
-        writer.writerows(zip(*(_cells(np.asarray(columns[name])) for name in columns), strict=True))
-        file.write(_first_bytes(text.getvalue()) if is_new else text.getvalue().encode())
+        file.write(text.encode() if file.tell() else _first_bytes(f"{','.join(map(_quoted, columns))}\r\n{text}"))
 
 
 def _first_bytes(text: str) -> bytes:
@@ -144,9 +140,19 @@ def _first_bytes(text: str) -> bytes:
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 
 
-def _cells(values: Any) -> list[Any]:
-    cells = values.tolist() if values.dtype.kind in "biuf" else map(escaped, values.tolist())
-    return [cell if cell == cell else "" for cell in cells]  # NaN is left empty
+def _cells(values: Any) -> list[str]:
+    """A column as text. NaN is left empty."""
+    if values.dtype.kind not in "biuf":
+        return [_quoted(cell) if cell == cell and cell is not None else "" for cell in values.tolist()]
+    # Printing a number is slow, so each distinct one is printed once. Their bits tell 0.0 from -0.0.
+    bits, places = np.unique(values.view(f"u{values.itemsize}"), return_inverse=True)
+    texts = np.array([repr(cell) if cell == cell else "" for cell in bits.view(values.dtype).tolist()], object)
+    return list(texts[places].tolist())
+
+
+def _quoted(cell: Any) -> str:
+    text = str(escaped(cell))
+    return '"' + text.replace('"', '""') + '"' if NEEDS_QUOTES.search(text) else text
 
 
 def read_records(path: Path) -> "pd.DataFrame":

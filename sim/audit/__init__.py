@@ -5,7 +5,7 @@ gas pressures or pipe temperatures: the tests set those beside independent tools
 """
 
 from sim.audit.networks import violations
-from sim.audit.rules import audit
-from sim.audit.schedule import Finding
+from sim.audit.rules import audit, audit_plans
+from sim.audit.schedule import Finding, Part
 
-__all__ = ["Finding", "audit", "violations"]
+__all__ = ["Finding", "Part", "audit", "audit_plans", "violations"]

@@ -76,6 +76,9 @@ def loads(schedule: Schedule) -> Iterator[Limit]:
 def heat_pipes(schedule: Schedule) -> Iterator[Limit]:
     """Without an open pipe, a feed would be heat from nowhere that still balances."""
     district, flows, is_open = schedule.district, schedule.flows, schedule.available.pipe > 0
+    if not len(district.heat):
+        yield Limit("feed_without_pipe", district.stations, np.abs(flows.feed_kw))
+        return
     touches = district.incidence(district.heat.ends[0]) + district.incidence(district.heat.ends[1])
     yield Limit("feed_without_pipe", district.stations, np.abs(flows.feed_kw) * (touches @ is_open == 0))
     yield Limit("closed_pipe", district.heat.labels, np.abs(flows.pipe_kw) * ~is_open)

@@ -6,7 +6,7 @@ import numpy as np
 
 from plant.arrays import Array
 from plant.district import CARRIERS, COOLING, ELECTRIC, HEAT
-from sim.audit.schedule import Limit, Schedule, derated, outside, previous
+from sim.audit.schedule import Limit, Schedule, derated, outside
 
 # The carrier that each kind takes, if any, and the one that it gives. This repeats plant/devices.py on purpose:
 # a wrong port there then breaks a balance here. A `converter` names its own carriers.
@@ -73,6 +73,8 @@ def links(schedule: Schedule) -> Iterator[Limit]:
 
 
 def sources(schedule: Schedule) -> Iterator[Limit]:
+    if not len(schedule.district.sources):
+        return
     output_kw, most_kw = schedule.flows.source_kw, schedule.conditions.pv_kw * schedule.available.pv
     fleet, excess_kw = schedule.district.sources, outside(output_kw, 0, most_kw)
     for kind in dict.fromkeys(fleet.kinds):
@@ -81,6 +83,8 @@ def sources(schedule: Schedule) -> Iterator[Limit]:
 
 def store_power(schedule: Schedule) -> Iterator[Limit]:
     stores, flows = schedule.district.stores, schedule.flows
+    if not len(stores):
+        return
     for check, power_kw, max_kw in (
         ("store_charge", flows.charge_kw, stores.max_charge_kw),
         ("store_discharge", flows.discharge_kw, stores.max_discharge_kw),
@@ -92,7 +96,9 @@ def store_power(schedule: Schedule) -> Iterator[Limit]:
 
 def store_energy(schedule: Schedule) -> Iterator[Limit]:
     stores, flows, hours = schedule.district.stores, schedule.flows, schedule.step_h
-    now_kwh, last_kwh = flows.store_kwh, previous(schedule.before.store_kwh, flows.store_kwh)
+    if not len(stores):
+        return
+    now_kwh, last_kwh = flows.store_kwh, schedule.previous(schedule.before.store_kwh, flows.store_kwh)
     in_kwh = flows.charge_kw * stores.charge_efficiency[:, None] * hours
     out_kwh = flows.discharge_kw / stores.discharge_efficiency[:, None] * hours
     expected_kwh = last_kwh

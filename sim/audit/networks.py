@@ -6,15 +6,18 @@ import numpy as np
 
 from plant.district import ELECTRIC, HEAT, District
 from plant.signals import Flows
-from sim.audit.schedule import Finding, Limit, outside
+from sim.audit.schedule import Finding, Limit, any_above, outside
 
 
 def violations(district: District, flows: Flows, first_step: int) -> list[Finding]:
     """Each breach in a record, with `worst` as the value furthest beyond the limit."""
     tolerances = {"voltage": 1e-6, "water_temperature": 1e-3, "gas_pressure": 1e-5 * district.gas.pressure_max_mpa}
+    limits = list(_limits(district, flows))
+    if not any_above(limits, min(district.noticed_kw, *tolerances.values())):
+        return []
     return [
         finding
-        for limit in _limits(district, flows)
+        for limit in limits
         for finding in limit.findings(tolerances.get(limit.check, district.noticed_kw), first_step)
     ]
 

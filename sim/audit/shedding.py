@@ -10,7 +10,7 @@ import numpy as np
 from plant.arrays import Array
 from plant.district import CARRIERS, COOLING, ELECTRIC, HEAT, Fleet
 from sim.audit.devices import conversions, most_input_kw, sides_of
-from sim.audit.schedule import Limit, Schedule, derated, previous
+from sim.audit.schedule import Limit, Schedule, derated
 
 TOLERANCE = 1e-5  # as a share of the district's size
 NEAR = 0.99  # of a network limit
@@ -76,8 +76,9 @@ def _with_links_kw(schedule: Schedule, own_kw: Array) -> Array:
 def _unit_room_kw(schedule: Schedule) -> Array:
     """How much higher each running unit's ramp and size would have let it go."""
     units, flows, before = schedule.district.units, schedule.flows, schedule.before
-    last_kw, ramp_kw = previous(before.unit_kw, flows.unit_kw), units.ramp_up_kw_per_h[:, None] * schedule.column_h
-    started = ~previous(before.unit_on, flows.unit_on) & np.isfinite(ramp_kw)
+    last_kw = schedule.previous(before.unit_kw, flows.unit_kw)
+    ramp_kw = units.ramp_up_kw_per_h[:, None] * schedule.column_h
+    started = ~schedule.previous(before.unit_on, flows.unit_on) & np.isfinite(ramp_kw)
     high_kw = np.where(started, units.min_kw[:, None], np.fmin(last_kw + ramp_kw, units.max_kw[:, None]))
     return (high_kw - flows.unit_kw) * flows.unit_on
 

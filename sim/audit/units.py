@@ -1,12 +1,13 @@
 """CCHPs and boilers: eqs. 1-6 and 31-39."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
 from plant.arrays import Array
 from plant.district import Units
-from sim.audit.schedule import Limit, Schedule, outside, previous
+from sim.audit.schedule import Limit, Schedule, outside
 
 STOP_SLACK_SHARE = 2e-6  # of max_kw: a unit this near its minimum may stop
 CHORD_SAMPLES = np.linspace(0, 1, 65)
@@ -26,7 +27,10 @@ def outputs(schedule: Schedule) -> Iterator[Limit]:
 
 def conversion(schedule: Schedule) -> Iterator[Limit]:
     units, flows = schedule.district.units, schedule.flows
-    allowed_kw = _chord_error_kw(units, schedule.rough) * flows.unit_on if schedule.planned else 0
+    allowed_kw: Array | float = 0.0
+    if schedule.planned:
+        errors_kw = _chord_error_kw(units, any_order=True), _chord_error_kw(units, any_order=False)
+        allowed_kw = np.where(schedule.rough[schedule.part], *errors_kw) * flows.unit_on
     yield Limit(
         "fuel", units.labels, np.abs(flows.fuel_kw - _fuel_kw(units, flows.unit_kw)) - allowed_kw, flows.fuel_kw
     )
@@ -44,6 +48,7 @@ def _fuel_kw(units: Units, output_kw: Array) -> Array:
     return output_kw / (((a * share + b) * share + c) * share + d)
 
 
+@lru_cache(maxsize=4)
 def _chord_error_kw(units: Units, any_order: bool) -> Array:
     """[unit, 1]: the range of the curve about its chord, which bounds the error of any line through its points."""
     curve_kw = _fuel_kw(units, units.min_kw[:, None] + np.outer(units.max_kw - units.min_kw, CHORD_SAMPLES))
@@ -53,19 +58,11 @@ def _chord_error_kw(units: Units, any_order: bool) -> Array:
     return CHORD_MARGIN * (np.ptp(off_kw, axis=1) + reordered_kw)[:, None]
 
 
-def _transitions(schedule: Schedule) -> tuple[Array, Array, Array]:
-    """Starts, stops and trips. Where the state before is left open, the first column has none."""
-    before, on = schedule.before, schedule.flows.unit_on
-    was_on = previous(np.where(np.isnan(before.unit_kw), on[:, 0], before.unit_on), on)
-    drops, out = was_on & ~on, schedule.available.unit < 1
-    return on & ~was_on, drops & ~out, drops & out
-
-
 def ramps(schedule: Schedule) -> Iterator[Limit]:
     units, flows = schedule.district.units, schedule.flows
-    starts, stops, _ = _transitions(schedule)
+    starts, stops, _ = schedule.transitions
     up_kw, down_kw = (rate[:, None] * schedule.column_h for rate in (units.ramp_up_kw_per_h, units.ramp_down_kw_per_h))
-    now_kw, last_kw = flows.unit_kw, previous(schedule.before.unit_kw, flows.unit_kw)
+    now_kw, last_kw = flows.unit_kw, schedule.previous(schedule.before.unit_kw, flows.unit_kw)
     running, min_kw = flows.unit_on & ~starts & ~np.isnan(last_kw), units.min_kw[:, None]
     for check, applies, excess_kw in (
         ("ramp_up", running, now_kw - last_kw - up_kw),
@@ -83,18 +80,23 @@ def ramps(schedule: Schedule) -> Iterator[Limit]:
 def run_lengths(schedule: Schedule) -> Iterator[Limit]:
     """Reported at the switch that came too soon, in hours too soon."""
     units, before = schedule.district.units, schedule.before
-    starts, stops, trips = _transitions(schedule)
-    now_h = np.arange(starts.shape[1]) * schedule.column_h
+    starts, stops, trips = schedule.transitions
+    switched = starts | stops | trips
+    if not switched.any():
+        return
+    columns = np.arange(starts.shape[1])
+    now_h = (columns - schedule.first_columns[schedule.part]) * schedule.column_h
     first_switch_h = np.where(np.isnan(before.unit_kw), -np.inf, -before.unit_hours)
-    switches_h = previous(first_switch_h, np.where(starts | stops | trips, now_h, -np.inf))
-    lasted_h = now_h - np.maximum.accumulate(switches_h, axis=1)
-    for check, switched, least_h in (("min_up", stops, units.min_up_h), ("min_down", starts, units.min_down_h)):
+    switches_h = schedule.previous(first_switch_h, np.where(switched, now_h, -np.inf))
+    begins_run = schedule.previous(np.ones(first_switch_h.shape, bool), switched)
+    lasted_h = now_h - np.take_along_axis(switches_h, np.maximum.accumulate(columns * begins_run, axis=1), axis=1)
+    for check, ends_run, least_h in (("min_up", stops, units.min_up_h), ("min_down", starts, units.min_down_h)):
         short_h = least_h[:, None] - lasted_h
-        yield Limit(check, units.labels, 1.0 * (switched & (short_h > RUN_SLACK_H)), shown=short_h, is_flag=True)
+        yield Limit(check, units.labels, 1.0 * (ends_run & (short_h > RUN_SLACK_H)), shown=short_h, is_flag=True)
 
 
 def switches(schedule: Schedule) -> Iterator[Limit]:
     """Every start and stop is billed, and nothing else. A plan may count an announced outage either way."""
-    starts, stops, trips = _transitions(schedule)
+    starts, stops, trips = schedule.transitions
     wrong = (schedule.flows.unit_switched != (starts | stops)) & ~(trips & schedule.planned)
     yield Limit("switch_billing", schedule.district.units.labels, 1.0 * wrong, is_flag=True)

@@ -9,21 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from controller.interface import Forecast
 from controller.long_view import daily_cycle_cost
 from controller.solver.program import SolveError
 from plant.clock import Clock
 from plant.physics import fuel_cost_per_kwh, fuel_kw
 from sim.commands.observer import Observer
+from sim.commands.recording import Recorder
 from sim.errors import InputError
-from sim.results.checkpoint import PLAN, TIMESERIES, Checkpoint, ResumePoint
+from sim.results.checkpoint import PLAN, TIMESERIES, Checkpoint
 from sim.results.findings import findings
 from sim.results.folder import SUMMARY, ResultsFolder
 from sim.results.provenance import code_hash, versions
-from sim.results.scorecard import Scorecard
 from sim.scenario import Scenario
 from sim.scenario.wallclock import minute_of_day
-from sim.simulator import Simulator, Snapshot
+from sim.simulator import Simulator
 from sim.state.read import step_at
 from sim.uncertainty.realization import Realization
 from sim.wording import number
@@ -50,7 +49,7 @@ def write_run(scenario: Scenario, out: Path, options: RunOptions, observer: Obse
     with folder.locked():
         folder.check_free([SUMMARY, TIMESERIES, PLAN, *states.values(), *["report.html"] * options.plots])
         checkpoint = Checkpoint(folder.work("run"), scenario, _identity(scenario, options, states))
-        summary = _Recorder(simulator, options, states, checkpoint, observer).record()
+        summary = Recorder(simulator, options.seed, options.run, states, checkpoint, observer).record()
         summary["findings"] = findings(scenario, summary)
         summary["warnings"] += _cost_of_the_papers_day(simulator)
         with folder.replacing() as stage:
@@ -95,52 +94,6 @@ def _cost_of_the_papers_day(simulator: Simulator) -> list[str]:
 def _identity(scenario: Scenario, options: RunOptions, states: dict[int, str]) -> dict[str, Any]:
     draws, code = {"seed": options.seed, "run": options.run}, code_hash(scenario.policy)
     return {"scenario": scenario.fingerprint, **draws, "states": list(states), "versions": versions(), "code": code}
-
-
-class _Recorder:
-    """Simulates day by day, and keeps the scorecard and the checkpoint up to date."""
-
-    def __init__(
-        self, simulator: Simulator, options: RunOptions, states: dict[int, str], to: Checkpoint, observer: Observer
-    ) -> None:
-        self.simulator, self.scenario, self.options = simulator, simulator.scenario, options
-        self.states, self.checkpoint, self.observer = states, to, observer
-        self.scorecard = Scorecard(self.scenario, options.seed, options.run)
-
-    def record(self) -> dict[str, Any]:
-        midnight = self.checkpoint.restore()
-        if midnight is None:
-            if self.checkpoint.exists():
-                self.observer.discarded()
-            self.checkpoint.start_afresh()
-            self.observer.planning()
-            self._simulate(None)
-        else:
-            self.scorecard.totals = midnight.totals
-            self.observer.resumed(midnight.step(self.scenario.clock))
-            if midnight.snapshot is not None:
-                self._simulate(midnight.snapshot)
-        return self.scorecard.summary()
-
-    def _simulate(self, resume: Snapshot | None) -> None:
-        for day, snapshot in self.simulator.days(self.options.seed, self.options.run, resume, self._watch):
-            prices = self.simulator.prices(day.plan)
-            self.scorecard.add(day, prices)
-            self.checkpoint.append(day, prices)
-            if day.after.step == self.scenario.clock.steps:
-                self._save_state(snapshot, None)  # no step starts here, so the loop shows it to nobody
-                self.checkpoint.save(ResumePoint(self.scorecard.totals, None))
-            elif self.simulator.can_resume:
-                self.checkpoint.save(ResumePoint(self.scorecard.totals, snapshot))
-            self.observer.finished_day(self.scorecard.totals.daily[-1])
-
-    def _watch(self, snapshot: Snapshot, forecast: Forecast) -> None:
-        self._save_state(snapshot, forecast)
-        self.observer.reached(snapshot.measurement.step)
-
-    def _save_state(self, snapshot: Snapshot, forecast: Forecast | None) -> None:
-        if name := self.states.get(snapshot.measurement.step):
-            self.checkpoint.add_state(name, snapshot, forecast)
 
 
 def state_names(clock: Clock, times: Iterable[str]) -> dict[int, str]:

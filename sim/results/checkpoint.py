@@ -6,6 +6,7 @@ The mark holds the size and the checksum of every file as of that midnight, and 
 import hashlib
 import os
 import shutil
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -113,11 +114,12 @@ class Checkpoint:
                 shutil.rmtree(self.records)  # this time with its error, as old rows must not stay
             self.records.mkdir(parents=True)
 
-    def append(self, day: Day, prices: Prices | None = None) -> None:
-        append_csv(self.records / TIMESERIES, day_columns(self.scenario, day))
+    def append(self, days: Sequence[tuple[Day, Prices | None]]) -> None:
+        """Consecutive days, each with the prices of its plan."""
+        append_csv(self.records / TIMESERIES, day_columns(self.scenario, [day for day, _ in days]))
         self._note(TIMESERIES)
-        if day.plan is not None:
-            append_csv(self.records / PLAN, plan_columns(self.scenario, day.plan, prices))
+        if plans := [(day.plan, prices) for day, prices in days if day.plan is not None]:
+            append_csv(self.records / PLAN, plan_columns(self.scenario, plans))
             self._note(PLAN)
 
     def add_state(self, name: str, snapshot: Snapshot, forecast: Forecast | None) -> None:
@@ -126,11 +128,10 @@ class Checkpoint:
         self._note(name)
 
     def _note(self, name: str) -> None:
-        """Takes a record's new bytes into its checksum, and puts them on the disk."""
+        """Takes a record's new bytes into its checksum."""
         path = self.records / name
         with writing(path):
             self._checksums.setdefault(name, _Checksum()).extend(path, path.stat().st_size)
-            sync(path)
 
     def save(self, midnight: ResumePoint) -> None:
         """The mark comes last, so a kill at any point leaves either this midnight or the one before."""
@@ -140,6 +141,9 @@ class Checkpoint:
         if midnight.snapshot is not None:
             write_state(state, self.scenario, midnight.snapshot)
             mark["state"] = file_digest(state)
+        for path in (self.records / name for name in (TIMESERIES, PLAN) if name in records):
+            with writing(path):
+                sync(path)
         sync(self.records)
         write_atomically(self._mark, sealed(mark))
         for path in set(self.work.glob("midnight-*.yaml")) - {state}:

@@ -1,6 +1,6 @@
 """The columns of timeseries.csv and plan.csv. See docs/results.md."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from controller.interface import Plan
 from controller.marginal_prices import Prices
 from plant.arrays import Array
 from plant.district import CARRIERS, District
-from plant.meters import bill, link_loss_kw
+from plant.meters import Bill, bill, link_loss_kw
 from plant.networks import has_pipes
 from plant.physics import converter_ports, tie_limits_kw
 from plant.signals import DEMAND_CHARGES, Availability, Conditions, Flows, Setpoints
@@ -21,39 +21,52 @@ DECIMALS = 8  # enough for a balance summed from the file to close to 1e-6
 
 
 def day_table(scenario: Scenario, day: Day) -> pd.DataFrame:
-    return pd.DataFrame(day_columns(scenario, day))
+    return pd.DataFrame(day_columns(scenario, [day]))
 
 
 def plan_table(scenario: Scenario, plan: Plan | None, prices: Prices | None = None) -> pd.DataFrame:
-    return pd.DataFrame({"time": []}) if plan is None else pd.DataFrame(plan_columns(scenario, plan, prices))
+    return pd.DataFrame({"time": []}) if plan is None else pd.DataFrame(plan_columns(scenario, [(plan, prices)]))
 
 
-def day_columns(scenario: Scenario, day: Day) -> dict[str, Array]:
-    """A row for each dispatch step: what happened, what was asked for and what was forecast."""
-    district, first, end = scenario.district, day.before.step, day.after.step
+def day_columns(scenario: Scenario, days: Sequence[Day]) -> dict[str, Array]:
+    """A row for each dispatch step of consecutive days: what happened, what was asked for and what was forecast."""
+    district, first, end = scenario.district, days[0].before.step, days[-1].after.step
+    flows, cost = Flows.join([day.flows for day in days]), Bill.join([day.bill for day in days]).total
+    conditions = Conditions.join([day.conditions for day in days])
+    day_ahead = Conditions.join([scenario.forecast_at(day.before.step, day.after.step) for day in days])
     columns = [
-        *_common(district, day.flows, day.conditions, day.available, day.bill.total),
-        *_demand_charges(district, day.flows, first, scenario.clock.step_h),
-        *_setpoints(district, day.asked),
-        *_forecasts(district, scenario.forecast_at(first, end), day.expected_pv_kw),
-        ("limited_kw", day.limited_kw),
+        *_common(district, flows, conditions, Availability.join([day.available for day in days]), cost),
+        *_demand_charges(district, flows, first, scenario.clock.step_h),
+        *_setpoints(district, Setpoints.join([day.asked for day in days])),
+        *_forecasts(district, day_ahead, np.concatenate([day.expected_pv_kw for day in days], axis=-1)),
+        ("limited_kw", np.concatenate([day.limited_kw for day in days])),
     ]
     return _named(scenario, range(first, end), columns)
 
 
-def plan_columns(scenario: Scenario, plan: Plan, prices: Prices | None = None) -> dict[str, Array]:
-    """A row for each of the plan's steps, at the forecast PV. Without prices, their columns are empty."""
-    district, flows = scenario.district, plan.flows
-    unadjusted = Setpoints.stack([Setpoints.idle(district)] * flows.steps)
-    cost = bill(district, flows, plan.conditions, unadjusted, scenario.clock.step_h * plan.steps_per_period).total
-    columns = list(_common(district, flows, plan.conditions, plan.available, cost))
-    per_kwh = np.full(plan.conditions.load_kw.shape, np.nan) if prices is None else prices.per_kwh
+def plan_columns(scenario: Scenario, priced: Sequence[tuple[Plan, Prices | None]]) -> dict[str, Array]:
+    """A row for each step of each plan, at the forecast PV. Without prices, their columns are empty."""
+    district, plans = scenario.district, [plan for plan, _ in priced]
+    flows, conditions = Flows.join([plan.flows for plan in plans]), Conditions.join([plan.conditions for plan in plans])
+    available = Availability.join([plan.available for plan in plans])
+    columns = list(_common(district, flows, conditions, available, _planned_cost(scenario, plans)))
+    each = [prices.per_kwh if prices else np.full(plan.conditions.load_kw.shape, np.nan) for plan, prices in priced]
+    per_kwh = np.concatenate(each, axis=-1)
     for index, station in enumerate(district.stations):
         columns += _by_carrier(f"{station}.marginal.", "_per_kwh", per_kwh[:, index])
-    return _named(scenario, range(plan.first_step, plan.end_step, plan.steps_per_period), columns)
+    steps = (step for plan in plans for step in range(plan.first_step, plan.end_step, plan.steps_per_period))
+    return _named(scenario, steps, columns)
 
 
-def _named(scenario: Scenario, steps: range, columns: Iterable[tuple[str, Array]]) -> dict[str, Array]:
+def _planned_cost(scenario: Scenario, plans: Sequence[Plan]) -> Array:
+    """Each plan is billed alone, as the last digit of a matrix product may depend on the number of its columns."""
+    district, step_h = scenario.district, scenario.clock.step_h
+    unadjusted = Setpoints.stack([Setpoints.idle(district)])  # its one column stands for all
+    bills = [bill(district, plan.flows, plan.conditions, unadjusted, step_h * plan.steps_per_period) for plan in plans]
+    return Bill.join(bills).total
+
+
+def _named(scenario: Scenario, steps: Iterable[int], columns: Iterable[tuple[str, Array]]) -> dict[str, Array]:
     data: dict[str, Array] = {"time": np.array([scenario.clock.time_of(step).isoformat() for step in steps])}
     for name, values in columns:
         while name in data:  # a user's names can spell another column's
