@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from sim import scenario as scenarios
+from sim.commands.drawing import drawing_process
 from sim.commands.observer import Observer
 from sim.errors import InputError
 from sim.scenario import Scenario
@@ -60,8 +61,8 @@ def run(
     times = [save_state] if isinstance(save_state, str) else save_state
     options = RunOptions(_index("seed", seed), _index("run", run), plots and out is not None, times)
     resolved = _resolved(scenario, overrides)
-    with _folder(out) as folder:
-        summary = write_run(resolved, folder, options, Observer())
+    with _folder(out) as folder, drawing_process(options.plots, resolved.clock.days) as second:
+        summary = write_run(resolved, folder, options, Observer(), second)
         return Results(summary, read_records(folder / "timeseries.csv"), read_records(folder / "plan.csv"))
 
 
@@ -72,8 +73,9 @@ def plan(
     from sim.commands.plan import write_plan
 
     resolved = _resolved(scenario, overrides)
-    with _folder(out) as folder:
-        summary = write_plan(resolved, folder, plots and out is not None, Observer())
+    plots = plots and out is not None
+    with _folder(out) as folder, drawing_process(plots, days=1) as second:
+        summary = write_plan(resolved, folder, plots, Observer(), second)
         return Results(summary, pd.DataFrame({"time": []}), read_records(folder / "plan.csv"))
 
 

@@ -1,6 +1,7 @@
 """The commands and their options. Each imports the heavy libraries only when it runs."""
 
 import shlex
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -79,13 +80,15 @@ def run(
     from sim.cli import listings
     from sim.cli.progress import shown_progress
     from sim.cli.summary_tables import run_table
+    from sim.commands.drawing import drawing_process
     from sim.results.folder import default_out
 
     out = out or default_out(loaded) / ("" if run_index is None else f"run-{run_index}")
-    with shown_progress(loaded.clock) as observer:
+    with drawing_process(not no_plots, loaded.clock.days) as second, shown_progress(loaded.clock) as observer:
         from sim.commands.run import RunOptions, write_run
 
-        summary = write_run(loaded, out, RunOptions(seed, run_index or 0, not no_plots, save_state or ()), observer)
+        options = RunOptions(seed, run_index or 0, not no_plots, save_state or ())
+        summary = write_run(loaded, out, options, observer, second)
     say(f"{_title(loaded)}, policy {summary['policy']}, seed {seed}{f', run {run_index}' if run_index else ''}")
     listings.show_findings(summary, loaded.arguments)
     console.print(run_table(summary))
@@ -107,13 +110,14 @@ def plan(
     from sim.cli import listings
     from sim.cli.progress import shown_progress
     from sim.cli.summary_tables import plan_table
+    from sim.commands.drawing import drawing_process
     from sim.results.folder import default_out
 
     out = out or default_out(loaded)
-    with shown_progress(loaded.clock) as observer:
+    with drawing_process(not no_plots, days=1) as second, shown_progress(loaded.clock) as observer:
         from sim.commands.plan import write_plan
 
-        summary = write_plan(loaded, out, not no_plots, observer)
+        summary = write_plan(loaded, out, not no_plots, observer, second)
     say(f"{loaded.name}: the day-ahead plan for {loaded.clock.start}, policy {summary['policy']}")
     listings.show_sheet(summary)
     listings.show(statements.limits(summary))
@@ -191,6 +195,14 @@ def _title(scenario: "Scenario") -> str:
     return f"{scenario.name}: {counted(clock.days, 'day')} from {clock.start} ({clock.timezone})"
 
 
+def _early_worker(workers: int | None, scheduler: str | None) -> AbstractContextManager[None]:
+    """Starts a worker at once, if the experiment is likely to use local ones and a core is free for it."""
+    from sim.cpus import cores
+    from sim.experiments.launching import early_worker
+
+    return early_worker() if scheduler is None and workers != 1 and cores() > 1 else nullcontext()
+
+
 def montecarlo(
     scenario: ScenarioPath,
     runs: Runs = 100,
@@ -203,12 +215,13 @@ def montecarlo(
     debug: Debug = False,
 ) -> None:
     """Find the distribution of realized cost. After an interruption, the same command goes on."""
-    from sim import experiments
-    from sim.cli import experiment_display as display
+    with _early_worker(workers, scheduler):
+        from sim import experiments
+        from sim.cli import experiment_display as display
 
-    out = out or display.default_folder(scenario, overrides or ())
-    with display.shown_options(seed, workers, scheduler, out, not no_plots) as options:
-        result = experiments.montecarlo(scenario, runs, overrides or (), options)
+        out = out or display.default_folder(scenario, overrides or ())
+        with display.shown_options(seed, workers, scheduler, out, not no_plots) as options:
+            result = experiments.montecarlo(scenario, runs, overrides or (), options)
     display.show_comparison(result, out)
 
 
@@ -240,12 +253,13 @@ def compare(
     debug: Debug = False,
 ) -> None:
     """Compare scenarios, policies or values of keys on the same draws, and say whether an investment pays."""
-    from sim import experiments
-    from sim.cli import experiment_display as display
+    with _early_worker(workers, scheduler):
+        from sim import experiments
+        from sim.cli import experiment_display as display
 
-    out = out or display.default_folder(scenarios[0], overrides or ())
-    with display.shown_options(seed, workers, scheduler, out, not no_plots) as options:
-        result = experiments.compare(scenarios, policies or (), vary, runs, overrides or (), options)
+        out = out or display.default_folder(scenarios[0], overrides or ())
+        with display.shown_options(seed, workers, scheduler, out, not no_plots) as options:
+            result = experiments.compare(scenarios, policies or (), vary, runs, overrides or (), options)
     display.show_comparison(result, out)
 
 
@@ -263,12 +277,13 @@ def study(
     debug: Debug = False,
 ) -> None:
     """Make the paper's Tables 6 to 8: collaboration, demand response and PV uncertainty."""
-    from sim import experiments
-    from sim.cli import experiment_display as display
+    with _early_worker(workers, scheduler):
+        from sim import experiments
+        from sim.cli import experiment_display as display
 
-    out = out or display.default_folder(scenario, overrides or ())
-    with display.shown_options(seed, workers, scheduler, out, not no_plots) as options:
-        result = experiments.study(scenario, runs, overrides or (), options)
+        out = out or display.default_folder(scenario, overrides or ())
+        with display.shown_options(seed, workers, scheduler, out, not no_plots) as options:
+            result = experiments.study(scenario, runs, overrides or (), options)
     display.show_study(result, out)
 
 

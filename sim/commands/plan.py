@@ -16,13 +16,16 @@ from sim.results.scorecard import heading, stats_of
 from sim.results.sheet import sheet
 from sim.results.tables import plan_table
 from sim.scenario import Scenario
+from sim.second_process import SecondProcess
 from sim.simulator import Simulator
 from sim.writing import plain, write_csv, write_json
 
 STAND_IN = "paper"
 
 
-def write_plan(scenario: Scenario, out: Path, plots: bool, observer: Observer) -> dict[str, Any]:
+def write_plan(
+    scenario: Scenario, out: Path, plots: bool, observer: Observer, second: SecondProcess | None = None
+) -> dict[str, Any]:
     """Returns the summary. Raises SolveError if there is no plan, and leaves the earlier results."""
     simulator, folder = Simulator(scenario), ResultsFolder(out, "plan")
     with folder.locked():
@@ -37,7 +40,7 @@ def write_plan(scenario: Scenario, out: Path, plots: bool, observer: Observer) -
                 observer.drawing()
                 from sim.report import write_plan_report
 
-                write_plan_report(stage, scenario, summary)
+                write_plan_report(stage, scenario, summary, second)
             summary["warnings"] += folder.moves_told(stage)
             write_json(stage / SUMMARY, summary)
     return summary

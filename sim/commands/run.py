@@ -22,6 +22,7 @@ from sim.results.folder import SUMMARY, ResultsFolder
 from sim.results.provenance import code_hash, versions
 from sim.scenario import Scenario
 from sim.scenario.wallclock import minute_of_day
+from sim.second_process import SecondProcess
 from sim.simulator import Simulator
 from sim.state.read import step_at
 from sim.uncertainty.realization import Realization
@@ -42,8 +43,13 @@ class RunOptions:
     save_state: Sequence[str] = ()
 
 
-def write_run(scenario: Scenario, out: Path, options: RunOptions, observer: Observer) -> dict[str, Any]:
-    """Returns the summary. Goes on from where the same run into the same folder was interrupted."""
+def write_run(
+    scenario: Scenario, out: Path, options: RunOptions, observer: Observer, second: SecondProcess | None = None
+) -> dict[str, Any]:
+    """Returns the summary. Goes on from where the same run into the same folder was interrupted.
+
+    `second` helps to draw the plots.
+    """
     simulator, states = Simulator(scenario), state_names(scenario.clock, options.save_state)
     folder = ResultsFolder(out, "run")
     with folder.locked():
@@ -58,7 +64,7 @@ def write_run(scenario: Scenario, out: Path, options: RunOptions, observer: Obse
                 observer.drawing()
                 from sim.report import write_run_report
 
-                write_run_report(stage, scenario, summary)
+                write_run_report(stage, scenario, summary, second)
             summary["warnings"] += folder.moves_told(stage)
             write_json(stage / SUMMARY, summary)
         checkpoint.discard()

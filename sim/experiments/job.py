@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from sim.errors import InputError
+from sim.experiments.launching import drop_early_worker
 from sim.experiments.records import FirstPlan, Outcome
 from sim.experiments.store import Store
 from sim.experiments.tasks import Failure, Simulate, Solve, Task
@@ -178,7 +179,10 @@ def _pool(variants: Sequence[Variant], runs: int, options: Options) -> Pool:
         return Cluster(options.scheduler, list(dict.fromkeys(each.policy for each in variants)), options.progress.warn)
     most_tasks = sum(max(runs, 1) if is_sampled(variant.scenario) else 1 for variant in variants)
     size = pool_size(options.workers, most_tasks)
-    return Processes(size) if size > 1 else InProcess()
+    if size > 1:
+        return Processes(size)
+    drop_early_worker()
+    return InProcess()
 
 
 def _unsampled(variants: Sequence[Variant]) -> Iterator[str]:

@@ -4,33 +4,28 @@ A pool takes the next task only when it has room, so memory does not grow with t
 """
 
 import logging
-import multiprocessing
-import os
 import pickle
-import signal
 import sys
-import threading
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from importlib import import_module
 from itertools import islice
-from multiprocessing.connection import Connection, wait
+from multiprocessing.connection import wait
 from typing import Any, Protocol, TypeVar
 
 from controller.own_code import PolicyRef
+from sim.cpus import cores
 from sim.errors import InputError
-from sim.experiments.cpus import cores
+from sim.experiments.launching import launch
 from sim.experiments.tasks import Failure, Task, perform
-from sim.name_clashes import ours_first
-from sim.results.provenance import code_hash, product_hash
+from sim.results.provenance import code_hash
 from sim.simulator import as_input_error
 
 T = TypeVar("T", bound=Task)
 TRIES = 3
-ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 WINDOWS_WORKERS = 61  # it waits on at most 63 handles at once, and Python needs some of its own
 
@@ -112,15 +107,11 @@ class _Worker:
     """One worker process, its pipe and the task that it is running."""
 
     def __init__(self) -> None:
-        context = multiprocessing.get_context("spawn")
-        self.pipe, far_end = context.Pipe()
-        self.process = context.Process(target=_serve, args=(far_end,))
+        started = launch()
+        self.pipe, self.process, self.stop = started.pipe, started.process, started.stop
         self.task: Task | None = None
         self.tries = 0
         self._greeted = False
-        with _inheritance(), ours_first():
-            self.process.start()
-        far_end.close()
 
     def give(self, task: Task, tries: int) -> None:
         self.task = task
@@ -134,43 +125,6 @@ class _Worker:
             raise RuntimeError(
                 'workers cannot start; in a script, put the call under `if __name__ == "__main__":`, or use one worker'
             )
-
-    def stop(self) -> None:
-        self.process.kill()
-        self.process.join()
-        self.pipe.close()
-
-
-@contextmanager
-def _inheritance() -> Iterator[None]:
-    """Makes processes started inside it use one BLAS thread and ignore Ctrl-C, which their parent handles."""
-    added = {name: value for name, value in ONE_THREAD.items() if name not in os.environ}
-    os.environ.update(added)
-    is_main = threading.current_thread() is threading.main_thread()
-    handler = signal.signal(signal.SIGINT, signal.SIG_IGN) if is_main else None
-    try:
-        yield
-    finally:
-        if handler is not None:
-            signal.signal(signal.SIGINT, handler)
-        for name in added:
-            del os.environ[name]
-
-
-def _serve(pipe: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-    product_hash()
-    with suppress(EOFError, OSError):
-        pipe.send(True)
-        while True:
-            pipe.send(perform(pipe.recv()))
-
-
-def _end_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
 
 
 class Cluster:

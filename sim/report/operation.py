@@ -12,18 +12,36 @@ from plant.clock import Clock
 from plant.devices import CONVERTER, SOURCE, STORE, UNIT
 from sim.report import money, parts
 from sim.report.explorer import Explorer, explorer
-from sim.report.page import Fact, Page, Section, Table, draw, write
+from sim.report.page import Fact, Page, Section, Table, draw, users_words, write
 from sim.report.plots.devices import device_groups
 from sim.report.plots.figures import dispatch_charts, plan_charts, run_charts
 from sim.report.plots.records import Records, coarsened, read_detailed, read_reduced
+from sim.report.plots.saving import saving
 from sim.scenario import Scenario
+from sim.second_process import SecondProcess
 from sim.wording import counted, heading, moment, number, percent
 
 
-def write_run_report(stage: Path, scenario: Scenario, summary: dict[str, Any]) -> None:
+def write_run_report(
+    stage: Path, scenario: Scenario, summary: dict[str, Any], second: SecondProcess | None = None
+) -> None:
+    """The pictures go to plots/. In the page, interactive charts stand for them."""
+    clock, plan_minutes = scenario.clock, scenario.settings.day_ahead_step_minutes
+    records = read_detailed(stage / "timeseries.csv", clock, clock.step_minutes)
+    if records is None:
+        write(stage, scenario, summary, _run_page(scenario, summary, None))
+        return
+    plan = read_detailed(stage / "plan.csv", clock, plan_minutes)
+    daily_costs = np.array([day["total"] for day in summary["daily"]])
+    shown = coarsened(records, clock.step_minutes), coarsened(plan, plan_minutes) if plan else None
+    with saving(stage, run_charts(scenario, *shown, daily_costs), users_words(scenario), second):
+        write(stage, scenario, summary, _run_page(scenario, summary, explorer(scenario, records, plan)))
+
+
+def _run_page(scenario: Scenario, summary: dict[str, Any], charts: Explorer | None) -> Page:
     clock, currency = scenario.clock, scenario.currency
     span = "The day" if clock.days == 1 else f"The {clock.days} days"
-    page = Page(
+    return Page(
         kind=f"Run with policy {summary['policy']}",
         answer=f"{span} cost {number(summary['cost']['total'])} {currency}",
         detail=f"{_service(summary)} {_against_plan(scenario, summary)}",
@@ -36,27 +54,8 @@ def write_run_report(stage: Path, scenario: Scenario, summary: dict[str, Any]) -
             *_demand_sections(summary, currency),
             parts.shortfall_section(summary, clock),
         ],
-        explorer=_draw_run(stage, scenario, summary),
+        explorer=charts,
     )
-    write(stage, scenario, summary, page)
-
-
-def _draw_run(stage: Path, scenario: Scenario, summary: dict[str, Any]) -> Explorer | None:
-    """Saves the pictures, and returns the interactive charts that stand for them in the page."""
-    clock, plan_minutes = scenario.clock, scenario.settings.day_ahead_step_minutes
-    records = read_detailed(stage / "timeseries.csv", clock, clock.step_minutes)
-    if records is None:
-        return None
-    plan = read_detailed(stage / "plan.csv", clock, plan_minutes)
-    daily_costs = np.array([day["total"] for day in summary["daily"]])
-    shown = coarsened(records, clock.step_minutes), coarsened(plan, plan_minutes) if plan else None
-    draw(stage, scenario, run_charts(scenario, *shown, daily_costs), embed=False)
-    return explorer(scenario, records, plan)
-
-
-def _draw_plan(stage: Path, scenario: Scenario, plan: Records) -> Explorer:
-    draw(stage, scenario, plan_charts(scenario, plan), embed=False)
-    return explorer(scenario, plan, plan, is_plan=True)
 
 
 def _service(summary: dict[str, Any]) -> str:
@@ -123,12 +122,20 @@ def _energy_table(summary: dict[str, Any]) -> Table:
     return Table("", ("Energy", "kWh"), rows)
 
 
-def write_plan_report(stage: Path, scenario: Scenario, summary: dict[str, Any]) -> None:
+def write_plan_report(
+    stage: Path, scenario: Scenario, summary: dict[str, Any], second: SecondProcess | None = None
+) -> None:
     scenario = replace(scenario, clock=replace(scenario.clock, days=1))  # only the first day is planned
     plan = read_reduced(stage / "plan.csv", scenario.clock, scenario.settings.day_ahead_step_minutes)
+    with saving(stage, plan_charts(scenario, plan) if plan else [], users_words(scenario), second):
+        charts = explorer(scenario, plan, plan, is_plan=True) if plan else None
+        write(stage, scenario, summary, _plan_page(scenario, summary, charts))
+
+
+def _plan_page(scenario: Scenario, summary: dict[str, Any], charts: Explorer | None) -> Page:
     stats, currency = summary["plan"], scenario.currency
     expected, worst = number(stats["forecast_cost"]), number(stats["worst_case_cost"])
-    page = Page(
+    return Page(
         kind="Day-ahead plan",
         answer=f"The plan costs {expected} {currency} at the forecast",
         detail="" if expected == worst else f"In the worst case of PV within its band it costs {worst} {currency}.",
@@ -140,9 +147,8 @@ def write_plan_report(stage: Path, scenario: Scenario, summary: dict[str, Any]) 
         ],
         warnings=list(parts.solver_warnings(summary)),
         sections=[*money.sheet_sections(summary), _shortfalls(summary["planned_shortfalls"], scenario.clock)],
-        explorer=_draw_plan(stage, scenario, plan) if plan else None,
+        explorer=charts,
     )
-    write(stage, scenario, summary, page)
 
 
 def _shortfalls(shortfalls: list[dict[str, Any]], clock: Clock) -> Section:

@@ -74,25 +74,22 @@ class Page:
     explorer: Explorer | None = field(default=None, repr=False)  # it follows the first section
 
 
-def draw(
-    stage: Path, scenario: Scenario, charts: Iterable[Chart | None], names: Iterable[str] = (), embed: bool = True
-) -> list[Picture]:
+def draw(stage: Path, scenario: Scenario, charts: Iterable[Chart | None], names: Iterable[str] = ()) -> list[Picture]:
     """Saves each chart under plots/. Pass a generator, so that each is built in our style and freed in turn."""
     pictures = []
-    with styled([*_users_words(scenario), *names]):
+    with styled([*users_words(scenario), *names]):
         for chart in filter(None, charts):
             path = stage / "plots" / f"{chart.name}.png"
             path.parent.mkdir(exist_ok=True)
             chart.figure.save(path)
-            if embed:
-                narrow = io.BytesIO()
-                chart.figure.save_narrow(narrow)
-                encoded = (base64.b64encode(png).decode() for png in (path.read_bytes(), narrow.getvalue()))
-                pictures.append(Picture(chart.name, chart.title, chart.caption, *encoded))
+            narrow = io.BytesIO()
+            chart.figure.save_narrow(narrow)
+            encoded = (base64.b64encode(png).decode() for png in (path.read_bytes(), narrow.getvalue()))
+            pictures.append(Picture(chart.name, chart.title, chart.caption, *encoded))
     return pictures
 
 
-def _users_words(scenario: Scenario) -> list[str]:
+def users_words(scenario: Scenario) -> list[str]:
     district = scenario.district
     labels = [label for fleet in district.fleets.values() for label in fleet.labels]
     return [scenario.currency, *district.stations, *labels]
@@ -110,7 +107,7 @@ def write(stage: Path, scenario: Scenario, summary: dict[str, Any], page: Page) 
         stations=wording.counted(len(scenario.district.stations), "station"),
         warnings=list(
             dict.fromkeys(
-                [*page.warnings, *summary.get("warnings", scenario.warnings), *font_advice(_users_words(scenario))]
+                [*page.warnings, *summary.get("warnings", scenario.warnings), *font_advice(users_words(scenario))]
             )
         ),
         inputs=_input_blocks(scenario.inputs),

@@ -1,6 +1,7 @@
-"""Which figures each command draws, in the order of its report. Each is built only when it is asked for."""
+"""Which figures each command draws. Each is built only when it is asked for."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -10,30 +11,34 @@ from sim.report.plots import balances, devices, distributions, forecasts, invest
 from sim.report.plots.distributions import VariantResult
 from sim.report.plots.panels import Chart
 from sim.report.plots.records import Records
+from sim.report.plots.saving import ChartMaker
 from sim.scenario import Scenario
 
 
-def run_charts(
-    scenario: Scenario, records: Records, plan: Records | None, daily_costs: Array
-) -> Iterator[Chart | None]:
+def run_charts(scenario: Scenario, records: Records, plan: Records | None, daily_costs: Array) -> list[ChartMaker]:
+    """The slow ones come first, so that two processes finish at about the same time."""
     district = scenario.district
-    yield balances.daily_cost_chart(scenario.clock, daily_costs, scenario.currency)
-    yield balances.shortfall_chart(district, records)
-    yield balances.balance_chart(district, records)
-    yield balances.tie_line_chart(district, records, plan, scenario.currency, "Realized")
-    yield devices.dispatch_chart(district, records, plan)
-    yield forecasts.forecast_chart(district, records, scenario.settings.pv_band)
-    yield from _state_charts(scenario, records)
+    return [
+        partial(devices.dispatch_chart, district, records, plan),
+        partial(balances.balance_chart, district, records),
+        partial(forecasts.forecast_chart, district, records, scenario.settings.pv_band),
+        *_state_charts(scenario, records),
+        partial(balances.shortfall_chart, district, records),
+        partial(balances.tie_line_chart, district, records, plan, scenario.currency, "Realized"),
+        partial(balances.daily_cost_chart, scenario.clock, daily_costs, scenario.currency),
+    ]
 
 
-def plan_charts(scenario: Scenario, plan: Records) -> Iterator[Chart | None]:
+def plan_charts(scenario: Scenario, plan: Records) -> list[ChartMaker]:
     district = scenario.district
-    yield balances.shortfall_chart(district, plan)
-    yield balances.balance_chart(district, plan)
-    yield balances.tie_line_chart(district, plan, None, scenario.currency, "Day-ahead plan")
-    yield devices.dispatch_chart(district, None, plan)
-    yield forecasts.plan_forecast_chart(district, plan, scenario.settings.pv_band)
-    yield from _state_charts(scenario, plan)
+    return [
+        partial(devices.dispatch_chart, district, None, plan),
+        partial(balances.balance_chart, district, plan),
+        partial(forecasts.plan_forecast_chart, district, plan, scenario.settings.pv_band),
+        *_state_charts(scenario, plan),
+        partial(balances.shortfall_chart, district, plan),
+        partial(balances.tie_line_chart, district, plan, None, scenario.currency, "Day-ahead plan"),
+    ]
 
 
 def dispatch_charts(scenario: Scenario, setpoints: Records) -> Iterator[Chart | None]:
@@ -64,10 +69,7 @@ def study_charts(changes: Mapping[str, pd.DataFrame], currency: str) -> Iterator
     yield distributions.study_chart(changes, style.shortened(currency, 8))
 
 
-def _state_charts(scenario: Scenario, records: Records) -> Iterator[Chart | None]:
-    yield devices.commitment_chart(scenario.district, records)
-    yield devices.store_chart(scenario.district, records)
-    yield networks.power_chart(scenario.district, records)
-    yield networks.heat_chart(scenario.district, records)
-    yield networks.link_chart(scenario.district, records)
-    yield networks.gas_chart(scenario.district, records)
+def _state_charts(scenario: Scenario, records: Records) -> list[ChartMaker]:
+    of_networks = networks.heat_chart, networks.power_chart, networks.gas_chart, networks.link_chart
+    charts = devices.store_chart, *of_networks, devices.commitment_chart
+    return [partial(chart, scenario.district, records) for chart in charts]

@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
+from sim.cpus import cores
 from sim.experiments import workers
-from sim.experiments.cpus import cores
 
 
 def v1(folder, quota_us):
