@@ -1,4 +1,4 @@
-"""Prints the table of docs/performance.md."""
+"""Prints a table of whole commands, each beside a peer or the baseline release. See docs/performance.md."""
 
 import argparse
 import tempfile
@@ -6,17 +6,18 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from benchmarks import plans, reading, replans
-from benchmarks.baseline import plan, sampled, weeks
+from benchmarks.baseline import bill, commitment, forecasts, linked, plan, run, sampled, stores, weeks
 from benchmarks.districts import SCENARIOS, write_district
 from benchmarks.measuring import ROOT, Row, command, peer
-from benchmarks.years import heating, memory, years
+from benchmarks.years import heating, memory, rolling, years
 
 SUMMER = SCENARIOS / "summer.yaml"
 
 
 def pypsa(options: argparse.Namespace) -> Iterator[Row]:
     for path in options.linear:
-        ours, (cost, seconds) = command("plan", path, "--no-plots"), peer(path.resolve())
+        ours, theirs = command("plan", path, "--no-plots"), peer(path.resolve())
+        cost, seconds = theirs.summary["cost"], theirs.seconds
         yield Row(
             f"`plan` on {path.stem}",
             f"{ours.summary['plan']['worst_case_cost']:,.0f} in {ours.seconds:.1f} s",
@@ -32,11 +33,6 @@ def highs(options: argparse.Namespace) -> Iterator[Row]:
 
 def replan(options: argparse.Namespace) -> list[Row]:
     return replans.measure(SUMMER)
-
-
-def run(options: argparse.Namespace) -> Iterator[Row]:
-    ours = command("run", SUMMER)
-    yield Row("`run` on summer, with plots", f"{ours.seconds:.1f} s, {ours.peak_mb:.0f} MB", "", "")
 
 
 def stations(options: argparse.Namespace) -> Iterator[Row]:
@@ -55,9 +51,9 @@ def stations(options: argparse.Namespace) -> Iterator[Row]:
 
 
 def workers(options: argparse.Namespace) -> Iterator[Row]:
-    path, runs = options.sampled or SUMMER, options.runs
+    path, runs = next(iter(options.sampled), SUMMER), options.runs
     alone, pair = (command("montecarlo", path, "--runs", runs, "--workers", count, "--no-plots") for count in (1, 2))
-    same = alone.summary["policies"]["paper"]["cost"] == pair.summary["policies"]["paper"]["cost"]
+    same = alone.sampled["cost"] == pair.sampled["cost"]
     yield Row(
         f"{runs} sampled days of {path.stem} on two workers",
         f"{pair.seconds:.0f} s, {pair.peak_mb:.0f} MB",
@@ -78,7 +74,11 @@ def files(options: argparse.Namespace) -> Iterator[Row]:
 
 PARTS: dict[str, Callable[[argparse.Namespace], Iterable[Row]]] = {
     part.__name__: part
-    for part in (plan, weeks, sampled, workers, years, heating, memory, pypsa, highs, replan, run, stations, files)
+    for group in (
+        (bill, stores, commitment, forecasts, sampled, weeks, linked, run, plan),  # beside the baseline
+        (heating, rolling, pypsa, highs, replan, workers, years, memory, stations, files),
+    )
+    for part in group
 }
 
 if __name__ == "__main__":
@@ -94,7 +94,14 @@ if __name__ == "__main__":
     parser.add_argument("--scenarios", nargs="+", type=Path, help="for highs")
     parser.add_argument("--plans", nargs="+", type=Path, default=[], help="for plan, beside summer and winter")
     parser.add_argument("--weeks", type=Path, help="for weeks")
-    parser.add_argument("--sampled", type=Path, help="for sampled and workers")
+    parser.add_argument("--bill", nargs="+", type=Path, default=[], help="for bill: a year with nothing to decide")
+    parser.add_argument("--stores", nargs="+", type=Path, default=[], help="for stores: a year on exact forecasts")
+    parser.add_argument("--forecasts", nargs="+", type=Path, default=[], help="for forecasts: a year on wrong ones")
+    parser.add_argument("--linked", nargs=2, type=Path, metavar=("SMALL", "LARGE"), help="for linked")
+    parser.add_argument(
+        "--sampled", nargs="+", type=Path, default=[], help="for sampled, beside summer; workers takes the first"
+    )
+    parser.add_argument("--days", type=int, default=100, help="for sampled")
     parser.add_argument("--years", nargs="+", type=Path, default=[], help="for years")
     parser.add_argument("--highs-seconds", type=float, default=600)
     parser.add_argument("--runs", type=int, default=400, help="for workers")
