@@ -4,7 +4,6 @@ It only saves time: a job that it does not finish, for any reason, is done here,
 started without `multiprocessing`, so it never imports the caller's script, and a daemonic worker may start it too.
 """
 
-import gc
 import os
 import pickle
 import subprocess
@@ -19,6 +18,7 @@ from pkgutil import resolve_name
 from typing import IO, Any, TypeVar
 
 from sim.cpus import cores
+from sim.garbage import collect_seldom, importing
 from sim.name_clashes import ours_first
 
 T = TypeVar("T")
@@ -114,8 +114,9 @@ def _send(pipe: IO[bytes], message: object) -> None:
 def serve(warm_up: str) -> None:
     """The second process. Any error or warning ends it, and so does the end of its parent, which closes the pipes."""
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
-    gc.set_threshold(50_000)
-    resolve_name(warm_up)()
+    collect_seldom()
+    with importing():
+        resolve_name(warm_up)()
     jobs = pickle.loads(pickle.load(sys.stdin.buffer))
     warnings.simplefilter("error")
     warnings.simplefilter("ignore", DeprecationWarning)  # as Python does by default

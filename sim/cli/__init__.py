@@ -1,7 +1,5 @@
 """The command line's entry point, and its handling of errors."""
 
-import atexit
-import gc
 import os
 import re
 import sys
@@ -19,6 +17,7 @@ from controller.solver.budget import is_solving
 from sim.cli import commands
 from sim.cli.terminal import printable, say, tolerate_any_encoding
 from sim.errors import InputError
+from sim.garbage import collect_seldom
 
 COMMANDS = (
     commands.run,
@@ -35,12 +34,6 @@ HELP, VERSION = ("--help", "-h"), "--version"
 NAMES = tuple(command.__name__ for command in COMMANDS)
 
 
-def _collect_garbage_seldom() -> None:
-    """Imports and solves make many objects and few cycles. Looking for those takes a tenth of a short command."""
-    gc.set_threshold(50_000)
-    atexit.register(gc.freeze)
-
-
 def main(arguments: list[str] | None = None) -> None:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     tolerate_any_encoding()
@@ -49,7 +42,7 @@ def main(arguments: list[str] | None = None) -> None:
         arguments.insert(0, "run")
     # The matrices are small, so BLAS threads only fight with the solver and the workers for cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    _collect_garbage_seldom()
+    collect_seldom()
     _app()(arguments)
 
 

@@ -9,6 +9,7 @@ import typer
 
 from sim.cli.terminal import console, note, say, warn
 from sim.errors import InputError
+from sim.garbage import importing
 
 if TYPE_CHECKING:
     from sim.scenario import Scenario
@@ -85,7 +86,8 @@ def run(
 
     out = out or default_out(loaded) / ("" if run_index is None else f"run-{run_index}")
     with drawing_process(not no_plots, loaded.clock.days) as second, shown_progress(loaded.clock) as observer:
-        from sim.commands.run import RunOptions, write_run
+        with importing():
+            from sim.commands.run import RunOptions, write_run
 
         options = RunOptions(seed, run_index or 0, not no_plots, save_state or ())
         summary = write_run(loaded, out, options, observer, second)
@@ -115,7 +117,8 @@ def plan(
 
     out = out or default_out(loaded)
     with drawing_process(not no_plots, days=1) as second, shown_progress(loaded.clock) as observer:
-        from sim.commands.plan import write_plan
+        with importing():
+            from sim.commands.plan import write_plan
 
         summary = write_plan(loaded, out, not no_plots, observer, second)
     say(f"{loaded.name}: the day-ahead plan for {loaded.clock.start}, policy {summary['policy']}")
@@ -170,9 +173,10 @@ def init(
 
 def _loaded(path: str, overrides: list[str] | None) -> "Scenario":
     """Loads the scenario and prints its warnings now, while the user can still stop and fix it."""
-    from sim.scenario import load
+    with importing():
+        from sim.scenario import load
 
-    scenario = load(path, overrides or ())
+        scenario = load(path, overrides or ())
     for text in scenario.warnings:
         warn(text)
     return scenario
@@ -216,8 +220,9 @@ def montecarlo(
 ) -> None:
     """Find the distribution of realized cost. After an interruption, the same command goes on."""
     with _early_worker(workers, scheduler):
-        from sim import experiments
-        from sim.cli import experiment_display as display
+        with importing():
+            from sim import experiments
+            from sim.cli import experiment_display as display
 
         out = out or display.default_folder(scenario, overrides or ())
         with display.shown_options(seed, workers, scheduler, out, not no_plots) as options:
@@ -254,8 +259,9 @@ def compare(
 ) -> None:
     """Compare scenarios, policies or values of keys on the same draws, and say whether an investment pays."""
     with _early_worker(workers, scheduler):
-        from sim import experiments
-        from sim.cli import experiment_display as display
+        with importing():
+            from sim import experiments
+            from sim.cli import experiment_display as display
 
         out = out or display.default_folder(scenarios[0], overrides or ())
         with display.shown_options(seed, workers, scheduler, out, not no_plots) as options:
@@ -278,8 +284,9 @@ def study(
 ) -> None:
     """Make the paper's Tables 6 to 8: collaboration, demand response and PV uncertainty."""
     with _early_worker(workers, scheduler):
-        from sim import experiments
-        from sim.cli import experiment_display as display
+        with importing():
+            from sim import experiments
+            from sim.cli import experiment_display as display
 
         out = out or display.default_folder(scenario, overrides or ())
         with display.shown_options(seed, workers, scheduler, out, not no_plots) as options:

@@ -5,7 +5,7 @@ from contextlib import closing, contextmanager
 
 from sim.second_process import SecondProcess
 
-MOST_DAYS = 92  # a longer run would gain about a second, and would hold the process's memory all the time
+MOST_DAYS = 31  # the process takes about 120 MB and saves about a second, which is a poor trade in a longer run
 
 
 @contextmanager

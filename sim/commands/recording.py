@@ -1,4 +1,4 @@
-"""Simulates a run day by day. Finished days are scored and written in batches, and checkpointed by elapsed time."""
+"""Simulates a run day by day. Finished days are written in batches, and checkpointed by elapsed time."""
 
 import signal
 import threading
@@ -15,11 +15,11 @@ from controller.policies import BUILT_IN
 from sim.commands.observer import Observer
 from sim.day import Day
 from sim.results.checkpoint import Checkpoint, ResumePoint
-from sim.results.scorecard import Scorecard, daily_entry
+from sim.results.scorecard import Scorecard
 from sim.simulator import Simulator, Snapshot
 
 SAVE_EVERY_S = 2.0  # a kill loses the days that were finished in about this time
-MOST_WAITING_DAYS = 32  # more would take memory and save little time
+BATCH_STATION_STEPS = 750  # a month of one station at hourly steps; more would take memory and save little time
 
 
 class Recorder:
@@ -31,7 +31,7 @@ class Recorder:
         self.simulator, self.clock, self.seed, self.run = simulator, simulator.scenario.clock, seed, run
         self.states, self.checkpoint, self.observer = states, to, observer
         self.scorecard = Scorecard(simulator.scenario, seed, run)
-        self._waiting: list[tuple[Day, Prices | None]] = []  # finished, and not yet scored or written
+        self._waiting: list[tuple[Day, Prices | None]] = []  # scored, and not yet written
         self._unsaved: Snapshot | None = None  # the last midnight, if the checkpoint does not have it yet
         self._save_at_s = 0.0  # the first midnight is saved at once, so that a failure to save shows early
 
@@ -55,7 +55,7 @@ class Recorder:
         try:
             for day, snapshot in self.simulator.days(self.seed, self.run, resume, self._watch):
                 self._finish(day, snapshot)
-                self.observer.finished_day(daily_entry(self.clock, day))
+                self.observer.finished_day(self.scorecard.totals.daily[-1])
         except BaseException:
             with suppress(Exception):  # the first error is the one to report
                 self._save()
@@ -69,19 +69,19 @@ class Recorder:
         if not is_due and self.simulator.policy_name not in BUILT_IN:
             snapshot = replace(snapshot, memory=deepcopy(snapshot.memory))  # a user's policy may change it in place
         with _ctrl_c_delayed():
-            self._waiting.append((day, prices))
+            self._unsaved = None  # after an error here, a half-scored day must not be saved
+            self.scorecard.add(day, prices)
+            self._waiting.append((replace(day, solves=()), prices))  # the re-plans would take much memory
             self._unsaved = snapshot if is_last or self.simulator.can_resume else None
         if is_due:
             self._save()
-        elif len(self._waiting) >= MOST_WAITING_DAYS:
+        elif len(self._waiting) * day.flows.draw_kw.size >= BATCH_STATION_STEPS:
             self._write_waiting()
 
     def _write_waiting(self) -> None:
         with _ctrl_c_delayed():
             days, unsaved = self._waiting, self._unsaved
             self._waiting, self._unsaved = [], None  # after an error here, half-written days must not be saved
-            for day, prices in days:
-                self.scorecard.add(day, prices)
             if days:
                 self.checkpoint.append(days)
             self._unsaved = unsaved

@@ -1,6 +1,5 @@
 """Starts local worker processes. It loads no heavy library, so a worker can start before this process loads them."""
 
-import gc
 import multiprocessing
 import os
 import signal
@@ -10,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 
+from sim.garbage import collect_seldom, importing
 from sim.name_clashes import ours_first
 
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -77,9 +77,10 @@ def _inheritance() -> Iterator[None]:
 def _serve(pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    gc.set_threshold(50_000)  # imports and solves make many objects and few cycles
-    from sim.experiments.tasks import perform
-    from sim.results.provenance import product_hash
+    collect_seldom()
+    with importing():
+        from sim.experiments.tasks import perform
+        from sim.results.provenance import product_hash
 
     product_hash()
     with suppress(EOFError, OSError):

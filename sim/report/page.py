@@ -81,10 +81,9 @@ def draw(stage: Path, scenario: Scenario, charts: Iterable[Chart | None], names:
         for chart in filter(None, charts):
             path = stage / "plots" / f"{chart.name}.png"
             path.parent.mkdir(exist_ok=True)
-            chart.figure.save(path)
-            narrow = io.BytesIO()
-            chart.figure.save_narrow(narrow)
-            encoded = (base64.b64encode(png).decode() for png in (path.read_bytes(), narrow.getvalue()))
+            wide, narrow = chart.figure.png(), chart.figure.narrow_png()
+            path.write_bytes(wide)
+            encoded = (base64.b64encode(png).decode() for png in (wide, narrow))
             pictures.append(Picture(chart.name, chart.title, chart.caption, *encoded))
     return pictures
 

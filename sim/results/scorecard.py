@@ -9,7 +9,6 @@ from controller.interface import Plan
 from controller.marginal_prices import Prices
 from plant.arrays import Array, stretches
 from plant.billing import demand_charges
-from plant.clock import Clock
 from plant.district import CARRIERS, COOLING, ELECTRIC, HEAT
 from plant.meters import burnt_kw, co2_kg_per_h, fuel_bill_per_h, link_loss_kw, settlement
 from plant.signals import DEMAND_CHARGES
@@ -120,7 +119,9 @@ class Scorecard:
         totals, clock = self.totals, self.scenario.clock
         _accumulate(totals.cost, vars(day.bill), 1.0)
         totals.settlement = settlement(self.scenario.district, day.after, clock.step_h)
-        totals.daily.append(daily_entry(clock, day))
+        date = clock.time_of(day.before.step).date().isoformat()
+        unserved_kwh = float(day.flows.unserved_kw.sum()) * clock.step_h
+        totals.daily.append({"date": date, "total": float(day.bill.total.sum()), "unserved_kwh": unserved_kwh})
 
     def _add_accounts(self, day: Day) -> None:
         totals, district, clock, flows = self.totals, self.scenario.district, self.scenario.clock, day.flows
@@ -211,13 +212,6 @@ class Scorecard:
         }
         for name, flags in beyond_plan.items():
             self.totals.departures[name] += sum(len(stretches(row)) for row in flags)
-
-
-def daily_entry(clock: Clock, day: Day) -> Entry:
-    """The day's entry of the summary's `daily`."""
-    date = clock.time_of(day.before.step).date().isoformat()
-    unserved_kwh = float(day.flows.unserved_kw.sum()) * clock.step_h
-    return {"date": date, "total": float(day.bill.total.sum()), "unserved_kwh": unserved_kwh}
 
 
 def heading(scenario: Scenario, policy: str) -> dict[str, Any]:

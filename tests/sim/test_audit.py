@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from plant.signals import Availability, Flows, Measurement
-from sim.audit import Finding, audit, violations
+from sim.audit import Finding, Part, audit, audit_plans, rules, violations
 from sim.scenario import from_mapping
 
 CCHP = {
@@ -305,3 +305,38 @@ def test_a_violation_gives_the_worst_value_reached(field, row, values, check, wh
     case = Case()
     getattr(case.flows, field)[row] = values
     assert violations(case.district, case.flows, 100) == [finding(check, where, 101, 102, worst)]
+
+
+def part_of(case, first=0, rough=False):
+    """The case from that column on, as a re-plan would hold it."""
+    flows, before = case.flows, case.before
+    if first:
+        state = {name: getattr(flows, name)[:, first - 1] for name in ("unit_on", "unit_kw", "store_kwh")}
+        before = replace(before, step=10 + first, unit_hours=np.array([first, first + 1.0]), **state)
+    return Part(flows.cut(first), case.scenario.forecast.cut(first, 4), case.available.cut(first), before, rough)
+
+
+def test_valid_plans_pass_together_and_need_no_second_audit(monkeypatch):
+    case = Case()
+    monkeypatch.setattr(rules, "audit", None)
+    parts = [part_of(case, first) for first in (0, 1, 2, 3, 0)]
+    assert audit_plans(case.district, case.scenario.clock, parts, 1) == [[]] * 5
+
+
+@pytest.mark.parametrize("field", FLOWS)
+def test_plans_audited_together_have_the_faults_that_each_has_alone(field):
+    valid = Case()
+    for index in range(getattr(valid.flows, field).size):
+        case = Case()
+        values = getattr(case.flows, field)
+        values.flat[index] = not values.flat[index] if field in FLAGS else values.flat[index] + 60
+        parts = [part_of(valid, 1, rough=True), part_of(case), part_of(valid, 2)]
+        assert audit_plans(case.district, case.scenario.clock, parts, 1) == [[], case.audit(planned=True), []]
+
+
+@pytest.mark.parametrize(("hours", "checks"), [(2, []), (1.5, ["min_down"])])
+def test_each_of_several_plans_starts_from_its_own_state(hours, checks):
+    case = Case()
+    case.cchp_was(0, hours)
+    found = audit_plans(case.district, case.scenario.clock, [part_of(Case()), part_of(case)], 1)
+    assert [[each.check for each in faults] for faults in found] == [[], checks]

@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from pathlib import Path
 from textwrap import fill
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -16,11 +15,11 @@ from matplotlib.gridspec import GridSpec
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator
 from matplotlib.transforms import ScaledTranslation
-from PIL import Image
 
 from plant.arrays import Array
 from plant.clock import Clock
 from sim.report.plots import style
+from sim.report.plots.png import as_png
 from sim.report.plots.records import Records, midnights_h
 from sim.report.plots.style import shortened
 
@@ -72,13 +71,13 @@ class PanelFigure:
         for axes in self.axes[-self.columns :]:
             axes.set_xlabel(text)
 
-    def save(self, path: Path | BinaryIO) -> None:
+    def png(self) -> bytes:
         canvas = FigureCanvasAgg(self.figure)
         canvas.draw()
-        Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(path, "PNG", compress_level=3)
+        return as_png(np.asarray(canvas.buffer_rgba()))
 
-    def save_narrow(self, file: BinaryIO) -> None:
-        """Lays the panels out anew in one column, each above its legend, and saves that."""
+    def narrow_png(self) -> bytes:
+        """Lays the panels out anew in one column, each above its legend."""
         self.figure.set_dpi(NARROW_DPI)
         self.figure.set_size_inches(
             NARROW_IN, 0.1 + sum(self.height_in + _narrowed(axes, self.left_in) for axes in self.axes)
@@ -87,7 +86,7 @@ class PanelFigure:
         for row, axes in enumerate(self.axes):
             axes.set_subplotspec(layout[row])
         self.figure.set_layout_engine("constrained", h_pad=0.08)
-        self.save(file)
+        return self.png()
 
 
 def _narrowed(axes: Axes, left_in: float) -> float:

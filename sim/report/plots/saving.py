@@ -1,6 +1,5 @@
 """Turns charts into the files of plots/, on two cores if a second process is given."""
 
-import io
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -32,8 +31,7 @@ def _png(make: ChartMaker, words: list[str], settings: dict[Any, Any]) -> tuple[
     with matplotlib.rc_context(settings), styled(words):
         if (chart := make()) is None:
             return None
-        chart.figure.save(file := io.BytesIO())
-    return chart.name, file.getvalue()
+        return chart.name, chart.figure.png()
 
 
 def warm_up() -> None:
@@ -42,4 +40,4 @@ def warm_up() -> None:
         figure = PanelFigure(1)
         axes = figure.panel("Title", "kW")
         legend(axes, [(axes.fill_between([0, 1], [0, 1]), "Band"), (axes.plot([0, 1])[0], "Line")])
-        figure.save(io.BytesIO())
+        figure.png()

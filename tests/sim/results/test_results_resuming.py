@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -6,14 +7,16 @@ from pathlib import Path
 import pytest
 from results_rig import HOURLY, ROOT, command, sampled, saved, summary_in, visible_files
 
-from sim.commands import run
+from sim.cli.progress import _RunBar
+from sim.commands import recording, run
 from sim.results.checkpoint import Checkpoint
 from sim.results.provenance import versions
 
 OPTIONS = ("--no-plots", "--save-state", "12:00", "--save-state", "2024-07-17 12:00")
 # Dies with no clean-up once the third day's rows are on disk and before they are marked as finished.
 KILLED = """
-import os, sim.cli
+import os, sim.cli, sim.commands.recording
+sim.commands.recording.SAVE_EVERY_S = 0
 from sim.results.checkpoint import Checkpoint
 from sim.results.provenance import versions
 versions()["source"] = os.environ["SOURCE"]  # a file may have been edited since the tests began
@@ -26,20 +29,18 @@ sim.cli.main()
 @pytest.fixture
 def path(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(recording, "SAVE_EVERY_S", 1e9)
     scenario = sampled(days=3)
     return saved(scenario | {"controller": HOURLY | {"policy": "rules"}}, tmp_path / "tiny.yaml")
 
 
-def interrupt(monkeypatch, path, days):
-    save = Checkpoint.save
-
-    def stopping(self, midnight):
-        save(self, midnight)
-        if len(midnight.totals.daily) == days:
-            raise KeyboardInterrupt
+def interrupt(monkeypatch, path, days, error=KeyboardInterrupt):
+    def stopping(self, day):
+        if day["date"] == f"2024-07-{14 + days}":
+            raise error
 
     with monkeypatch.context() as patch:
-        patch.setattr(Checkpoint, "save", stopping)
+        patch.setattr(_RunBar, "finished_day", stopping)
         assert command(path, "--out", "out", *OPTIONS) == 1
 
 
@@ -63,6 +64,63 @@ def test_a_killed_run_goes_on_from_its_last_midnight(path, capsys):
     assert command(path, "--out", "out", *OPTIONS) == 0
     said = capsys.readouterr().err
     assert "going on from 2024-07-17 00:00" in said and "2024-07-16 done" not in said
+    assert_as_uninterrupted(path)
+
+
+@pytest.mark.parametrize("error", [KeyboardInterrupt, RuntimeError])
+def test_days_that_wait_for_their_checkpoint_are_not_lost(path, monkeypatch, capsys, error):
+    interrupt(monkeypatch, path, days=2, error=error)
+    assert command(path, "--out", "out", *OPTIONS) == 0
+    assert "going on from 2024-07-17 00:00" in capsys.readouterr().err
+    assert_as_uninterrupted(path)
+
+
+def test_ctrl_c_waits_until_the_days_are_written(path, monkeypatch, capsys):
+    append = Checkpoint.append
+
+    def interrupted(self, days):
+        signal.raise_signal(signal.SIGINT)
+        append(self, days)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Checkpoint, "append", interrupted)
+        assert command(path, "--out", "out", *OPTIONS) == 1
+    assert command(path, "--out", "out", *OPTIONS) == 0
+    assert "going on from 2024-07-16 00:00" in capsys.readouterr().err
+    assert_as_uninterrupted(path)
+
+
+COUNTING = """
+from pathlib import Path
+from sim import Setpoints
+class Counting:
+    def __init__(self, site):
+        self.idle, self.memory = Setpoints.idle(site.district), {"steps": 0}
+    def decide(self, measurement, forecast):
+        assert self.memory["steps"] == measurement.step
+        self.memory["steps"] += 1
+        if measurement.step == 53 and not Path("stopped").exists():
+            Path("stopped").touch()
+            raise KeyboardInterrupt
+        return self.idle
+    def save_memory(self):
+        return self.memory
+    def restore_memory(self, memory):
+        self.memory = memory
+"""
+
+
+def test_a_memory_that_changes_in_place_is_saved_as_it_was_at_midnight(path, capsys):
+    Path("counting.py").write_text(COUNTING)
+    arguments = path, "--out", "out", "--no-plots", "--set", "controller.policy=counting.py:Counting"
+    assert (command(*arguments), command(*arguments)) == (1, 0)
+    assert "going on from 2024-07-17 00:00" in capsys.readouterr().err
+
+
+def test_the_size_of_a_batch_changes_no_byte(path, monkeypatch):
+    saved(sampled(days=5), path)
+    assert command(path, "--out", "out", *OPTIONS) == 0
+    monkeypatch.setattr(recording, "SAVE_EVERY_S", 0)
     assert_as_uninterrupted(path)
 
 
