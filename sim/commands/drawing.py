@@ -5,7 +5,7 @@ from contextlib import closing, contextmanager
 
 from sim.second_process import SecondProcess
 
-MOST_DAYS = 31  # the process takes about 120 MB and saves about a second, which is a poor trade in a longer run
+MOST_DAYS = 31  # the process takes about 140 MB and saves about a second, which is a poor trade in a longer run
 
 
 @contextmanager
