@@ -9,21 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from controller.interface import Forecast
 from controller.long_view import daily_cycle_cost
 from controller.solver.program import SolveError
 from plant.clock import Clock
 from plant.physics import fuel_cost_per_kwh, fuel_kw
 from sim.commands.observer import Observer
+from sim.commands.recording import Recorder
 from sim.errors import InputError
-from sim.results.checkpoint import PLAN, TIMESERIES, Checkpoint, ResumePoint
+from sim.results.checkpoint import PLAN, TIMESERIES, Checkpoint
 from sim.results.findings import findings
 from sim.results.folder import SUMMARY, ResultsFolder
 from sim.results.provenance import code_hash, versions
-from sim.results.scorecard import Scorecard
 from sim.scenario import Scenario
 from sim.scenario.wallclock import minute_of_day
-from sim.simulator import Simulator, Snapshot
+from sim.second_process import SecondProcess
+from sim.simulator import Simulator
 from sim.state.read import step_at
 from sim.uncertainty.realization import Realization
 from sim.wording import number
@@ -43,14 +43,19 @@ class RunOptions:
     save_state: Sequence[str] = ()
 
 
-def write_run(scenario: Scenario, out: Path, options: RunOptions, observer: Observer) -> dict[str, Any]:
-    """Returns the summary. Goes on from where the same run into the same folder was interrupted."""
+def write_run(
+    scenario: Scenario, out: Path, options: RunOptions, observer: Observer, second: SecondProcess | None = None
+) -> dict[str, Any]:
+    """Returns the summary. Goes on from where the same run into the same folder was interrupted.
+
+    `second` helps to draw the plots.
+    """
     simulator, states = Simulator(scenario), state_names(scenario.clock, options.save_state)
     folder = ResultsFolder(out, "run")
     with folder.locked():
         folder.check_free([SUMMARY, TIMESERIES, PLAN, *states.values(), *["report.html"] * options.plots])
         checkpoint = Checkpoint(folder.work("run"), scenario, _identity(scenario, options, states))
-        summary = _Recorder(simulator, options, states, checkpoint, observer).record()
+        summary = Recorder(simulator, options.seed, options.run, states, checkpoint, observer).record()
         summary["findings"] = findings(scenario, summary)
         summary["warnings"] += _cost_of_the_papers_day(simulator)
         with folder.replacing() as stage:
@@ -59,7 +64,7 @@ def write_run(scenario: Scenario, out: Path, options: RunOptions, observer: Obse
                 observer.drawing()
                 from sim.report import write_run_report
 
-                write_run_report(stage, scenario, summary)
+                write_run_report(stage, scenario, summary, second)
             summary["warnings"] += folder.moves_told(stage)
             write_json(stage / SUMMARY, summary)
         checkpoint.discard()
@@ -71,7 +76,7 @@ def _cost_of_the_papers_day(simulator: Simulator) -> list[str]:
     scenario, policy = simulator.scenario, simulator.policy_name
     if policy not in ("paper", "day_ahead") or scenario.settings.horizon_h is not None or scenario.clock.days == 1:
         return []
-    units, stores, fix = scenario.district.units, scenario.district.stores, "the policy adaptive looks a week ahead"
+    units, stores, fix = scenario.district.units, scenario.district.stores, "the policy adaptive looks further ahead"
     forecast = Realization(scenario, 0, 0, "adaptive").forecast(0)
     if len(stores):
         with suppress(SolveError):
@@ -95,50 +100,6 @@ def _cost_of_the_papers_day(simulator: Simulator) -> list[str]:
 def _identity(scenario: Scenario, options: RunOptions, states: dict[int, str]) -> dict[str, Any]:
     draws, code = {"seed": options.seed, "run": options.run}, code_hash(scenario.policy)
     return {"scenario": scenario.fingerprint, **draws, "states": list(states), "versions": versions(), "code": code}
-
-
-class _Recorder:
-    """Simulates day by day, and keeps the scorecard and the checkpoint up to date."""
-
-    def __init__(
-        self, simulator: Simulator, options: RunOptions, states: dict[int, str], to: Checkpoint, observer: Observer
-    ) -> None:
-        self.simulator, self.scenario, self.options = simulator, simulator.scenario, options
-        self.states, self.checkpoint, self.observer = states, to, observer
-        self.scorecard = Scorecard(self.scenario, options.seed, options.run)
-
-    def record(self) -> dict[str, Any]:
-        midnight = self.checkpoint.restore()
-        if midnight is None:
-            if self.checkpoint.exists():
-                self.observer.discarded()
-            self.checkpoint.start_afresh()
-            self.observer.planning()
-            self._simulate(None)
-        else:
-            self.scorecard.totals = midnight.totals
-            self.observer.resumed(midnight.step(self.scenario.clock))
-            if midnight.snapshot is not None:
-                self._simulate(midnight.snapshot)
-        return self.scorecard.summary()
-
-    def _simulate(self, resume: Snapshot | None) -> None:
-        seed, run = self.options.seed, self.options.run
-        watched = {0, *self.states}  # at step 0, so that a policy that cannot save its memory fails at once
-        for day, snapshot in self.simulator.days(seed, run, resume, self._save_state, watched, self.observer.reached):
-            prices = self.simulator.prices(day.plan)
-            self.scorecard.add(day, prices)
-            self.checkpoint.append(day, prices)
-            if day.after.step == self.scenario.clock.steps:
-                self._save_state(snapshot, None)  # no step starts here, so the loop shows it to nobody
-                self.checkpoint.save(ResumePoint(self.scorecard.totals, None))
-            elif self.simulator.can_resume:
-                self.checkpoint.save(ResumePoint(self.scorecard.totals, snapshot))
-            self.observer.finished_day(self.scorecard.totals.daily[-1])
-
-    def _save_state(self, snapshot: Snapshot, forecast: Forecast | None) -> None:
-        if name := self.states.get(snapshot.measurement.step):
-            self.checkpoint.add_state(name, snapshot, forecast)
 
 
 def state_names(clock: Clock, times: Iterable[str]) -> dict[int, str]:
