@@ -193,7 +193,7 @@ def _committed(site: Site, relaxed: _View, laid_out: ViewSteps, earlier: Array |
         starts.append(np.hstack([earlier[:, known], starts[0][:, len(known) :]]))
     starts = [reachable_commitment(units, data.state, on, in_service, step_h) for on in starts]
     first = min((trial(on, None) for on in {on.tobytes(): on for on in starts}.values()), key=lambda each: each.cost)
-    best = improved(model, data, first, trial, Aim(penalties.least_gain(site.district, steps, step_h)))
+    best, _ = improved(model, data, first, trial, Aim(penalties.least_gain(site.district, steps, step_h)))
     # A first view has nothing earlier to build on. Where its gap is wide, the solver searches a small one too.
     gap, binaries = site.settings.solver.gap, int((base.low < base.high)[columns[0]].sum())
     if earlier is None and binaries <= SMALL_BINARIES and best.cost - relaxed.cost > MIP_FROM_GAP * abs(best.cost):

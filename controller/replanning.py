@@ -5,6 +5,7 @@ import weakref
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -58,6 +59,12 @@ class Window:
         return cls(Conditions.join(conditions), Availability.join(available), on, loss_kva, flows, handover)
 
 
+class Replan(NamedTuple):
+    plan: Plan
+    unit_on: Array  # to the window's end
+    reluctance: Array  # what its search has learned; see `recommitment.Aim`
+
+
 class Replanner:
     """Compiles a day's model once. Each solve starts from the optimum that the day as planned has from that step.
 
@@ -74,11 +81,11 @@ class Replanner:
         size = self._steps * len(site.district.stations)
         self._holds_far_hours = size > HELD_FROM_SIZE and not site.settings.solver.whole_replans
 
-    def replan(self, data: ProblemData, exact_steps: int, first_of_day: bool = False) -> tuple[Plan, Array]:
-        """The plan, and its commitment to the window's end. `exact_steps` are carried out before the next re-plan."""
+    def replan(self, data: ProblemData, exact_steps: int, reluctance: Array | None = None) -> Replan:
+        """`exact_steps` are carried out before the next re-plan. `reluctance` is the last re-plan's, on the same day."""
         found = self.solve(data, self.plan.feeder, exact_steps)
         found = self.solve(data, True, exact_steps) if found.needs_feeder_limits else found
-        if first_of_day and (handover := self.plan.handover) and handover.sequel:
+        if reluctance is None and (handover := self.plan.handover) and handover.sequel:
             # The day's plan saw only prices at midnight, and the long view saw what its commitment leads to.
             other = self._reachable(data, viewed_commitment(self.site, self.plan, data.state.step, self.end_step))
             with suppress(SolveError):
@@ -86,13 +93,14 @@ class Replanner:
                     found = min(
                         found, self._solve_beside(found, other, exact_steps), key=lambda each: each.solution.cost
                     )
-        found = self._recommitted(found, exact_steps)
+        found, reluctance = self._recommitted(found, exact_steps, 0.0 if reluctance is None else reluctance)
         # Cut the plan at the first step that uses a store's slack, but keep the steps before the next re-plan.
         soc_slack_kwh = found.view.value(found.model.stores.soc_slack_kwh)
         spent = (soc_slack_kwh.cumsum(axis=1) > 0) & (found.view.discharge_kw > 0)
         on_slack = ((soc_slack_kwh > 0) | spent).sum(axis=0) > 0
         on_slack[:exact_steps] = False
-        return found.plan().until(int(on_slack.argmax())) if on_slack.any() else found.plan(), found.view.on
+        plan = found.plan().until(int(on_slack.argmax())) if on_slack.any() else found.plan()
+        return Replan(plan, found.view.on, reluctance)
 
     def data(
         self,
@@ -131,23 +139,28 @@ class Replanner:
             fields.append(np.concatenate([now[..., :near], far], axis=-1) if alike else now)
         return Conditions(*fields)
 
-    def _recommitted(self, found: Dispatch, exact_steps: int) -> Dispatch:
-        """With units started and stopped wherever that pays; or, for `paper`, only where it keeps a limit."""
-        district, step_h, first = self.site.district, self.site.clock.step_h, self._first(found.data)
-        aim: Aim[Dispatch] = Aim(penalties.least_gain(district, self._steps - first, step_h))
+    def _recommitted(self, found: Dispatch, exact_steps: int, reluctance: Array | float) -> tuple[Dispatch, Array]:
+        """With units started and stopped where that pays, under an economic approach, and where it keeps a limit."""
+        district, step_h = self.site.district, self.site.clock.step_h
+        learned = np.zeros((2, len(district.units)))
+        if self.approach.economic:
+            least_gain = penalties.least_gain(district, self._steps - self._first(found.data), step_h, self._steps)
+            saving: Aim[Dispatch] = Aim(least_gain, reluctance=reluctance, learns=self._holds_far_hours)
+            found, learned = self._searched(found, exact_steps, saving)
         if found.view.missed_kw.max() > district.noticed_kw:
-            aim = Aim(penalties.least_gain(district, 1, 1.0))
-        elif not self.approach.economic:
-            return found
-        if not self.approach.economic:
-            aim = replace(
-                aim,
+            keeping_limits: Aim[Dispatch] = Aim(
+                penalties.least_gain(district, 1, 1.0),
                 most_gain=lambda trial: trial.result.missed_cost,
                 accepts=lambda old, new: bool(
                     (old.result.view.missed_kw - new.result.view.missed_kw).sum() > district.noticed_kw
                 ),
                 reluctance=district.units.max_kw * district.terms.typical_per_kwh * step_h,
             )
+            found, _ = self._searched(found, exact_steps, keeping_limits)
+        return found, learned
+
+    def _searched(self, found: Dispatch, exact_steps: int, aim: Aim[Dispatch]) -> tuple[Dispatch, Array]:
+        first = self._first(found.data)
         steps = self._split_step(first, exact_steps) - first if found.is_held else self._steps - first
 
         def trial(result: Dispatch) -> Trial[Dispatch]:
@@ -160,7 +173,8 @@ class Replanner:
             data = self._reachable(similar.data, np.hstack([on, similar.view.on[:, steps:]]))
             return trial(self._solve_beside(similar, data, exact_steps))
 
-        return improved(found.model, found.data, trial(found), solved, aim).result
+        best, reluctance = improved(found.model, found.data, trial(found), solved, aim)
+        return best.result, reluctance
 
     def _reachable(self, data: ProblemData, wished: Array) -> ProblemData:
         units, step_h = self.site.district.units, self.site.clock.step_h
@@ -177,10 +191,8 @@ class Replanner:
                 hold = day.holding(split_step, budget, self._power_is_as_planned(data, split_step))
                 start = day.basis(first, split_step, budget) if regular else day.whole_basis(budget)
                 near = self._solve_from(model, data, budget, start, exact_steps, [hold], trim=not regular)
-                if near.shed_share() <= SLIGHT_SHED_SHARE and not self._fell_behind(
-                    near, split_step
-                ):  # or else the later hours may help
-                    return near
+                if near.shed_share() <= SLIGHT_SHED_SHARE and not self._fell_behind(near, split_step):
+                    return near  # otherwise the later hours may help
         whole = None
         if model.program.matrix.shape == day.model.program.matrix.shape:
             with suppress(SolveError):

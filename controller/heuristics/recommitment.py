@@ -7,7 +7,7 @@ rank every such move without a solve, so only the few that can still pay are tri
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from plant.physics import UnitState
 T = TypeVar("T")
 
 MOST_TRIALS = 24
+DOUBT = 1.5  # after a move has failed, one of its kind must promise so many times as much for each step
 GRID_POINTS = 16  # a stretch begins and ends at one of so many steps of each kind; see `_Moves._points`
 
 
@@ -48,21 +49,24 @@ class Aim(Generic[T]):
     least_gain: float  # a move that promises less is not tried; this doubles with each trial that fails
     most_gain: Callable[[Trial[T]], float] = lambda _: np.inf  # that can be had from this commitment on
     accepts: Callable[[Trial[T], Trial[T]], bool] = lambda old, new: True  # asked of a cheaper trial
-    reluctance: Array | float = 0.0  # [unit]: taken off a move's promise for each step that it changes
+    reluctance: Array | float = 0.0  # [off or on, unit]: taken off a move's promise for each step that it changes
+    learns: bool = False  # a move that fails raises the reluctance, so that later searches do not try it again
 
 
 def improved(
     model: Model, data: ProblemData, first: Trial[T], solve: Callable[[Array, Trial[T]], Trial[T]], aim: Aim[T]
-) -> Trial[T]:
-    """`solve` is given a commitment, and the best trial so far to start from."""
+) -> tuple[Trial[T], Array]:
+    """The best trial, and the reluctance by then. `solve` is given a commitment, and the best trial to start from."""
+    reluctance = np.zeros((2, len(first.on))) + aim.reluctance
     if model.context.district.units.runs_for_free.all():
-        return first
+        return first, reluctance
     best, cuts, least_gain, tried = first, [first], aim.least_gain, {first.on.tobytes()}
     moves, longest = None, np.inf
     while len(tried) <= MOST_TRIALS and aim.most_gain(best) > least_gain:
-        moves = moves or _Moves(model, data, best, cuts, aim.reluctance)
-        if (on := moves.most_promising(least_gain, longest, tried)) is None:
+        moves = moves or _Moves(model, data, best, cuts)
+        if (move := moves.most_promising(least_gain, reluctance, longest, tried)) is None:
             break
+        on = move.on
         tried.add(on.tobytes())
         changed = int((on != best.on).sum())
         with suppress(SolveError):
@@ -71,23 +75,29 @@ def improved(
                 best, moves, longest = trial, None, 2 * changed
                 continue
             moves.add(trial)
+        if aim.learns:
+            reluctance[move.status, move.unit] = DOUBT * move.promise / changed
         least_gain, longest = 2 * least_gain, changed // 2  # a long move often fails where half of it pays
-    return best
+    return best, reluctance
+
+
+class _Move(NamedTuple):
+    on: Array
+    status: int
+    unit: int
+    promise: float
 
 
 class _Moves:
     """Every move from one commitment, [off or on, unit, first point, point after the last], with its promised gain."""
 
-    def __init__(
-        self, model: Model, data: ProblemData, best: Trial[T], cuts: list[Trial[T]], reluctance: Array | float
-    ) -> None:
+    def __init__(self, model: Model, data: ProblemData, best: Trial[T], cuts: list[Trial[T]]) -> None:
         self._units, self._step_h = model.context.district.units, model.context.builder.step_h
         self._on, self._cost, self._state = best.on, best.cost, data.state
         self._in_service = data.available.unit[:, : best.on.shape[1]] > 0
         self._at = self._points(best)
         self._status = np.arange(2)[:, None, None]
         changed = self._changed = self._between(self._on != self._status)
-        self._reluctance = changed * np.reshape(reluctance, (-1, 1, 1))
         self._gain = np.where((changed > 0) & self._allowed(), np.inf, -np.inf)
         for cut in cuts:
             self.add(cut)
@@ -121,7 +131,7 @@ class _Moves:
         leaving = np.where(status, per_stop, per_start) * (on != status) - terms[1] - terms[2]
         entering, leaving = (np.pad(each, ((0, 0), (0, 0), (0, 1)))[..., at] for each in (entering, leaving))
         change = self._between(per_on * status - terms.sum(axis=0)) + entering[..., None] + leaving[..., None, :]
-        np.minimum(self._gain, self._cost - here - change - self._reluctance, out=self._gain)
+        np.minimum(self._gain, self._cost - here - change, out=self._gain)
 
     def _allowed(self) -> Array:
         """Whether a move keeps the minimum times, and runs no unit that is out of service."""
@@ -154,17 +164,19 @@ class _Moves:
             may_begin[..., None] & may_end[..., None, :] & (length >= least[..., None]) & usable & switchable
         )
 
-    def most_promising(self, least_gain: float, longest: float, tried: set[bytes]) -> Array | None:
+    def most_promising(self, least_gain: float, reluctance: Array, longest: float, tried: set[bytes]) -> _Move | None:
         """Of the moves that change at most `longest` steps, or of all if none of those promises enough."""
-        while self._gain.max() > least_gain:
-            gain = np.where(self._changed <= longest, self._gain, -np.inf)
-            gain = gain if gain.max() > least_gain else self._gain
+        net = self._gain - self._changed * reluctance[..., None, None]
+        while net.max() > least_gain:
+            gain = np.where(self._changed <= longest, net, -np.inf)
+            gain = gain if gain.max() > least_gain else net
             # Of the moves that tie, the first is taken, whatever the rounding.
             place = np.unravel_index((gain >= (1 - 1e-7) * gain.max()).argmax(), gain.shape)
-            self._gain[place] = -np.inf
+            promise, (status, unit, begin, end) = float(self._gain[place]), map(int, place)
+            self._gain[place] = net[place] = -np.inf
             on = self._on.copy()
-            on[place[1], self._at[place[2]] : self._at[place[3]]] = place[0]
+            on[unit, self._at[begin] : self._at[end]] = status
             on = reachable_commitment(self._units, self._state, on, self._in_service, self._step_h)
             if on.tobytes() not in tried:
-                return on
+                return _Move(on, status, unit, promise)
         return None

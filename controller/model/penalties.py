@@ -26,9 +26,7 @@ LEAST_BELOW_HANDOVER = 0.02  # of the highest energy price
 PEAK_MARGIN_STDS = 0.5  # added to the later hours' purchases, against the peak
 RESERVE_STD_H = 3.0  # kept in a store, and kept free in it: that error for so many hours
 RESERVE_PER_H = 0.004  # of the highest energy price: what each kWh of that earns an hour
-SURPLUS_TIMES_TIE_BREAK = (
-    300.0  # what a kWh left over is worth to a policy that pays that price for each hour it is held
-)
+SURPLUS_TIMES_TIE_BREAK = 300.0  # what a kWh left over is worth, where each hour of holding it costs the tie-break
 
 # As shares of the price of unserved load.
 MISSING_HEADROOM = 0.35
@@ -53,7 +51,7 @@ def tie_break_per_kwh(district: District) -> float:
     return 1e-6 * district.terms.typical_per_kwh
 
 
-def least_gain(district: District, steps: int, step_h: float) -> float:
-    """The saving for which another commitment is worth a solve of that many steps. A larger LP must promise more."""
-    effort = max(steps * len(district.stations) / 100, 1) ** 2
+def least_gain(district: District, steps: int, step_h: float, model_steps: int | None = None) -> float:
+    """The saving in that many steps for which another commitment is worth a solve. A larger model must promise more."""
+    effort = max((model_steps or steps) * len(district.stations) / 100, 1) ** 2
     return 1e-5 * effort * district.size_kw * district.terms.typical_per_kwh * steps * step_h

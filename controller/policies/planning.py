@@ -39,6 +39,7 @@ class PolicyState:
     planned_step: int = -1  # when the last day-ahead plan was made
     commitment: Array | None = None  # [unit, step]: the last re-plan's, where that has replaced the day-ahead plan's
     commitment_step: int = 0  # its first step
+    reluctance: Array | None = None  # [off or on, unit]: what the day's searches for a commitment have learned
     expected: Array | None = None  # every series as it was forecast for the step just ended; see `series_of`
     errors: ErrorRecord | None = None
     failed: Availability | None = None  # what unannounced outages left in service at the last decision

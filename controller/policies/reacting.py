@@ -187,9 +187,13 @@ class ReactingPolicy(DayAheadPolicy):
         )
 
         def solved() -> Plan:
-            plan, on = replanner.replan(data, exact_steps, first_of_day=wished is None)
+            plan, on, reluctance = replanner.replan(
+                data, exact_steps, None if wished is None else self.memory.reluctance
+            )
             kept = self.approach.economic or (on != data.unit_on).any()
-            self.memory = replace(self.memory, commitment=on if kept else None, commitment_step=start)
+            self.memory = replace(
+                self.memory, commitment=on if kept else None, commitment_step=start, reluctance=reluctance
+            )
             return plan
 
         if (plan := self.attempt("replan", start, solved, "the previous plan")) is not None:

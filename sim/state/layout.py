@@ -30,7 +30,7 @@ def _names(text: str) -> tuple[str, ...]:
 KEYS: dict[type, tuple[str, ...]] = {
     PolicyState: _names(
         "plans planned_until schedule schedule_step planned_step commitment commitment_step expected errors "
-        "failed known_short_kw store_kwh decided_step replanned replanned_step standing_until"
+        "failed known_short_kw store_kwh decided_step replanned replanned_step standing_until reluctance"
     ),
     ErrorRecord: _names("errors net_kw"),
     Plan: _names("before steps_per_period conditions available flows loss_kva feeder stats handover worth margins"),
