@@ -82,7 +82,7 @@ class Replanner:
         self._holds_far_hours = size > HELD_FROM_SIZE and not site.settings.solver.whole_replans
 
     def replan(self, data: ProblemData, exact_steps: int, reluctance: Array | None = None) -> Replan:
-        """`exact_steps` are carried out before the next re-plan. `reluctance` is the last re-plan's, on the same day."""
+        """`exact_steps` are carried out before the next re-plan. `reluctance` is from the day's last re-plan."""
         found = self.solve(data, self.plan.feeder, exact_steps)
         found = self.solve(data, True, exact_steps) if found.needs_feeder_limits else found
         if reluctance is None and (handover := self.plan.handover) and handover.sequel:

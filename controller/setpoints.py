@@ -7,10 +7,10 @@ import numpy as np
 from controller.interface import Plan, Site
 from plant.arrays import Array
 from plant.billing import demand_charges, peak_target_kw, read_meters
-from plant.district import ELECTRIC, District, Units
+from plant.district import AT_MINIMUM_SHARE, ELECTRIC, District, Units
 from plant.meters import metered_kw
 from plant.networks import fill_pipes, power_flow, push_water
-from plant.physics import AT_MINIMUM_SHARE, FeasibleSetpoints, UnitState, draw_kw, saturate, stored_kwh, tie_limits_kw
+from plant.physics import FeasibleSetpoints, UnitState, draw_kw, saturate, stored_kwh, tie_limits_kw
 from plant.signals import Availability, Conditions, Flows, Measurement, Setpoints
 
 

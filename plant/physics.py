@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from plant.arrays import Array, along, some
-from plant.district import AT_MINIMUM_SHARE as AT_MINIMUM_SHARE
 from plant.district import CARRIERS, ELECTRIC, Converters, District, Grid, Stores, Units
 from plant.networks import delay_weights
 from plant.signals import Availability, Conditions, Measurement, Setpoints

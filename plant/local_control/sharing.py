@@ -112,7 +112,10 @@ class Sharing:
             *self._devices(point, asked, charging_only),
             *self._meter(point, asked, wanted_kw, free_kw, most_kw, peak_per_kwh),
         ]
-        groups.append(_Group("vent", self._vents, 0, district.vent_max_kw, 0, WASTED))
+        # Where heat is worth nothing, the plan itself may vent some, and that is no error to share out.
+        groups.append(
+            _Group("vent", self._vents, 0, district.vent_max_kw, 0, WASTED * (asked.balance_per_kwh[HEAT] > 0))
+        )
         groups.append(_Group("spare", self._spare, spare_kw, np.inf, 0, 0))
         change_kw = self._solved(groups, asked, np.array(gaps_kw + [0.0] * len(spare_kw)), most_per_kwh=peak_per_kwh)
         if change_kw is not None:

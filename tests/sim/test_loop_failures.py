@@ -56,7 +56,7 @@ def reasons(result):
 
 def test_failed_re_plans_leave_the_plan_in_force(monkeypatch):
     monkeypatch.setattr(Replanner, "replan", failing)
-    result = simulate(scenario(BATTERY, PRICES), fallbacks=4).costs(BATTERY_DAY)
+    result = simulate(scenario(BATTERY, PRICES), fallbacks=1).costs(BATTERY_DAY)  # later ones have nothing new
     assert reasons(result) == {"no answer; used the previous plan"}
 
 

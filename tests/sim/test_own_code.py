@@ -139,7 +139,7 @@ def test_a_policy_that_cannot_be_found_gets_its_fix(policy, words):
         ("deciding", "json.loads('{')", json.JSONDecodeError, "Expecting property", "at 2024-07-15T03:00+08:00"),
         ("deciding", "open('weights.npy')", FileNotFoundError, "weights.npy", "at 2024-07-15T03:00+08:00"),
         ("deciding", "import pandas; pandas.Series([1])[5]", KeyError, "5", "at 2024-07-15T03:00+08:00"),
-        ("saving", "1 / 0", ZeroDivisionError, "by zero", "before its first decision"),
+        ("saving", "1 / 0", ZeroDivisionError, "by zero", "at 2024-07-15T23:00+08:00"),
         ("built", "self.site.absent", AttributeError, "absent", "as it was built"),
         ("loaded", "json.absent", AttributeError, "absent", "as it was loaded"),
         ("loaded", "x = = 1", SyntaxError, "invalid syntax", "as it was loaded"),

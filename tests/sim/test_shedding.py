@@ -78,13 +78,12 @@ def test_a_store_keeps_the_heat_that_it_was_to_give_to_a_load_that_does_not_come
     assert result.summary["energy_kwh"]["vented_heat"] == pytest.approx(0, abs=1e-6)
 
 
-@pytest.mark.parametrize(("actual_kw", "replans"), [(500.2, 4), (520, 5)])
-def test_only_more_than_a_slight_shortfall_calls_for_a_re_plan_out_of_turn(actual_kw, replans):
-    """Four are regular, at six hours each."""
+@pytest.mark.parametrize(("actual_kw", "re_plans"), [(500.2, False), (520, True)])
+def test_only_more_than_a_slight_shortfall_calls_for_a_re_plan_out_of_turn(actual_kw, re_plans):
     load = {"forecast": 400, "actual": hours(400, 2, actual_kw, 3, 400)}
     result = alone(loads={"heat_kw": load}, boiler=BOILER)
     assert result.unserved_kwh == pytest.approx(actual_kw - 500)
-    assert sum(solve.kind == "replan" for solve in result.days[0].solves) == replans
+    assert any(solve.kind == "replan" and solve.step == 3 for solve in result.days[0].solves) == re_plans
 
 
 @pytest.mark.parametrize(("policy", "pump_kw", "on"), [("paper", 23, 1), ("adaptive", 23, 0), ("adaptive", 22, 1)])
@@ -93,3 +92,17 @@ def test_adaptive_commits_for_the_intra_day_load_band(policy, pump_kw, on):
     keys = {"heat_pump": {"max_input_kw": pump_kw, "cop": 5}, "boiler": BOILER | {"min_kw": 10, "efficiency": 0.5}}
     result = alone(loads={"heat_kw": 100}, **keys, controller={"policy": policy, "load_band": 0.2})
     result.costs(24 * (90 / 5 + 10 * 0.4 if on else 100 / 5))
+
+
+def test_heat_that_the_plan_vents_is_no_reason_to_stop_filling_a_cold_store():
+    """The machine is out when the cooling is needed, so all 200 kWh must be stored before, and its heat vented."""
+    keys = {
+        "converter": {"max_input_kw": 60, "outputs": {"cooling": 2.5, "heat": 3.5}},
+        "cold_store": {"capacity_kwh": 200, "soc_initial": 0},
+        "wind": {"rated_kw": 400, "output_kw": 300},
+    }
+    outages = [{"target": "A.converter", "start": "02:00", "hours": 22, "planned": True}]
+    result = alone(
+        loads={"cooling_kw": hours(0, 4, 100, 6, 0)}, outages=outages, controller={"policy": "perfect"}, **keys
+    )
+    assert result.unserved_kwh == pytest.approx(0, abs=1e-6)

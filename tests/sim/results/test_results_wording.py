@@ -22,7 +22,7 @@ def test_numbers_and_titles(text, expected):
     assert text == expected
 
 
-def test_a_failed_recommitment_is_named_in_words():
-    failed = {"kind": "recommit", "time": "2024-07-15T08:00:00+02:00", "reason": "no answer"}
+def test_a_failed_long_view_is_named_in_words():
+    failed = {"kind": "look_ahead", "time": "2024-07-15T08:00:00+02:00", "reason": "no answer"}
     said = list(notices.warnings({"fallback_reasons": [failed]}))
-    assert said == ["the new commitment plan for 2024-07-15 08:00 failed: no answer"]
+    assert said == ["the long view for 2024-07-15 08:00 failed: no answer"]
