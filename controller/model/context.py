@@ -64,10 +64,13 @@ class ModelDay:
         """The same in hours."""
         return self.lengths * self.span.clock.step_h
 
+    def lead_h(self, first: int) -> Array:
+        """[step], from `first` on: the time from that step's start."""
+        return np.asarray((self.edges[first:-1] - self.edges[first]) * self.span.clock.step_h)
+
     def error_growth(self, first: int) -> Array:
         """[step], from `first` on: how much of the day-ahead error is still unknown when a plan from there is made."""
-        lead_h = (self.edges[first:-1] - self.edges[first]) * self.span.clock.step_h
-        return np.asarray(np.minimum(lead_h / INTRADAY_REACH_H, 1))
+        return np.asarray(np.minimum(self.lead_h(first) / INTRADAY_REACH_H, 1))
 
     @cached_property
     def head_start_h(self) -> Array:

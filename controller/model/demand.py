@@ -214,9 +214,10 @@ class DemandModel:
             instance.fix(variable, peak.free_kw(data.state)[:, None])
         if data.margins is not None and self.context.formulation.economic:
             spread_kw = np.sqrt(day.district.meters @ data.margins.spread_kw[ELECTRIC] ** 2)
-            instance.fix(
-                self._margin_kw, penalties.PEAK_MARGIN_STDS * spread_kw[:, None] * day.error_growth(instance.first)
-            )
+            # Errors grow with the lead time, and a peak is the highest of ever more hours.
+            far = np.sqrt(day.lead_h(instance.first) / penalties.PEAK_MARGIN_GROWS_FROM_H)
+            stds = np.minimum(penalties.PEAK_MARGIN_STDS * np.maximum(far, 1), penalties.MOST_PEAK_MARGIN_STDS)
+            instance.fix(self._margin_kw, spread_kw[:, None] * stds * day.error_growth(instance.first))
         if self._by_interval and self._calendar.elapsed[data.state.step]:
             first = instance.columns(self._earlier_kw)[:, 0]
             instance.low[first] = instance.high[first] = data.state.interval_kwh / self._calendar.interval_h

@@ -24,6 +24,7 @@ LEAST_BELOW_HANDOVER = 0.02  # of the highest energy price
 
 # What an economic policy keeps back for forecast errors, in standard deviations of the day-ahead error.
 PEAK_MARGIN_STDS = 0.5  # added to the later hours' purchases, against the peak
+PEAK_MARGIN_GROWS_FROM_H, MOST_PEAK_MARGIN_STDS = 12.0, 2.0  # from there on with the square root of the lead time
 RESERVE_STD_H = 3.0  # kept in a store, and kept free in it: that error for so many hours
 RESERVE_PER_H = 0.004  # of the highest energy price: what each kWh of that earns an hour
 SURPLUS_TIMES_TIE_BREAK = 300.0  # what a kWh left over is worth, where each hour of holding it costs the tie-break
