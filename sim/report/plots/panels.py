@@ -1,5 +1,6 @@
 """Figures of panels in a fixed layout, their time axis, and the lines, bands and legends drawn on them."""
 
+import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -15,11 +16,11 @@ from matplotlib.gridspec import GridSpec
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator
 from matplotlib.transforms import ScaledTranslation
+from PIL import Image
 
 from plant.arrays import Array
 from plant.clock import Clock
 from sim.report.plots import style
-from sim.report.plots.png import as_png
 from sim.report.plots.records import Records, midnights_h
 from sim.report.plots.style import shortened
 
@@ -74,7 +75,9 @@ class PanelFigure:
     def png(self) -> bytes:
         canvas = FigureCanvasAgg(self.figure)
         canvas.draw()
-        return as_png(np.asarray(canvas.buffer_rgba()))
+        file = io.BytesIO()
+        Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(file, "png", compress_level=3)
+        return file.getvalue()
 
     def narrow_png(self) -> bytes:
         """Lays the panels out anew in one column, each above its legend."""
