@@ -129,8 +129,11 @@ def _net_kw(district: District, feasible: FeasibleSetpoints, now: Conditions, av
 
 
 def reachable_commitment(units: Units, state: Measurement, wished: Array, in_service: Array, step_h: float) -> Array:
-    """The commitment nearest to `wished` that minimum times, ramps and outages allow from a measured state."""
-    on = np.zeros(wished.shape, bool)
+    """The commitment nearest to `wished` that minimum times, ramps and outages allow from a measured state.
+
+    A unit that runs for free is on whenever it can be. No search switches it, so an old outage must not keep it off.
+    """
+    on, wished = np.zeros(wished.shape, bool), (wished > 0) | units.runs_for_free[:, None]
     for unit, (wish, usable) in enumerate(zip(wished, in_service > 0, strict=True)):
         held_steps = np.ceil(np.array([units.min_down_h[unit], units.min_up_h[unit]]) / step_h - 1e-9)
         running = bool(wish[0] & usable[0]) if np.isnan(state.unit_kw[unit]) else bool(state.unit_on[unit])

@@ -103,3 +103,11 @@ def test_electricity_that_the_minimum_charge_pays_for_anyway_is_used(policy):
     """Three of July's days owe 3,000, which is 3,000 kWh at 1. They give 9,000 kWh of the heat."""
     result = alone(1, **HEATING, tariff={"minimum_per_month": 31_000}, **under(policy, 3))
     assert result.cost["total"] == pytest.approx(3000 + 0.2 * (3 * 7200 - 9000), rel=1e-4)
+
+
+def test_a_limited_view_spends_a_store_that_may_end_empty():
+    """The store holds just the six days' cooling, so nothing need be bought."""
+    keys = {"chiller": {"max_input_kw": 200, "cop": 2}}
+    keys["cold_store"] = {"capacity_kwh": 14400, "soc_initial": 1, "soc_final": "free"}
+    result = alone(loads={"cooling_kw": 100}, **keys, **under("adaptive", 6, horizon_h=48))
+    assert result.cost["total"] == pytest.approx(0, abs=1e-3)

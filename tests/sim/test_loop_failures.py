@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from district_rig import hours, link, scenario, simulate
+from district_rig import alone, hours, link, scenario, simulate
 
 from controller.heuristics import commitment, lagrangian
 from controller.policies import planning
@@ -44,6 +44,15 @@ def test_every_policy_survives_every_kind_of_outage(policy, planned):
     assert np.abs(flows.grid_kw[14:16]).max() <= 100 + 1e-6 and np.abs(flows.grid_kw[16:18]).max() <= 1e-6
     if policy == "perfect" or (planned and policy in ("paper", "adaptive")):
         assert result.summary["unserved_kwh"]["electric"] < 1e-3 and result.summary["violations"] == []
+
+
+@pytest.mark.parametrize("policy", ["paper", "adaptive", "rules"])
+def test_a_boiler_that_needs_no_start_runs_again_after_a_trip(policy):
+    """It is out for two hours, and the policy learns of its return an hour later."""
+    outages = [{"target": "A.boiler", "start": "03:00", "hours": 2, "planned": False}]
+    boiler = {"max_kw": 300, "efficiency": 1}
+    result = alone(loads={"heat_kw": 100}, boiler=boiler, outages=outages, controller={"policy": policy, "solver": {}})
+    assert result.unserved_kwh == pytest.approx(300)
 
 
 def failing(*_, **__):
