@@ -13,6 +13,7 @@ from controller.model.formulation import ProblemData
 from controller.solver.builder import MONEY, Term, total, weighted_sum
 from controller.solver.program import Instance
 from plant.arrays import Array
+from plant.billing import committed_cost
 from plant.tariff import RateSchedule
 
 TOP_UP_WEIGHT = 0.999  # just below 1, so that a plan under the minimum charge still buys nothing for no gain
@@ -171,7 +172,11 @@ class MonthlyCharges:
             sunk = np.maximum(other_kwh, 0) @ jumps
         if self._owed.shape[0]:
             fixed = schedule.fixed[step : min(day.span.end_step, end)].sum()
-            known = registers.billed + fixed + later_bill(day) + self._demand.paid_anyway(data.state, day) - sunk
+            # A ratchet's floor is certain, but it is billed only once its window begins.
+            committed = committed_cost(day.district.terms, day.span.clock, data.state, step)
+            floors = (committed[:, : registers.charged.shape[1]] - registers.charged).sum(axis=1)
+            known = registers.billed + fixed + floors + later_bill(day) - sunk
+            known += self._demand.paid_anyway(data.state, day)
             instance.fix(self._owed, (schedule.minimum[first:end].sum() - known)[:, None])
             sunk = sunk + TOP_UP_WEIGHT * np.maximum(schedule.minimum[first:step].sum() - registers.billed, 0)
         instance.offset -= counted * float(sunk.sum())

@@ -111,3 +111,11 @@ def test_a_limited_view_spends_a_store_that_may_end_empty():
     keys["cold_store"] = {"capacity_kwh": 14400, "soc_initial": 1, "soc_final": "free"}
     result = alone(loads={"cooling_kw": 100}, **keys, **under("adaptive", 6, horizon_h=48))
     assert result.cost["total"] == pytest.approx(0, abs=1e-3)
+
+
+def test_a_ratchet_that_will_pass_the_minimum_charge_leaves_no_free_electricity():
+    """The day owes 1,000. The floor of 100 kW is billed 2,000 at noon, so gas makes all the heat."""
+    charge = {"per_kw": hours(0, 12, 20), "ratchet_share": 1}
+    tariff = {"minimum_per_month": 31_000, "demand_charges": [charge], "earlier_peaks_kw": [100]}
+    result = alone(1, **HEATING, tariff=tariff, **under("perfect", 1))
+    assert result.cost["total"] == pytest.approx(2000 + 0.2 * 7200, rel=1e-4)
