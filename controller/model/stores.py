@@ -208,8 +208,8 @@ def _end_condition(day: ModelDay) -> tuple[Array, Array, Array]:
         trace_per_kwh *= penalties.SURPLUS_TIMES_TIE_BREAK
     if span.handover is None or span.end_step == span.clock.steps:
         # A long view that is cut short ends on the straight line from the period's first level to its last.
-        share = span.end_step / span.clock.steps if day.formulation.even_steps else span.end_step == span.clock.steps
-        end_kwh = (1 - share) * stores.initial_kwh + share * stores.final_kwh
+        done = span.end_step / span.clock.steps if day.formulation.even_steps else span.end_step == span.clock.steps
+        end_kwh = (1 - done) * stores.initial_kwh + done * stores.final_kwh
         return end_kwh, np.maximum(day.missing_at_end_per_kwh, trace_per_kwh) + trace_per_kwh, trace_per_kwh
     worth_per_kwh = span.handover.store_per_kwh
     least_per_kwh = penalties.LEAST_BELOW_HANDOVER * day.district.terms.typical_per_kwh
