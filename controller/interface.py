@@ -7,8 +7,9 @@ import numpy as np
 
 from controller.settings import Settings
 from plant.arrays import Array, TimeArrays
+from plant.billing import demand_charges
 from plant.clock import Clock
-from plant.district import District
+from plant.district import District, TariffTerms
 from plant.signals import Availability, Conditions, Flows, Measurement, Setpoints
 
 
@@ -56,6 +57,10 @@ class Handover:
     later_bill: Array  # [meter]: what the utility bills for that part
     unit_on: Array | None = None  # [unit, dispatch step]: the view's commitment from the midnight before the plan
     sequel: "Sequel | None" = None
+
+    def fits(self, terms: TariffTerms, clock: Clock) -> bool:
+        """False for one that was made under a tariff with another number of demand charges."""
+        return bool(self.peak_cost.shape[1] == len(demand_charges(terms, clock)))
 
 
 @dataclass(frozen=True, eq=False)

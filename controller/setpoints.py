@@ -6,7 +6,7 @@ import numpy as np
 
 from controller.interface import Plan, Site
 from plant.arrays import Array
-from plant.billing import demand_charges, peak_target_kw, read_meters
+from plant.billing import peak_target_kw, read_meters
 from plant.district import AT_MINIMUM_SHARE, ELECTRIC, District, Units
 from plant.meters import metered_kw
 from plant.networks import fill_pipes, power_flow, push_water
@@ -55,8 +55,8 @@ def billed_from(setpoints: Setpoints, planned: Flows) -> Setpoints:
 
 def _peak_target_kw(site: Site, plan: Plan, net_kw: Array) -> Array:
     terms, handover = site.district.terms, plan.handover
-    fits = handover is not None and handover.peak_cost.shape[1] == len(demand_charges(terms, site.clock))
-    return peak_target_kw(terms, site.clock, plan.before, net_kw, handover.peak_cost if handover and fits else None)
+    anyway = handover.peak_cost if handover and handover.fits(terms, site.clock) else None
+    return peak_target_kw(terms, site.clock, plan.before, net_kw, anyway)
 
 
 def _ramped_kw(units: Units, on: Array, staircase_kw: Array, step_h: float) -> Array:

@@ -105,7 +105,7 @@ def close_day(
     )
 
 
-def audit_solves(scenario: Scenario, solves: list[SolveRecord]) -> list[tuple[str, Finding]]:
+def audit_solves(scenario: Scenario, solves: Sequence[SolveRecord]) -> list[tuple[str, Finding]]:
     """The faults of every plan, in the order of the solves. Plans with steps of one length are audited together."""
     by_stride: dict[int, dict[int, Part]] = {}
     for index, attempt in enumerate(solves):

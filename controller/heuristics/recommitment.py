@@ -37,7 +37,7 @@ class Trial(Generic[T]):
 
     @classmethod
     def of(cls, model: Model, instance: Instance, on: Array, cost: float, duals: Array, result: T) -> "Trial[T]":
-        reduced, own = instance.cost - model.program.transposed @ duals, model.units.commitment
+        reduced, own = instance.reduced_costs(duals), model.units.commitment
         columns = np.array([instance.columns(each)[:, : on.shape[1]] for each in (own.status, own.start, own.stop)])
         return cls(on, cost, reduced[columns], result)
 
@@ -95,10 +95,10 @@ class _Moves:
         self._units, self._step_h = model.context.district.units, model.context.builder.step_h
         self._on, self._cost, self._state = best.on, best.cost, data.state
         self._in_service = data.available.unit[:, : best.on.shape[1]] > 0
-        self._at = self._points(best)
+        self._at, self._own_binaries = self._points(best), self._binaries(best.on)
         self._status = np.arange(2)[:, None, None]
-        changed = self._changed = self._between(self._on != self._status)
-        self._gain = np.where((changed > 0) & self._allowed(), np.inf, -np.inf)
+        self._changed = self._between(self._on != self._status)
+        self._gain = np.where((self._changed > 0) & self._allowed(), np.inf, -np.inf)
         for cut in cuts:
             self.add(cut)
 
@@ -122,9 +122,9 @@ class _Moves:
     def add(self, cut: Trial[T]) -> None:
         """A move gains no more than any cut allows."""
         on, status, at, (per_on, per_start, per_stop) = self._on, self._status, self._at, cut.slopes
-        terms = cut.slopes * self._binaries(on)
+        terms = cut.slopes * self._own_binaries
         here = cut.cost + terms.sum() - (cut.slopes * self._binaries(cut.on)).sum()
-        start, stop = self._binaries(on)[1:]
+        start, stop = self._own_binaries[1:]
         was_on = (on & ~start) | stop
         free = np.isnan(self._state.unit_kw)[:, None] & (np.arange(on.shape[1]) == 0)
         entering = np.where(status, per_start, per_stop) * (was_on != status) * ~free

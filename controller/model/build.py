@@ -113,7 +113,7 @@ class Model:
         stored = np.zeros((0, instance.steps_left))
         if self.stores.row is not None:
             # A level's own bound is left out: less in a full store costs what the next step would have done with it.
-            reduced = (instance.cost - self.program.transposed @ duals)[instance.columns(self.stores.energy_kwh)]
+            reduced = instance.reduced_costs(duals)[instance.columns(self.stores.energy_kwh)]
             stored = -duals[rows[self.stores.row.id][:, first:]] - reduced
         surcharge = tier_surcharge_per_kwh(self.day)[:, first:]
         for row in self.pv_low.monthly.rows:

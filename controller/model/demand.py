@@ -74,7 +74,7 @@ class Peak:
         span, terms = self.day.span, self.day.district.terms
         if span.handover is None or self.first_step > span.start.step:
             return None
-        return span.handover if span.handover.peak_cost.shape[1] == len(demand_charges(terms, span.clock)) else None
+        return span.handover if span.handover.fits(terms, span.clock) else None
 
     def free_kw(self, state: Measurement) -> Array:
         """[meter]: as `paid_kw`, or the peak that the month will be billed for anyway, if that is higher."""

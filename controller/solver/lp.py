@@ -209,7 +209,7 @@ class Relaxation:
         program, duals, values = self.instance.program, self.duals(), self._last
         assert values is not None
         for rows, column, factor, low, high in reversed(self._rounds):
-            reduced = (self.instance.cost - program.transposed @ duals)[column]
+            reduced = self.instance.reduced_costs(duals)[column]
             bound = np.where(reduced > 0, low, high)
             binding = np.flatnonzero(np.abs(bound - values[column]) < 1e-6 * program.column_unit[column])
             first = binding[np.unique(column[binding], return_index=True)[1]]
@@ -222,7 +222,7 @@ class Relaxation:
             columns[self._columns], rows[self._rows] = self._simplex.basis()
             # A fixed column has no side. Should it be freed, only the side that its price favours keeps the basis
             # dual feasible, and from any other SoPlex takes many times the pivots.
-            reduced = self.instance.cost - self.instance.program.transposed @ self.duals()
+            reduced = self.instance.reduced_costs(self.duals())
             fixed = (columns != BASIC) & (self.low >= self.high)
             columns[fixed] = np.where(reduced[fixed] < 0, AT_HIGH, AT_LOW)
         return Basis(columns, rows, self._last)

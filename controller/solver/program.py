@@ -195,6 +195,10 @@ class Instance:
         ahead = self.program.column_step >= self.first
         self.cost, self.offset = self.program.costs[objective] * ahead, float(self.program.offsets[objective])
 
+    def reduced_costs(self, duals: Array) -> Array:
+        """Of every column, for those duals of every row."""
+        return np.asarray(self.cost - self.program.transposed @ duals)
+
     def cost_of(self, values: Array) -> float:
         return dot(self.cost, values) + self.offset
 

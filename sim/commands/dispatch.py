@@ -16,7 +16,7 @@ from plant.arrays import Array
 from plant.district import CARRIERS, District
 from plant.networks import has_pipes
 from plant.signals import Setpoints
-from sim.day import audit_plan
+from sim.day import audit_solves
 from sim.errors import InputError
 from sim.results import events
 from sim.results.folder import SUMMARY, ResultsFolder
@@ -58,9 +58,7 @@ class Dispatched:
     def summary(self) -> dict[str, Any]:
         clock, times = self.scenario.clock, self.times
         shed_kwh = self.setpoints.shed_kw.sum(axis=(1, 2)) * clock.step_h
-        faults = [
-            (each.kind, found) for each in self.solves if each.plan for found in audit_plan(self.scenario, each.plan)
-        ]
+        faults = audit_solves(self.scenario, self.solves)
         outlook = outlook_of(self.scenario, self.snapshot.measurement, self.setpoints, self.forecast)
         memory = self.snapshot.memory
         # A schedule that is only repeated drifts from the day's end until its next re-plan, and that is no miss.
@@ -126,7 +124,7 @@ def dispatch(
     if policy.sees_future and (tomorrow or state.forecast is None):
         raise InputError(f"controller.policy: {scenario.settings.policy} must be told the future; choose another")
     forecast = state.forecast or scenario_forecast(scenario, step)
-    if forecast.far is None:  # it is too long to store, and follows from the scenario alone
+    if state.forecast and forecast.far is None:  # it is too long to store, and follows from the scenario alone
         forecast = replace(forecast, far=scenario_forecast(scenario, step).far)
     if isinstance(policy, ReactingPolicy) and state.measured is not None:
         policy.expect(measurement, expected_before(scenario, step, forecast), series_of(state.measured))
